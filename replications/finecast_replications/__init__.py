@@ -1,0 +1,1 @@
+"""The five papers, rerun through the public functions of finecast."""

@@ -1,0 +1,8 @@
+"""Estimate fine-grained figures from coarse totals and indicators.
+
+The public names are listed in ``__init__.pyi``; each loads on first use.
+"""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,1 @@
+"""Internal: arithmetic on arrays, with no dates and no labels."""

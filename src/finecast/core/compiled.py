@@ -1,0 +1,21 @@
+"""The decorator for compiled kernels."""
+
+from collections.abc import Callable
+from typing import TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., object])
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` on first use, and cache it on disk if any cache folder is writable.
+
+    numba notices changes only to the file that holds a kernel, so kernels that call each other
+    share a file. Division by zero gives inf or NaN, as in numpy.
+    """
+    try:
+        compiled = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+    except RuntimeError:  # Neither the install folder nor the user's cache can be written.
+        compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    return cast(Function, compiled)

@@ -1,0 +1,5 @@
+"""Accuracy measures, back-tests, turning points, and unit-root and cointegration tests."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,1 @@
+"""Internal: pandas objects, calendars and formulas to arrays, and back."""
