@@ -1,16 +1,8 @@
-"""The `finecast` command. Other packages add commands through the `finecast.commands` group."""
+"""The `finecast` command. Other packages add commands through the `finecast.commands` group.
 
-from importlib.metadata import entry_points
+Nothing here imports numpy or pandas until a command runs, so that `--help` answers at once.
+"""
 
-import click
+from finecast.cli._root import main
 
-
-def main() -> None:
-    """Run the command line."""
-    group = click.Group("finecast")
-    for entry in entry_points(group="finecast.commands"):
-        try:
-            group.add_command(entry.load(), entry.name)
-        except ModuleNotFoundError:
-            continue
-    group()
+__all__ = ["main"]

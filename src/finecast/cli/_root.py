@@ -1,0 +1,127 @@
+"""The root of the command line: it finds the commands and words their failures."""
+
+import errno
+import io
+import os
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from importlib import import_module
+from typing import Any
+
+import click
+
+from finecast._version import __version__
+from finecast.errors import FinecastError, FinecastWarning
+
+#: Each command of finecast itself, in the order of `--help`, and the module that defines it.
+COMMANDS: dict[str, str] = {}
+
+INTERRUPTED, BROKEN_PIPE = 130, 141  # What a shell reports for SIGINT and SIGPIPE.
+
+
+class Root(click.Group):
+    """A group that imports a command only when it is needed."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return [*COMMANDS, *sorted(_plugins().keys() - COMMANDS.keys())]
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name in COMMANDS:
+            module = import_module(f"finecast.cli.{COMMANDS[cmd_name]}")
+            return getattr(module, cmd_name.replace("-", "_"))
+        entry = _plugins().get(cmd_name)
+        try:
+            return entry.load() if entry else None
+        except ImportError as error:
+            return _unavailable(cmd_name, error)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with _plain_warnings(), _clean_failures():
+            result = super().invoke(ctx)
+            sys.stdout.flush()  # A closed pipe or a full disk must fail here, not at exit.
+            return result
+
+
+def _plugins() -> dict[str, Any]:
+    from importlib.metadata import entry_points
+
+    return {entry.name: entry for entry in entry_points(group="finecast.commands")}
+
+
+def _unavailable(name: str, error: ImportError) -> click.Command:
+    """A stand-in for a command that cannot be imported, so that the others still work."""
+
+    def fail() -> None:
+        raise click.ClickException(f"The command {name} cannot be loaded: {error}.")
+
+    settings = {"ignore_unknown_options": True, "allow_extra_args": True}
+    return click.Command(name, settings, fail, help=f"Not available: {error}.")
+
+
+@contextmanager
+def _plain_warnings() -> Iterator[None]:
+    """Print each distinct FinecastWarning once, as a line without a source location."""
+    seen, usual = set[str](), warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *rest: Any) -> None:
+        if not issubclass(category, FinecastWarning):
+            usual(message, category, *rest)
+        elif str(message) not in seen:
+            seen.add(str(message))
+            click.echo(f"Warning: {message}", err=True)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", FinecastWarning)
+        warnings.showwarning = show  # type: ignore[assignment]
+        yield
+
+
+@contextmanager
+def _clean_failures() -> Iterator[None]:
+    try:
+        yield
+    except FinecastError as error:
+        raise click.ClickException(str(error)) from None
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)
+    except MemoryError:
+        raise click.ClickException("There is not enough memory for this job.") from None
+    except OSError as error:
+        if error.errno in (errno.EPIPE, errno.ENOSPC):
+            _discard_output()
+        if error.errno == errno.EPIPE:
+            sys.exit(BROKEN_PIPE)
+        place = f"{error.filename}: " if error.filename else ""
+        raise click.ClickException(f"{place}{error.strerror or error}.") from None
+
+
+def _discard_output() -> None:
+    """Keep Python from failing again when it flushes standard output at exit."""
+    with suppress(OSError, ValueError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+@click.group(
+    "finecast",
+    cls=Root,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, prog_name="finecast", message="%(prog)s %(version)s")
+def root() -> None:
+    """Estimate quarters, months and provinces from coarse totals and indicators.
+
+    \b
+    Start with:
+      finecast td annual.csv quarterly.csv --plot chart.png --out result.xlsx
+      finecast td --help
+    """
+
+
+def main() -> None:
+    """Run the command line."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # Not every console can show ρ.
+    root(prog_name="finecast")
