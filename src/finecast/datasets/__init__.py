@@ -1,0 +1,5 @@
+"""A small example that needs no download, and the pinned third-party files of the replications."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

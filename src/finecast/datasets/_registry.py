@@ -1,0 +1,176 @@
+"""Third-party files: where each comes from, where it is on this machine, and how to fetch it."""
+
+import csv
+import hashlib
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from types import MappingProxyType
+from urllib.parse import quote
+
+from finecast.errors import FinecastError, check_choice
+
+Folder = str | os.PathLike[str] | None
+
+HOST = "https://raw.githubusercontent.com"
+
+
+class MissingData(FinecastError):
+    """A third-party file is not on this machine, or could not be downloaded."""
+
+
+@dataclass(frozen=True)
+class DataFile:
+    """A file pinned to one commit of a public repository.
+
+    Attributes:
+        name: Its path inside a data folder, such as `spain/ipi.txt`.
+        repository: The GitHub repository that hosts it.
+        commit: The pinned commit.
+        source: Its path in that repository.
+        sha256: The hash that every copy must have.
+        size: Its size in bytes.
+        publisher: Who made the data.
+        licence: What the hosting repository states, which is not the publisher's word.
+        content: What it holds.
+    """
+
+    name: str
+    repository: str
+    commit: str
+    source: str
+    sha256: str
+    size: int
+    publisher: str
+    licence: str
+    content: str
+
+    @property
+    def url(self) -> str:
+        """The address that `fetch` downloads."""
+        return f"{HOST}/{self.repository}/{self.commit}/{quote(self.source)}"
+
+
+def _read_registry() -> dict[str, DataFile]:
+    with Path(__file__).with_name("files.csv").open(encoding="utf-8", newline="") as file:
+        rows: list[dict] = list(csv.DictReader(file))
+    return {row["name"]: DataFile(**row | {"size": int(row["size"])}) for row in rows}
+
+
+#: Every pinned file, by name.
+FILES: Mapping[str, DataFile] = MappingProxyType(_read_registry())
+
+
+def cache_folder() -> Path:
+    """The folder that downloads go to: `FINECAST_CACHE`, or the user's cache."""
+    if chosen := os.environ.get("FINECAST_CACHE"):
+        return Path(chosen).expanduser()
+    from pooch import os_cache
+
+    return Path(os_cache("finecast"))
+
+
+def path(name: str, *, data: Folder = None, download: bool = False) -> Path:
+    """The local path of a pinned file, after checking its hash.
+
+    Args:
+        name: A key of `FILES`.
+        data: The folder to look in first; by default `FINECAST_DATA`. The cache comes next.
+        download: Download the file to the cache if neither has it.
+
+    Raises:
+        MissingData: If the file is absent and cannot or may not be downloaded.
+        FinecastError: If the data folder does not exist, or holds another version of the file.
+    """
+    if found := _find(name, data):
+        return found
+    if download:
+        return _download(FILES[name])
+    raise MissingData(
+        f"The file {name} is not on this machine. Download it with --download or "
+        f"finecast.datasets.fetch({name!r}), or name its data folder with --data or FINECAST_DATA."
+    )
+
+
+def missing(names: str | Iterable[str] | None = None, *, data: Folder = None) -> list[str]:
+    """Those of `names` (by default, of all files) that are in neither `data` nor the cache."""
+    return [name for name in _names(names) if _find(name, data) is None]
+
+
+def fetch(names: str | Iterable[str] | None = None, *, data: Folder = None) -> dict[str, Path]:
+    """Download those of `names` (by default, of all files) that are missing; give every path."""
+    return {name: path(name, data=data, download=True) for name in _names(names)}
+
+
+def _names(names: str | Iterable[str] | None) -> list[str]:
+    if names is None:
+        return list(FILES)
+    return [names] if isinstance(names, str) else list(names)
+
+
+def _data_folder(data: Folder) -> Path | None:
+    chosen = data if data is not None else os.environ.get("FINECAST_DATA") or None
+    if chosen is None:
+        return None
+    folder = Path(chosen).expanduser()
+    if not folder.is_dir():
+        origin = " (from FINECAST_DATA)" if data is None else ""
+        raise FinecastError(f"The data folder {folder}{origin} does not exist. Check the path.")
+    return folder
+
+
+def _find(name: str, data: Folder) -> Path | None:
+    file = FILES[check_choice("data file", name, FILES)]
+    folder = _data_folder(data)
+    if folder is not None and (own := folder / name).is_file():
+        if (digest := _sha256(own)) != file.sha256:
+            raise FinecastError(
+                f"{own} is not the pinned version of {name}: its SHA-256 begins {digest[:12]}, not "
+                f"{file.sha256[:12]}. Replace it with {file.url}, or move it away and download."
+            )
+        return own
+    # A damaged copy in the cache is ours, so it counts as absent and a download replaces it.
+    cached = cache_folder() / name
+    return cached if cached.is_file() and _sha256(cached) == file.sha256 else None
+
+
+def _sha256(file: Path) -> str:
+    try:
+        with file.open("rb") as stream:
+            return hashlib.file_digest(stream, "sha256").hexdigest()
+    except OSError as error:
+        raise FinecastError(f"Cannot read {file}: {error.strerror}.") from error
+
+
+def _download(file: DataFile) -> Path:
+    import pooch
+
+    target = cache_folder() / file.name
+    logger = pooch.get_logger()
+    level = logger.level
+    logger.setLevel("WARNING")
+    try:
+        # pooch writes to a temporary file, and moves it into place only if the hash is right.
+        downloader = pooch.HTTPDownloader(timeout=30)
+        pooch.retrieve(file.url, file.sha256, target.name, target.parent, downloader=downloader)
+    except OSError as error:  # Includes every error of requests.
+        raise MissingData(
+            f"Could not download {file.name} from {file.url} to {target.parent} "
+            f"({_cause(error)}). Try again, or put the file in a data folder yourself."
+        ) from error
+    except ValueError as error:
+        raise MissingData(
+            f"The download of {file.name} from {file.url} does not have the pinned SHA-256, "
+            "so it was discarded. A proxy may have changed it."
+        ) from error
+    finally:
+        logger.setLevel(level)
+    return target
+
+
+def _cause(error: OSError) -> str:
+    response = getattr(error, "response", None)
+    if response is not None:
+        return f"the server answered {response.status_code}"
+    return error.strerror or "no connection"
