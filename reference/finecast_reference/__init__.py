@@ -1,1 +1,5 @@
-"""Checks of finecast against R."""
+"""Cross-checks of finecast against R: the bridge, the cases, R's recorded answers and `verify`."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,93 @@
+"""A case is one computation done twice, by R and by finecast. A group is one module of cases."""
+
+import pkgutil
+import zlib
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from finecast.errors import check_choice, listing
+from finecast_reference import cases
+
+if TYPE_CHECKING:
+    from finecast_reference._bridge import R
+
+Inputs = Mapping[str, Any]
+Answer = Mapping[str, Any]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Case:
+    """One computation, as R does it and as finecast does it.
+
+    Both return fields by name: numbers, arrays, pandas objects, text or flags. Every field of R's
+    is compared. Its gap is the largest difference over the largest of R's absolute values.
+
+    Attributes:
+        id: A name that is unique in the group.
+        method: The row of `finecast verify` in which the case counts.
+        inputs: Builds the inputs by name. It is given the path of each of `files`. The fixture
+            holds their hash, not the inputs, so random numbers must come from `stream`.
+        r: R's answer, from the bridge and the inputs.
+        ours: finecast's answer, from the inputs.
+        tolerance: The largest gap allowed.
+        tolerances: Other limits for some fields.
+        scales: For fields that may be near zero, the least number to divide a difference by.
+        files: Third-party files, named as in the data folder. Without them the case is not run.
+            R's answer to such a case may hold only a few numbers in each field.
+        note: Why a tolerance is looser than usual.
+        deliberate: Why finecast departs from R's default here. Such cases are counted apart.
+    """
+
+    id: str
+    method: str
+    inputs: Callable[..., Inputs]
+    r: Callable[["R", Inputs], Answer]
+    ours: Callable[[Inputs], Answer]
+    tolerance: float = 1e-8
+    tolerances: Mapping[str, float] = field(default_factory=dict)
+    scales: Mapping[str, float] = field(default_factory=dict)
+    files: tuple[str, ...] = ()
+    note: str = ""
+    deliberate: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Group:
+    """The cases that share one fixture file.
+
+    Attributes:
+        title: What is compared with what, in one line.
+        packages: The R packages that the cases need.
+        cases: The cases. Making them should compute nothing.
+    """
+
+    title: str
+    packages: tuple[str, ...]
+    cases: Sequence[Case]
+
+    def __post_init__(self) -> None:
+        counts = Counter(case.id for case in self.cases)
+        if repeated := [name for name, count in counts.items() if count > 1]:
+            raise ValueError(f"Case ids must be unique; repeated: {listing(repeated)}.")
+
+
+def stream(name: str) -> np.random.RandomState:
+    """Random numbers seeded by a name. numpy promises never to change this generator's output."""
+    return np.random.RandomState(zlib.crc32(name.encode("utf-8")))
+
+
+def group_names() -> list[str]:
+    """The names of all groups: their modules' names, with hyphens for underscores."""
+    modules = (module.name for module in pkgutil.iter_modules(cases.__path__))
+    return sorted(name.replace("_", "-") for name in modules if not name.startswith("_"))
+
+
+def load_group(name: str) -> Group:
+    """The group of that name."""
+    check_choice("group", name, group_names())
+    return import_module(f"{cases.__name__}.{name.replace('-', '_')}").GROUP
