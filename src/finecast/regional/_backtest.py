@@ -1,0 +1,129 @@
+"""Replay the regional nowcasts on the years that are known by now."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+
+import pandas as pd
+
+from finecast._results import Summary
+from finecast.diagnostics._backtest import Backtest, Forecaster, rolling_origin
+from finecast.errors import FinecastError, listing
+from finecast.regional._inputs import Panel, read_panel, read_year, rows_of
+from finecast.regional._nowcast import nowcast
+from finecast.series import labels
+
+BASELINE = "proportional"
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class RegionalBacktest(Backtest):
+    """A `finecast.diagnostics.Backtest` with a row per year and unit.
+
+    Attributes:
+        standard_errors: What each conditional method gave as `values_se`, on the rows of `errors`.
+    """
+
+    standard_errors: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+    @property
+    def rmse_by_year(self) -> pd.DataFrame:
+        """The unweighted RMSE over the units: a row per year, a column per method."""
+        return ((self.errors**2).groupby(level="target").mean() ** 0.5).rename_axis("year")
+
+    def summary(self) -> Summary:
+        """The ranking over all years, and the errors year by year."""
+        by_year = self.rmse_by_year.to_string(float_format="{:.6g}".format)
+        return Summary(f"{super().summary()}\n\nRMSE over the units:\n{by_year}")
+
+
+def regional_backtest(
+    history: pd.DataFrame,
+    national: pd.Series | pd.DataFrame,
+    weights: pd.Series | pd.DataFrame,
+    *,
+    horizon: int = 1,
+    lags: int | Iterable[int] = 1,
+    targets: Iterable[int | str | pd.Period | pd.Timestamp] | None = None,
+    total_variance: float = 0.0,
+    groups: pd.Series | None = None,
+) -> RegionalBacktest:
+    """Nowcast past years from what was known then, and compare with the proportional benchmark.
+
+    Each estimate sees the units up to `horizon` years before its target, and of later years only
+    the target's total and weights. The methods are named "proportional" and "lags=1", "lags=2"...
+
+    Args:
+        history: A row per year and a column per unit.
+        national: As in `regional_nowcast`, for every target and the year it is estimated from.
+        weights: As in `regional_nowcast`.
+        horizon: The years by which the units lag behind the total.
+        lags: The number of auxiliary years, or several to compare.
+        targets: The years to estimate; by default all that every method can reach.
+        total_variance: The variance of the error in the total.
+        groups: Each unit's region, to run all methods within regions.
+    """
+    panel = read_panel(history, national, weights, groups)
+    horizon = labels.check_count("horizon", horizon)
+    variance = labels.check_number("total_variance", total_variance, minimum=0)
+    counts = sorted({labels.check_count("lags", count) for count in _several("lags", lags)})
+    years = _target_years(panel.history.index, targets, horizon, counts[-1])
+    se: dict[str, list[pd.Series]] = {f"lags={count}": [] for count in counts}
+
+    def forecaster(name: str, count: int) -> Forecaster:
+        def forecast(past: pd.DataFrame, target: int) -> pd.Series:
+            method = BASELINE if name == BASELINE else "conditional"
+            fit = nowcast(replace(panel, history=past), int(target), count, variance, method)
+            if name in se:
+                se[name].append(fit.values_se)
+            return fit.values
+
+        return forecast
+
+    methods = {BASELINE: forecaster(BASELINE, 1)}
+    methods |= {name: forecaster(name, count) for name, count in zip(se, counts, strict=True)}
+    ahead = f"{horizon} year{'s' if horizon > 1 else ''} ahead"
+    title = f"Regional nowcasts {ahead}{'' if groups is None else ', within regions'}"
+    test = rolling_origin(
+        _every_year(panel, years[0] - 2 * horizon - counts[-1] + 1, years[-1]),
+        methods,
+        targets=years,
+        horizon=horizon,
+        baseline=BASELINE,
+    )
+    for reason in test.failures.values():  # Here a failure always means bad input.
+        raise FinecastError(f"The back-test has no estimate {reason}")
+    errors = {name: pd.concat(parts).to_numpy() for name, parts in se.items()}
+    standard_errors = pd.DataFrame(errors, index=test.actual.index)
+    return RegionalBacktest(test.estimates, test.actual, BASELINE, {}, title, standard_errors)
+
+
+def _several(name: str, value: object) -> list[object]:
+    items = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    if not items:
+        raise FinecastError(f"`{name}` is empty. Give at least one, or leave the option out.")
+    return items
+
+
+def _target_years(known: pd.Index, targets: object, horizon: int, lags: int) -> list[int]:
+    first, last = int(known[0]) + 2 * horizon + lags - 1, int(known[-1])
+    if first > last:
+        raise FinecastError(
+            f"`history` is too short: a back-test with horizon={horizon} and lags={lags} needs "
+            f"{2 * horizon + lags} years, but it runs from {known[0]} to {last}. Add years, or "
+            "lower `horizon` or `lags`."
+        )
+    if targets is None:
+        return list(range(first, last + 1))
+    years = sorted({read_year("targets", year) for year in _several("targets", targets)})
+    if beyond := [year for year in years if not first <= year <= last]:
+        raise FinecastError(
+            f"With horizon={horizon} and lags={lags}, `targets` must lie from {first} to {last}. "
+            f"Leave out {listing(beyond)}."
+        )
+    return years
+
+
+def _every_year(panel: Panel, first: int, last: int) -> pd.DataFrame:
+    """The history from `first` to `last`, in which rows count years, as `rolling_origin` needs."""
+    years = list(range(first, last + 1))
+    return pd.DataFrame(rows_of(panel.history, years, "history"), years, panel.history.columns)

@@ -1,0 +1,230 @@
+import pickle
+import tracemalloc
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import finecast as fc
+from support.regional import accounts, dense_nowcast, within
+
+VALUES, NATIONAL, SHARES = accounts()
+HISTORY = VALUES.loc[:2008]
+GROUPS = pd.Series(list("ABAACBAADDAD"), index=VALUES.columns)  # 6, 2, 1 and 3 units.
+REGIONAL, LOCAL = within(VALUES, SHARES, GROUPS)
+
+
+def nowcast(history=HISTORY, national=NATIONAL, weights=SHARES, **options):
+    return fc.regional_nowcast(history, national, weights, **options)
+
+
+@pytest.mark.parametrize("v", [0.0, 1000.0])
+@pytest.mark.parametrize(("last", "lags"), [(2008, 1), (2007, 1), (2007, 2), (2006, 3), (2008, 3)])
+def test_nowcast_is_dense_conditioning_on_the_papers_moments(last, lags, v):
+    history = VALUES.loc[:last]
+    mean, covariance = dense_nowcast(history, NATIONAL, SHARES.loc[2009], 2009, lags, v)
+    fit = nowcast(history, target=2009, lags=lags, total_variance=v)
+    assert fit.horizon == 2009 - last
+    assert_allclose(fit.values, mean, rtol=1e-10)
+    # The dense route subtracts variances that agree to three digits, after a near-singular solve.
+    assert_allclose(fit.values_se**2, np.diag(covariance), rtol=1e-7)
+    assert fit.max_gap == pytest.approx(abs(NATIONAL[2009] - SHARES.loc[2009] @ mean), abs=1e-6)
+
+
+@pytest.mark.parametrize("lags", [1, 2])
+def test_perfectly_correlated_years_give_the_benchmark(lags):
+    values = pd.DataFrame(np.outer(1.03 ** np.arange(10), VALUES.iloc[0]), VALUES.index)
+    w = pd.Series(SHARES.iloc[0].to_numpy())
+    national = values @ w * np.r_[np.ones(9), 0.9]
+    for method in ("conditional", "proportional"):
+        fit = nowcast(values.loc[:2008], national, w, lags=lags, method=method)
+        assert_allclose(fit.values, 0.9 * values.loc[2009], rtol=1e-12)
+
+
+def test_the_benchmark_needs_one_year_and_has_no_error_model():
+    fit = nowcast(HISTORY.loc[[2008]], method="proportional")
+    assert_allclose(fit.values, HISTORY.loc[2008] * NATIONAL[2009] / NATIONAL[2008])
+    assert fit.values_se.isna().all()
+    assert fit.max_gap == pytest.approx(abs(SHARES.loc[2009] @ fit.values - NATIONAL[2009]))
+    with pytest.raises(fc.FinecastError, match="no model of its errors"):
+        fit.interval()
+
+
+@pytest.mark.parametrize("c", [1e-9, 1e12, -1.0])
+def test_scaling_the_data_scales_the_result(c):
+    base = nowcast(lags=2, total_variance=1000)
+    fit = nowcast(c * HISTORY, c * NATIONAL, lags=2, total_variance=1000 * c**2)
+    assert_allclose(fit.values, c * base.values, rtol=1e-11)
+    assert_allclose(fit.values_se, abs(c) * base.values_se, rtol=1e-9)
+
+
+def test_weights_are_never_normalised():
+    fit = nowcast(national=50 * NATIONAL, weights=50 * SHARES)
+    assert_allclose(fit.values, nowcast().values, rtol=1e-12)
+
+
+def test_rows_and_columns_are_matched_by_label():
+    fit = nowcast(HISTORY.iloc[::-1, ::-1], NATIONAL.sample(frac=1, random_state=0), lags=2)
+    assert list(fit.values.index) == list(HISTORY.columns[::-1])
+    assert_allclose(fit.values.iloc[::-1], nowcast(lags=2).values, rtol=1e-12)
+
+
+@pytest.mark.parametrize(
+    "label",
+    [
+        str,
+        float,
+        lambda year: pd.Period(str(year), "Y"),
+        lambda year: pd.Timestamp(year, 1, 1),
+        lambda year: pd.Timestamp(year, 12, 31),
+    ],
+)
+def test_every_kind_of_year(label):
+    fit = nowcast(HISTORY.rename(index=label), weights=SHARES.rename(label), target=label(2009))
+    assert_allclose(fit.values, nowcast().values, rtol=0)
+
+
+def test_years_that_are_not_read_may_have_gaps():
+    history = HISTORY.drop(2005).mask(HISTORY.lt(HISTORY.loc[2002]))
+    assert_allclose(nowcast(history, NATIONAL.loc[2008:]).values, nowcast().values, rtol=0)
+
+
+def test_intervals_use_the_degrees_of_freedom_of_the_regression():
+    fit = nowcast(lags=2)
+    half = stats.t.ppf(0.95, 12 - 3) * fit.values_se
+    assert_allclose(fit.interval(0.9), np.c_[fit.values - half, fit.values + half])
+
+
+def test_within_regions_is_the_estimator_run_in_each():
+    fit = nowcast(HISTORY, REGIONAL, LOCAL, groups=GROUPS.iloc[::-1])
+    rules = {"A": "conditional", "B": "proportional", "C": "lone unit", "D": "conditional"}
+    assert fit.totals["rule"].to_dict() == rules
+    for region in "AD":
+        units = GROUPS.index[GROUPS.eq(region)]
+        w = LOCAL.loc[2009, units]
+        mean, covariance = dense_nowcast(HISTORY[units], REGIONAL[region], w, 2009, 1, 0)
+        assert_allclose(fit.values[units], mean, rtol=1e-10)
+        assert_allclose(fit.covariance().loc[units, units], covariance, rtol=1e-6)
+    assert fit.values["u4"] == pytest.approx(VALUES.loc[2009, "u4"])
+    assert fit.values_se["u4"] == 0
+    draws = fit.sample(draws=3, seed=0) * LOCAL.loc[2009]
+    assert_allclose(draws.T.groupby(GROUPS).sum().T, [REGIONAL.loc[2009].sort_index()] * 3)
+
+
+def test_a_lone_unit_takes_even_a_noisy_total():
+    fit = nowcast(HISTORY, REGIONAL, LOCAL, groups=GROUPS, total_variance=100)
+    assert fit.values["u4"] == pytest.approx(REGIONAL.loc[2009, "C"])
+    assert fit.values_se["u4"] == pytest.approx(10)
+
+
+@pytest.mark.parametrize("before", [[102, 98], [100, 100]], ids=["overtaken", "equal"])
+def test_two_units_grow_in_proportion_and_keep_an_error(before):
+    history = pd.DataFrame([before, [99, 101]], [2007, 2008], ["a", "b"])
+    with pytest.warns(fc.FinecastWarning, match="too few or too alike"):
+        fit = nowcast(history, pd.Series({2008: 200, 2009: 220}), {"a": 1, "b": 1})
+    assert_allclose(fit.values, [108.9, 111.1])
+    assert (fit.values_se > 0.5).all()
+
+
+def test_equal_units_grow_in_proportion():
+    history = pd.DataFrame(0.1, [2007, 2008], list("abc"))
+    with pytest.warns(fc.FinecastWarning, match="too few or too alike"):
+        fit = nowcast(history, pd.Series({2008: 0.3, 2009: 0.6}), dict.fromkeys("abc", 1))
+    assert_allclose(fit.values, 0.2)
+
+
+def test_memory_is_linear_in_the_units():
+    values, national, shares = accounts(units=50_000, years=4)
+    tracemalloc.start()
+    fit = nowcast(values.iloc[:-1], national, shares, lags=2)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 1000 * 50_000  # A square matrix would take 400,000 bytes a unit.
+    assert fit.max_gap < 1e-8
+
+
+def test_the_result_stands_apart_from_its_inputs():
+    history, shares = HISTORY.copy(), SHARES.loc[2009].copy()
+    fit = nowcast(history, weights=shares)
+    text = str(fit)
+    history.iloc[:], shares.iloc[:] = 0.0, 0.0
+    assert str(pickle.loads(pickle.dumps(fit))) == text
+    assert "Nowcast of 2009 from 2008" in text
+
+
+@pytest.mark.parametrize("method", ["conditional", "proportional"])
+def test_plot_names_the_units_as_typed(method):
+    def rename(table):
+        return table.rename(columns={"u0": r"$\bad{$"})
+
+    figure = nowcast(rename(HISTORY), weights=rename(SHARES), method=method).plot()
+    figure.draw_without_rendering()
+    assert len(figure.axes[0].get_yticklabels()) == 12
+
+
+def test_a_negative_estimate_is_flagged():
+    history = pd.DataFrame([[2, 40, 60, 100], [1, 41, 60, 100]], [2007, 2008])
+    national = pd.Series({2008: 202 / 1.009, 2009: 200})
+    with pytest.warns(fc.FinecastWarning, match="negative for 0"):
+        nowcast(history.replace(1, 0.01), national / 1.001, pd.Series(1, range(4)))
+
+
+def with_cell(table, value, year=2007):
+    table = table.astype(object)
+    table.loc[year, "u3"] = value
+    return table
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"history": HISTORY.drop(2007)}, "`history` has no figure for 2007"),
+        ({"history": with_cell(HISTORY, np.nan)}, r"no value at \(2007, u3\)"),
+        ({"history": with_cell(HISTORY, "n/a")}, r"'n/a' at \(2007, u3\)"),
+        ({"history": HISTORY.loc[2007:], "lags": 2}, "too short.*back to 2006"),
+        ({"history": HISTORY.T}, "Transpose"),
+        ({"history": HISTORY.rename({2001: 2002})}, "same year more than once: 2002"),
+        ({"history": HISTORY.reindex(VALUES.index), "target": 2010}, "empty in 2009"),
+        ({"history": VALUES}, "nothing to estimate"),
+        ({"history": VALUES, "target": 2009}, "2009 is not after 2009"),
+        ({"history": HISTORY.iloc[:0]}, "`history` is empty"),
+        ({"history": NATIONAL, "national": HISTORY}, "order of the arguments"),
+        ({"history": HISTORY.set_axis(pd.period_range("2000", periods=9, freq="Q"))}, "per year"),
+        ({"national": NATIONAL.drop(2008)}, "`national` has no figure for 2008"),
+        ({"national": NATIONAL, "target": 2010}, "`national` has no figure for 2010"),
+        ({"national": NATIONAL * np.r_[np.ones(9), -1]}, "non-zero and of one sign"),
+        ({"national": REGIONAL}, "also `groups`"),
+        ({"national": 1000 * NATIONAL}, "same area in the same unit"),
+        ({"national": SHARES.loc[2009], "weights": NATIONAL}, "`weights` lacks 'u0'"),
+        ({"weights": 100 * SHARES}, "the weights sum to 100"),
+        ({"weights": SHARES.drop(columns="u3")}, "`weights` lacks 'u3'"),
+        ({"weights": SHARES.assign(extra=0.0)}, "`history` lacks 'extra'"),
+        ({"weights": SHARES.loc[:2008]}, "no row for 2009"),
+        ({"weights": with_cell(SHARES, -0.1, 2009)}, "negative for u3"),
+        ({"weights": SHARES.mul(np.r_[np.ones(9), 100], axis=0)}, "sum of `weights` changes"),
+        ({"weights": SHARES.iloc[-1].to_numpy()}, "matched by label"),
+        ({"national": REGIONAL, "groups": GROUPS}, "weighted sum of `history` in"),
+        ({"national": REGIONAL[["A", "B"]], "groups": GROUPS}, "`national` lacks 'C', 'D'"),
+        ({"lags": 0}, "`lags` must be a whole number"),
+        ({"target": 2009.5}, "`target` must name a year"),
+        ({"total_variance": -1}, "`total_variance` must be a finite number"),
+        ({"method": "proportionnal"}, "Did you mean 'proportional'"),
+    ],
+)
+def test_bad_input(changes, message):
+    with pytest.raises(fc.FinecastError, match=message):
+        nowcast(**changes)
+
+
+def test_a_small_miss_of_the_known_total_warns_unless_the_total_is_that_noisy():
+    with pytest.warns(fc.FinecastWarning, match="absorb this discrepancy"):
+        nowcast(national=1.02 * NATIONAL)
+    assert nowcast(national=1.02 * NATIONAL, total_variance=300.0**2).max_gap > 0
+
+
+def test_growing_populations_as_weights_warn():
+    people = SHARES.mul(1.01 ** np.arange(10), axis=0)
+    with pytest.warns(fc.FinecastWarning, match=r"changes by \+1.0%"):
+        nowcast(national=(VALUES * people).sum(axis=1), weights=people)
