@@ -1,0 +1,75 @@
+"""Generalised least squares on totals, and the distribution of its residuals, for a known rho."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from finecast.core import likelihood, smoother
+from finecast.core.aggregation import Aggregation
+from finecast.core.arrays import Array
+
+
+class Regression(NamedTuple):
+    """A GLS fit. `factor` is the U of `likelihood.factorise`, with the target as last column."""
+
+    beta: Array
+    rss: float
+    factor: Array
+
+    def root_covariance(self) -> Array:
+        """G (k, k) with G G' = (X'C'V⁻¹CX)⁻¹."""
+        U = self.factor[:-1, :-1]
+        inverse = np.eye(len(U))
+        for i in reversed(range(len(U))):
+            inverse[i] -= U[i, i + 1 :] @ inverse[i + 1 :]
+        return inverse / np.sqrt(np.diag(U))
+
+
+class ErrorModel:
+    """Errors u with covariance Q, seen through C, so that the totals have covariance V = CQC'.
+
+    Q is that of a stationary AR(1), or if `integrated` of an ARIMA(1,1,0) that starts from zero.
+    Every operation is linear in the number of periods.
+    """
+
+    def __init__(self, C: Aggregation, integrated: bool, rho: float) -> None:
+        m = len(C.ends)
+        self.C, self._twins = C, C.arrays[3]
+        self._filter = np.empty((m, likelihood.MOMENTS)), np.empty((m, likelihood.GAINS))
+        self._model = integrated, float(rho)
+        self.log_det = likelihood.run_filter(*C.arrays, *self._model, *self._filter)
+
+    def factorise(self, table: Array) -> Array:
+        """The U of `likelihood.factorise` for the columns of `table` (m, c)."""
+        m, c = table.shape
+        work = np.zeros((c, c + m))
+        likelihood.factorise(self._twins, *self._filter, np.ascontiguousarray(table), work)
+        return work[:, :c].copy()
+
+    def regress(self, table: Array) -> Regression:
+        """Regress the last column of `table` (m, k + 1) on the others."""
+        factor = self.factorise(table)
+        rows, k = factor.tolist(), len(factor) - 1
+        beta = [row[k] for row in rows[:k]]
+        for i in range(k - 1, 0, -1):
+            for earlier in range(i):
+                beta[earlier] -= rows[earlier][i] * beta[i]
+        return Regression(np.array(beta), rows[k][k], factor)
+
+    def distribute(self, e: Array) -> Array:
+        """Q C' V⁻¹ e: the likeliest errors (n,) whose totals are e (m,)."""
+        C, e = self.C, np.ascontiguousarray(e)
+        return smoother.smooth(C.weights, C.ends, self._twins, *self._model, *self._filter, e)
+
+    def variance(self) -> Array:
+        """The variance (n,) of each error given the totals."""
+        variance = smoother.smoothed_variance(*self.C.arrays, *self._model, *self._filter)
+        return np.maximum(variance, 0)
+
+
+def dynamic_design(rho: float, columns: Array) -> Array:
+    """[X, offset] to H⁻¹[X, (rho, 0, ...)', offset]: Santos Silva and Cardoso (2001)."""
+    design = np.zeros((len(columns), columns.shape[1] + 1))
+    design[:, :-2], design[0, -2], design[:, -1] = columns[:, :-1], rho, columns[:, -1]
+    smoother.accumulate(float(rho), design)
+    return design
