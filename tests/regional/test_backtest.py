@@ -48,7 +48,9 @@ def test_a_backtest_cannot_see_the_future(horizon, grouped):
 
 
 def test_table_summary_and_plot():
-    test = regional_backtest(VALUES.rename(lambda year: pd.Period(str(year), "Y")), NATIONAL, SHARES)
+    test = regional_backtest(
+        VALUES.rename(lambda year: pd.Period(str(year), "Y")), NATIONAL, SHARES
+    )
     assert set(test.table.index) == {"proportional", "lags=1"}
     assert (test.table["n"] == 8 * 12).all()
     assert "RMSE over the units" in test.summary()
