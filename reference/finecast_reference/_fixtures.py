@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from finecast import datasets
 from finecast.errors import FinecastError, listing
 from finecast_reference._bridge import R
 from finecast_reference._case import Case, Inputs, load_group
@@ -65,7 +66,9 @@ def ask_r(r: R, case: Case, inputs: Inputs) -> dict[str, Any]:
 
 
 def locate(name: str, data: str | Path | None) -> Path | None:
-    """Where a third-party file is, if it is here."""
+    """Where a third-party file is, if it is here. Only pinned files can be in the cache."""
+    if name in datasets.FILES:
+        return None if datasets.missing(name, data=data) else datasets.path(name, data=data)
     folder = data or os.environ.get("FINECAST_DATA")
     return Path(folder, name) if folder and Path(folder, name).is_file() else None
 
