@@ -1,0 +1,67 @@
+"""Maintainers' commands: `python -m finecast_replications golden` and `... scoreboard`."""
+
+import json
+from pathlib import Path
+
+import click
+
+from finecast.errors import FinecastError
+
+from .cli import data_option, jobs_option
+
+
+@click.group()
+def main() -> None:
+    """Regenerate what the project records of its own results."""
+
+
+@main.command()
+@click.argument("studies", nargs=-1, metavar="[STUDY]...")
+@click.option("--part", "parts", multiple=True, help="Only this part; may be repeated.")
+@data_option
+@jobs_option
+def golden(studies: tuple[str, ...], parts: tuple[str, ...], data: Path | None, jobs: int) -> None:
+    """Rerun studies at both sizes and on their stand-ins, and rewrite their golden.json.
+
+    Give the reason for any change in the commit.
+    """
+    from .harness._regenerate import regenerate
+    from .harness._study import load_study, study_names
+
+    try:
+        for name in studies or study_names():
+            changes = regenerate(load_study(name), parts=parts, data=data, jobs=jobs)
+            click.echo(f"{name}: {len(changes)} golden numbers changed")
+            for line in changes[:20]:
+                click.echo(f"  {line}")
+    except FinecastError as error:
+        raise click.ClickException(str(error)) from None
+
+
+@main.command()
+@click.argument("results", type=click.Path(exists=True, dir_okay=False, path_type=Path))
+@click.argument("pages", nargs=-1, type=click.Path(exists=True, dir_okay=False, path_type=Path))
+def scoreboard(results: Path, pages: tuple[Path, ...]) -> None:
+    """Print the scoreboard of a results.json as Markdown, or put it into PAGES.
+
+    In a page it replaces what lies between <!-- scoreboard --> and <!-- /scoreboard -->.
+    """
+    from .harness._scoreboard import markdown
+
+    try:
+        table = markdown(json.loads(results.read_text(encoding="utf-8")))
+    except (ValueError, KeyError, TypeError):
+        raise click.ClickException(f"{results} is not a results.json of finecast.") from None
+    if not pages:
+        click.echo(table, nl=False)
+    start, end = "<!-- scoreboard -->", "<!-- /scoreboard -->"
+    for page in pages:
+        before, _, rest = page.read_text(encoding="utf-8").partition(start)
+        _, found, after = rest.partition(end)
+        if not found:
+            raise click.ClickException(f"{page} has no {start} followed by {end}.")
+        page.write_text(f"{before}{start}\n\n{table}\n{end}{after}", encoding="utf-8", newline="\n")
+
+
+if __name__ == "__main__":
+    main()

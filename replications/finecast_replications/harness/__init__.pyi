@@ -1,0 +1,17 @@
+from ._findings import Claim as Claim
+from ._findings import Erratum as Erratum
+from ._montecarlo import Design as Design
+from ._montecarlo import simulate as simulate
+from ._outcome import Replication as Replication
+from ._outcome import StudyResult as StudyResult
+from ._published import Printed as Printed
+from ._published import Published as Published
+from ._replicate import replicate as replicate
+from ._run import Run as Run
+from ._simulation import Estimate as Estimate
+from ._simulation import Simulation as Simulation
+from ._study import Layout as Layout
+from ._study import Part as Part
+from ._study import Study as Study
+from ._study import studies as studies
+from ._verdicts import Cell as Cell

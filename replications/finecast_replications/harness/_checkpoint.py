@@ -1,0 +1,91 @@
+"""Finished blocks of draws on disk, so that an interrupted simulation can resume."""
+
+import json
+import os
+import tempfile
+import zipfile
+from collections.abc import Hashable
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from finecast.errors import FinecastError
+
+from ._fingerprint import fingerprint
+
+FORMAT = 1
+
+
+class Block(NamedTuple):
+    """The draws in `span`: the `numbers` of those that succeeded, each with a row of `values`."""
+
+    span: range
+    keys: list[Hashable]
+    numbers: np.ndarray
+    values: np.ndarray
+    failures: list[str]
+    warnings: list[str]
+
+
+class Checkpoint:
+    """The saved blocks of one design, seed and version of the code. Without a folder, none.
+
+    A block is an .npz file of plain arrays and JSON, so reading one never runs code.
+    """
+
+    def __init__(
+        self, folder: str | os.PathLike[str] | None, design: object, seed: int, stream: str
+    ) -> None:
+        self.identity = "" if folder is None else fingerprint(FORMAT, design, seed, stream)
+        self.folder = None if folder is None else Path(folder) / self.identity[:24]
+
+    def _file(self, span: range) -> Path:
+        return (self.folder or Path()) / f"{span.start}-{span.stop}.npz"
+
+    def _stamp(self, span: range) -> list[object]:
+        return [FORMAT, self.identity, span.start, span.stop]
+
+    def has(self, span: range) -> bool:
+        """Whether there is a file for these draws."""
+        return self.folder is not None and self._file(span).is_file()
+
+    def load(self, span: range) -> Block | None:
+        """The saved block, or None if the file is damaged or belongs to another run."""
+        try:
+            with self._file(span).open("rb") as file, np.load(file, allow_pickle=False) as arrays:
+                header = json.loads(arrays["header"].tobytes())
+                numbers, values = arrays["numbers"], arrays["values"]
+            if header["stamp"] != self._stamp(span):
+                return None
+            keys = [tuple(key) if isinstance(key, list) else key for key in header["keys"]]
+            return Block(span, keys, numbers, values, header["failures"], header["warnings"])
+        except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
+            return None
+
+    def save(self, block: Block) -> Block:
+        """Write the block whole or not at all, and hand it back."""
+        if self.folder is None:
+            return block
+        header = {"stamp": self._stamp(block.span), "keys": block.keys}
+        header |= {"failures": block.failures, "warnings": block.warnings}
+        text = np.frombuffer(json.dumps(header, default=_key_part).encode(), dtype=np.uint8)
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            with tempfile.NamedTemporaryFile(dir=self.folder, suffix=".part", delete=False) as file:
+                np.savez(file, header=text, numbers=block.numbers, values=block.values)
+            Path(file.name).replace(self._file(block.span))
+        except OSError as error:
+            raise FinecastError(
+                f"Cannot save the checkpoint in {self.folder.parent}: {error.strerror}. "
+                "Choose another folder."
+            ) from error
+        return block
+
+
+def _key_part(value: object) -> object:
+    if isinstance(value, np.integer | np.floating | np.bool_):
+        return value.item()
+    raise FinecastError(
+        f"To be checkpointed, a draw's keys must be text or numbers; got {value!r}."
+    )

@@ -1,0 +1,147 @@
+"""What a part reports besides cells, as plain data that can cross between processes."""
+
+import base64
+import io
+import math
+from dataclasses import dataclass, field
+from numbers import Integral, Real
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ._verdicts import Cell, Value
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+LARGEST_SVG = 400_000
+
+
+@dataclass(frozen=True)
+class Claim:
+    """A conclusion of the paper, tested apart from its digits.
+
+    Attributes:
+        claim: The conclusion.
+        holds: Whether this run bears it out.
+        evidence: The figures that decide it.
+        stand_in: The stand-in data that it was tested on, if any. It is then not counted.
+    """
+
+    claim: str
+    holds: bool
+    evidence: str
+    stand_in: str = ""
+
+
+@dataclass(frozen=True)
+class Erratum:
+    """A fault in the paper.
+
+    Attributes:
+        title: Where it is.
+        text: What is wrong and what is right.
+        demonstrated: Whether a computation in this run shows it; None if none was tried.
+    """
+
+    title: str
+    text: str
+    demonstrated: bool | None = None
+
+
+@dataclass(frozen=True)
+class Table:
+    """A table of ours. `columns` holds a list of keys per column, and `index` one per row."""
+
+    title: str
+    note: str
+    names: list[str]
+    columns: list[list[str]]
+    index: list[list[str]]
+    values: list[list[Any]]
+    digits: int | None
+    golden: bool = False
+    stand_in: str = ""
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A figure, as an address that holds the image itself."""
+
+    title: str
+    note: str
+    source: str
+    stand_in: str = ""
+
+
+@dataclass(frozen=True)
+class Note:
+    """A paragraph with a heading."""
+
+    title: str
+    text: str
+    stand_in: str = ""
+
+
+@dataclass(frozen=True)
+class Draws:
+    """How one simulation went: its draws, and how many failed or warned, by message."""
+
+    name: str
+    draws: int
+    failures: dict[str, int]
+    warnings: dict[str, int]
+
+
+@dataclass
+class Findings:
+    """Everything that one part reported."""
+
+    part: str
+    missing: list[str] = field(default_factory=list)
+    cells: list[Cell] = field(default_factory=list)
+    claims: list[Claim] = field(default_factory=list)
+    errata: list[Erratum] = field(default_factory=list)
+    exhibits: list[Table | Picture | Note] = field(default_factory=list)
+    numbers: dict[str, Any] = field(default_factory=dict)
+    simulations: list[Draws] = field(default_factory=list)
+    reductions: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    seconds: float = 0.0
+
+
+def plain(value: Any) -> Any:
+    """A scalar as JSON holds it: a bool, an int, a finite float, text or None."""
+    if isinstance(value, np.ndarray | list | tuple | pd.Series):
+        if np.ndim(value):
+            raise TypeError(f"Expected one number, not {type(value).__name__} {np.shape(value)}.")
+        value = np.asarray(value).item()
+    if isinstance(value, bool | np.bool_):
+        return bool(value)
+    if isinstance(value, Integral):
+        return int(value)
+    if isinstance(value, Real):
+        return float(value) if math.isfinite(value) else None
+    return None if pd.isna(value) else str(value)
+
+
+def cell_value(value: Any) -> Value:
+    """A float, a date as text, or None."""
+    value = plain(value)
+    return float(value) if isinstance(value, int) else value
+
+
+def keys_of(index: pd.Index) -> list[list[str]]:
+    """The labels of an axis as text, a list of levels for each."""
+    return [[str(key) for key in (row if isinstance(row, tuple) else (row,))] for row in index]
+
+
+def image_source(figure: "Figure") -> str:
+    """The figure as a data address: vectors, unless it has so many points that pixels are less."""
+    buffer, kind = io.BytesIO(), "svg+xml"
+    figure.savefig(buffer, format="svg", metadata={"Date": None})
+    if buffer.tell() > LARGEST_SVG:
+        buffer, kind = io.BytesIO(), "png"
+        figure.savefig(buffer, format="png", dpi=150)
+    return f"data:image/{kind};base64,{base64.b64encode(buffer.getvalue()).decode()}"

@@ -1,0 +1,61 @@
+"""Running the parts of studies, and sharing them out among workers."""
+
+import time
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+from finecast import datasets
+from finecast.errors import FinecastWarning
+from finecast.parallel import ordered_map, progress_bar
+
+from ._findings import Findings
+from ._run import Run, Settings
+from ._study import Part, Study
+
+Task = tuple[Study, Part]
+
+
+def run_part(study: Study, part: Part, settings: Settings) -> Findings:
+    """Run one part, on its stand-in if a file is missing. Its warnings go to the report."""
+    start = time.perf_counter()
+    missing = part.needs if settings.stand_in else datasets.missing(part.needs, data=settings.data)
+    findings = Findings(part.name, missing=list(missing))
+    if part.stand_in or not missing:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", FinecastWarning)
+            part.function(Run(study.published, part, settings, findings))
+        for warning in caught:
+            if not issubclass(warning.category, FinecastWarning):
+                warnings.warn(warning.message, stacklevel=1)
+            elif str(warning.message) not in findings.warnings:
+                findings.warnings.append(str(warning.message))
+    findings.seconds = time.perf_counter() - start
+    return findings
+
+
+def run_parts(tasks: Sequence[Task], settings: Settings) -> list[Findings]:
+    """The findings of each task, in order.
+
+    Parts that spread their own work get every worker in turn. The others run side by side.
+    """
+    beside = [i for i, (_, part) in enumerate(tasks) if not part.spreads or settings.quick]
+    if settings.jobs == 1 or len(beside) < 2:
+        beside = []
+    alone = partial(_run_task, replace(settings, jobs=1, progress=False))
+    found: dict[int, Findings] = {}
+    with progress_bar(len(tasks), "Parts of the studies", show=settings.progress) as advance:
+        results = ordered_map(alone, [tasks[i] for i in beside], jobs=settings.jobs)
+        for i, findings in zip(beside, results, strict=True):
+            found[i] = findings
+            advance()
+        for i, task in enumerate(tasks):
+            if i not in found:
+                (found[i],) = ordered_map(partial(_run_task, settings), [task])
+                advance()
+    return [found[i] for i in range(len(tasks))]
+
+
+def _run_task(settings: Settings, task: Task) -> Findings:
+    return run_part(*task, settings)

@@ -1,0 +1,247 @@
+"""What a part of a study is given: the options of the run, and a place to report."""
+
+import math
+import sys
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from finecast import datasets
+from finecast.parallel import ordered_map
+
+from ._findings import (
+    Claim,
+    Draws,
+    Erratum,
+    Findings,
+    Note,
+    Picture,
+    Table,
+    cell_value,
+    image_source,
+    keys_of,
+    plain,
+)
+from ._montecarlo import DEFAULT_SEED, Design, Draw, simulate
+from ._published import Printed, Published
+from ._simulation import Estimate, Simulation
+from ._study import Part
+from ._verdicts import Cell
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Item = TypeVar("Item")
+Output = TypeVar("Output")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The options of `replicate`. With `stand_in`, parts run as if no file were there."""
+
+    quick: bool = False
+    draws: int | None = None
+    seed: int = DEFAULT_SEED
+    jobs: int = 1
+    scheduler: str | None = None
+    data: Path | None = None
+    extended: bool = False
+    checkpoint: Path | None = None
+    progress: bool = False
+    stand_in: bool = False
+
+
+class Run:
+    """The argument of a part's function.
+
+    Attributes:
+        published: The paper's printed numbers.
+        quick: Whether `--quick` was given. Prefer `draws` and `size`, which mark the run.
+        seed: The study's seed.
+        jobs: The number of local workers that the part may use.
+        progress: Whether the part may show progress bars.
+        stand_in: Whether its files are missing, so that it must use its stand-in data. Tables,
+            figures, notes and claims are then labelled, and calls of `cell` are ignored.
+    """
+
+    def __init__(
+        self, published: Published, part: Part, settings: Settings, findings: Findings
+    ) -> None:
+        self.published = published
+        self.quick = settings.quick
+        self.seed = settings.seed
+        self.jobs = settings.jobs
+        self.progress = settings.progress
+        self.stand_in = bool(findings.missing)
+        self._part, self._settings, self._findings = part, settings, findings
+        self._label = part.stand_in if self.stand_in else ""
+
+    def path(self, name: str) -> Path:
+        """The checked path of a file that the part `needs`."""
+        if name not in self._part.needs:
+            raise LookupError(f"Add {name!r} to the needs of the part {self._part.name!r}.")
+        return datasets.path(name, data=self._settings.data)
+
+    def draws(self, full: int, *, quick: int) -> int:
+        """The number of Monte Carlo draws: `--draws`, else `quick` or `full` (the paper's).
+
+        Fewer than `full` make the run provisional.
+        """
+        chosen = self._settings.draws or (quick if self.quick else full)
+        return self._sized(chosen, full, "draws")
+
+    def size(self, full: int, *, quick: int, what: str) -> int:
+        """Another size that `--quick` reduces and `--draws` leaves alone, of `what` ("sweeps")."""
+        return self._sized(quick if self.quick else full, full, what)
+
+    def _sized(self, chosen: int, full: int, what: str) -> int:
+        if chosen < full:
+            self._findings.reductions.append(f"{chosen:,} {what} in place of {full:,}")
+        return chosen
+
+    def rng(self, stream: str) -> np.random.Generator:
+        """A generator spawned from the study's seed. The same name gives the same numbers."""
+        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=stream.encode()))
+
+    def simulate(
+        self, design: Design | Draw, draws: int, *, name: str, stream: str | None = None
+    ) -> Simulation:
+        """Run a Monte Carlo design on the run's workers, and show its failed draws in the report.
+
+        Simulations with the same `stream` (by default, their `name`) get the same random numbers.
+        """
+        simulation = simulate(
+            design,
+            draws=draws,
+            seed=self.seed,
+            stream=name if stream is None else stream,
+            jobs=self.jobs,
+            scheduler=self._settings.scheduler,
+            checkpoint=self._settings.checkpoint,
+            progress=self.progress,
+            label=name,
+        )
+        self._findings.simulations.append(
+            Draws(name, draws, simulation.failures, simulation.warnings)
+        )
+        return simulation
+
+    def map(
+        self, function: Callable[[Item], Output], items: Iterable[Item], *, name: str
+    ) -> list[Output]:
+        """`function` of each item, on the run's workers. Both must be picklable."""
+        where: dict[str, Any] = {"jobs": self.jobs, "scheduler": self._settings.scheduler}
+        return list(ordered_map(function, items, progress=self.progress, label=name, **where))
+
+    def cell(
+        self,
+        printed: Printed,
+        ours: Estimate | float | str | pd.Period | None,
+        *,
+        paper_draws: int | None = None,
+        tolerance: float | None = None,
+        discrete: bool = False,
+        substitute: str = "",
+        explained: Erratum | None = None,
+        calibrated: bool = False,
+        literal: Estimate | float | str | None = None,
+        note: str = "",
+    ) -> None:
+        """Report our figure for a printed result. The verdict rule does the rest.
+
+        Args:
+            printed: A result or derived figure of `published`.
+            ours: A number, a date, None if nothing came out, or an `Estimate` if it is simulated.
+            paper_draws: With an `Estimate`, the number of draws behind the printed figure.
+            tolerance: How far the rounding of the printed inputs can move the result. Compute it.
+            discrete: It is a rank or a count.
+            substitute: A sentence that names the data used in place of the authors'.
+            explained: An erratum that causes a gap here. It counts only if it is demonstrated.
+            calibrated: We looked at this figure to choose a setting that the paper leaves open.
+            literal: Our figure under the literal reading of the paper.
+            note: A remark to add to the reason.
+        """
+        if self.stand_in:
+            return
+        se = se_ours = None
+        if isinstance(ours, Estimate):
+            if not paper_draws:
+                raise TypeError(f"{printed.id} is simulated, so it needs paper_draws.")
+            se_ours = plain(float(ours.se))
+            se = plain(ours.se * math.sqrt(1 + ours.draws / paper_draws))
+        cell = Cell(
+            printed,
+            ours=cell_value(ours.value if isinstance(ours, Estimate) else ours),
+            literal=cell_value(literal.value if isinstance(literal, Estimate) else literal),
+            se=se,
+            se_ours=se_ours,
+            tolerance=plain(tolerance),
+            discrete=discrete,
+            calibrated=bool(calibrated),
+            substitute=substitute,
+            cause=f"See the erratum: {explained.title.rstrip('.')}."
+            if explained and explained.demonstrated
+            else "",
+            note=note,
+        )
+        self._findings.cells.append(cell)
+
+    def not_attempted(self, printed: Printed | Iterable[Printed], reason: str) -> None:
+        """Report results whose input nobody can download. `reason` names that input."""
+        if not reason:
+            raise TypeError("Name the input that cannot be had.")
+        rows = [printed] if isinstance(printed, Printed) else printed
+        self._findings.cells.extend(Cell(row, unavailable=reason) for row in rows)
+
+    def claim(self, claim: str, holds: bool | np.bool_, evidence: str) -> None:
+        """Report the test of a conclusion. Our figures go in `evidence`, not in `claim`."""
+        self._findings.claims.append(Claim(claim, bool(holds), evidence, self._label))
+
+    def erratum(self, title: str, text: str, *, demonstrated: bool | np.bool_) -> Erratum:
+        """Report a fault of the paper with the outcome of the computation that should show it."""
+        erratum = Erratum(title, text, None if self.stand_in else bool(demonstrated))
+        if not self.stand_in:  # Stand-in data show nothing about the paper.
+            self._findings.errata.append(erratum)
+        return erratum
+
+    def table(
+        self,
+        title: str,
+        frame: pd.DataFrame,
+        *,
+        note: str = "",
+        digits: int | None = None,
+        golden: bool = False,
+    ) -> None:
+        """Show a table of ours, with `digits` decimals or else four significant digits.
+
+        With `golden` its figures are locked, and readers who lack the data see the recorded table.
+        It is then stored in the project, so it must hold results and never third-party series.
+        """
+        values = [[plain(value) for value in row] for row in frame.itertuples(index=False)]
+        names = ["" if name is None else str(name) for name in frame.index.names]
+        columns, index = keys_of(frame.columns), keys_of(frame.index)
+        if isinstance(frame.index, pd.RangeIndex) and frame.index.name is None:
+            names, index = [], [[] for _ in index]
+        table = Table(title, note, names, columns, index, values, digits, golden, self._label)
+        self._findings.exhibits.append(table)
+
+    def figure(self, title: str, figure: "Figure", *, note: str = "") -> None:
+        """Show a figure made by `finecast.plots.new_figure` or a result's `plot()`."""
+        if self.stand_in:  # In the image too, since images get copied without their captions.
+            figure.supxlabel("Stand-in data, not the authors'", color="#8a4b00", fontsize=9)
+        self._findings.exhibits.append(Picture(title, note, image_source(figure), self._label))
+        if pyplot := sys.modules.get("matplotlib.pyplot"):
+            pyplot.close(figure)
+
+    def note(self, title: str, text: str) -> None:
+        """Show a paragraph. Text with line breaks, such as a summary, keeps its layout."""
+        self._findings.exhibits.append(Note(title, str(text), self._label))
+
+    def golden(self, numbers: Mapping[str, Any] | pd.Series) -> None:
+        """Lock further figures by name. Cells and claims are locked without asking."""
+        self._findings.numbers.update({str(name): plain(value) for name, value in numbers.items()})
