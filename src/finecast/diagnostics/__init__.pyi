@@ -5,3 +5,5 @@ from ._unit_roots import CointegrationTest as CointegrationTest
 from ._unit_roots import UnitRootTest as UnitRootTest
 from ._unit_roots import adf_test as adf_test
 from ._unit_roots import johansen_test as johansen_test
+from ._turning_points import TurningPoints as TurningPoints
+from ._turning_points import bry_boschan as bry_boschan

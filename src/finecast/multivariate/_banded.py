@@ -1,0 +1,121 @@
+"""Compiled loops of the banded solve.
+
+A direction p adds 1 to `slot[p]` in period `time[p]`, and takes `link[p]` (0 or 1) away in the
+next period. Directions are sorted by time, and are the columns of a matrix N.
+
+The errors' precision Ω is block tridiagonal. `blocks` (5, M, M) holds its first, inner and last
+diagonal block, then the block below the diagonal and the one above.
+
+A symmetric band or its Cholesky factor is stored as `band[j, d] = matrix[j + d, j]`, which is
+the transpose of LAPACK's lower form.
+"""
+
+import numpy as np
+
+from finecast.core.arrays import Array, IntArray
+from finecast.core.compiled import kernel
+
+
+@kernel
+def assemble(
+    band: Array, blocks: Array, time: IntArray, slot: IntArray, link: IntArray, n: int
+) -> None:
+    """Add N′ΩN to `band`."""
+    count, width = band.shape
+    for p in range(count):
+        for q in range(p, min(count, p + width)):
+            entry = 0.0
+            for a in range(link[p] + 1):
+                for b in range(link[q] + 1):
+                    column, lag = time[p] + a, time[q] + b - time[p] - a
+                    if lag == 0:
+                        block = 0 if column == 0 else 2 if column == n - 1 else 1
+                    elif lag <= 1:
+                        block = 3 if lag == 1 else 4
+                    else:
+                        continue
+                    entry += (1 - 2 * a) * (1 - 2 * b) * blocks[block, slot[q], slot[p]]
+            band[p, q - p] += entry
+
+
+@kernel
+def project(
+    F: Array, Z: Array, L: Array, blocks: Array, time: IntArray, slot: IntArray, link: IntArray
+) -> None:
+    """Replace each column f of F (M, n, K) by f − N (N′ΩN)⁻¹ N′Ω f.
+
+    That is the smoothest path with the same totals as f. L is the Cholesky factor of N′ΩN, and
+    Z (directions, K) is work space that must hold zeros.
+    """
+    M, n, K = F.shape
+    count, width = L.shape
+    for p in range(count):
+        for a in range(link[p] + 1):
+            row = time[p] + a
+            for t in range(max(row - 1, 0), min(row + 2, n)):
+                if t == row:
+                    block = 0 if t == 0 else 2 if t == n - 1 else 1
+                else:
+                    block = 3 if t < row else 4
+                for j in range(M):
+                    weight = (1 - 2 * a) * blocks[block, slot[p], j]
+                    for k in range(K):
+                        Z[p, k] += weight * F[j, t, k]
+        for d in range(1, min(width, p + 1)):
+            weight = L[p - d, d]
+            for k in range(K):
+                Z[p, k] -= weight * Z[p - d, k]
+        for k in range(K):
+            Z[p, k] /= L[p, 0]
+    for p in range(count - 1, -1, -1):
+        for d in range(1, min(width, count - p)):
+            weight = L[p, d]
+            for k in range(K):
+                Z[p, k] -= weight * Z[p + d, k]
+        for k in range(K):
+            Z[p, k] /= L[p, 0]
+            for a in range(link[p] + 1):
+                F[slot[p], time[p] + a, k] -= (1 - 2 * a) * Z[p, k]
+
+
+@kernel
+def _takahashi(S: Array, L: Array) -> None:
+    count, width = L.shape
+    for p in range(count - 1, -1, -1):
+        reach = min(width, count - p)
+        for d in range(reach - 1, -1, -1):
+            entry = 1.0 / L[p, 0] if d == 0 else 0.0
+            for e in range(1, reach):
+                entry -= L[p, e] * S[p + min(d, e), abs(d - e)]
+            S[p, d] = entry / L[p, 0]
+
+
+def inverse_band(L: Array) -> Array:
+    """The entries of (LL′)⁻¹ inside the band of L, by Takahashi's recursion."""
+    S = np.zeros(L.shape)
+    _takahashi(S, np.ascontiguousarray(L))
+    return S
+
+
+@kernel
+def add_variances(
+    variance: Array, S: Array, time: IntArray, slot: IntArray, link: IntArray, rest: int
+) -> None:
+    """Add the variances (n, M) of the series, given the band S of the directions' covariance.
+
+    Series `rest` is its slot minus all other slots; every other series is its slot.
+    """
+    count, width = S.shape
+    for p in range(count):
+        for q in range(p, min(count, p + width)):
+            for a in range(link[p] + 1):
+                for b in range(link[q] + 1):
+                    t = time[p] + a
+                    if t != time[q] + b:
+                        continue
+                    term = (1 if p == q else 2) * (1 - 2 * a) * (1 - 2 * b) * S[p, q - p]
+                    if slot[p] == slot[q] and slot[p] != rest:
+                        variance[t, slot[p]] += term
+                    if rest >= 0:
+                        alike = (slot[p] == rest) == (slot[q] == rest)
+                        variance[t, rest] += term if alike else -term

@@ -1,0 +1,149 @@
+"""The entry point for several series."""
+
+from collections.abc import Hashable, Mapping
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.linalg import lapack
+
+from finecast.core.arrays import Array
+from finecast.errors import FinecastError, check_choice, listing, warn
+from finecast.multivariate._identify import identify
+from finecast.multivariate._inputs import prepare
+from finecast.multivariate._labels import Labels
+from finecast.multivariate._options import Options, given_covariance, given_matrix
+from finecast.multivariate._reconcile import reconciled
+from finecast.multivariate._result import DiFonzoResult
+from finecast.multivariate._solve import Errors, solve
+from finecast.multivariate._system import System
+from finecast.series.table import SeriesLike
+
+
+def di_fonzo(
+    annual: pd.DataFrame | ArrayLike,
+    total: SeriesLike | None = None,
+    indicators: Mapping[Hashable, SeriesLike | None] | SeriesLike | None = None,
+    *,
+    conversion: str = "sum",
+    error_model: str = "var1-diagonal",
+    intercept: bool = True,
+    ma: str = "tied",
+    transition: pd.DataFrame | ArrayLike | None = None,
+    covariance: pd.DataFrame | ArrayLike | None = None,
+    covariance_method: str | None = None,
+    shrinkage: float | None = None,
+    first_stage: str = "separate",
+    reconcile: str | None = None,
+    to: str | int | None = None,
+    quiet: bool = False,
+) -> DiFonzoResult:
+    """Estimate M fine series that meet their own totals and a total across them, at once.
+
+    Each series is a regression on its indicators, y = Xβ + u, and the errors of all follow
+    u_t = A u_{t−1} + ε_t with Var ε = Σ. This is Di Fonzo's (1990) estimator, with A and Σ found
+    from the residuals of the totals as in Gerli and Marini (2006). Time and memory are linear in
+    the number of periods.
+
+    Periods without totals of their own are extrapolated: under `total` where it is known, and
+    freely elsewhere. Known values of `total` in such periods also inform β and all other periods.
+
+    Args:
+        annual: The totals (m, M), a column per series, at any frequency that holds a fixed
+            number of fine periods.
+        total: The fine sum over the columns (n,), or None. It may cover only part of the span.
+        indicators: A dict from each column to a Series, a DataFrame or None; or a DataFrame whose
+            columns pair up with `annual` by name; or one Series for all; or None. With a plain
+            array for `annual`, also an array (n, M) or (n, M, k) that starts with the first total.
+        conversion: "sum", "average", "first" or "last".
+        error_model: "var1-diagonal" (each series has its own persistence, and shocks are
+            correlated: the paper's GM), "white-noise" (independent errors: its DF),
+            "random-walk" (from a zero start), or "var1" (a full A, for long samples).
+        intercept: Whether each regression has a constant.
+        ma: The totals of a VAR(1) have a moving-average term. "tied" derives it from A, which is
+            more accurate; "free" estimates it.
+        transition: A (M, M), used as given. Rows are today's series, columns yesterday's. If it
+            is not stationary the errors start from zero.
+        covariance: Σ (M, M), used as given.
+        covariance_method: How "var1-diagonal" estimates Σ. "residuals", the default, takes the
+            variances from the paper's eq. (5.9) and the correlations from the residuals.
+            "moments" is all of eq. (5.9): consistent, but noisy, and replaced by "residuals"
+            when indefinite. "innovations" is eq. (3.16), from each series' ARMA innovations.
+        shrinkage: How far to shrink the residuals' correlations toward zero, from 0 to 1. By
+            default it is estimated if they are singular or there are fewer than 2M totals, and
+            is otherwise 0.
+        first_stage: Where the residuals come from: "separate" least squares for each series, or
+            the "joint" eq. (3.12), which also uses `total`.
+        reconcile: What to adjust if `annual` and `total` disagree: "annual" (pro rata) or
+            "total" (smoothly). By default that is an error.
+        to: For series without dates, the number of fine periods in a total. With neither `total`
+            nor `indicators`, the fine frequency, such as "monthly"; the default is "quarterly".
+        quiet: Keep the result's `notes` without also warning of them, as in a simulation.
+
+    Returns:
+        The estimates, their standard errors, β, A and Σ.
+
+    Raises:
+        FinecastError: If the input is unusable or the two kinds of total disagree.
+
+    Warns:
+        FinecastWarning: If Σ was repaired or shrunk, an estimate is on its bound, totals were
+            reconciled or left out, or series without negative data have negative estimates.
+    """
+    if reconcile is not None:
+        check_choice("reconcile", reconcile, ("annual", "total"))
+    system, labels, notes = prepare(annual, total, indicators, conversion, intercept, to)
+    A = given_matrix(transition, "transition", labels.series)
+    sigma = given_covariance(covariance, labels.series)
+    options = Options(error_model, ma, A, sigma, covariance_method, shrinkage, first_stage)
+    system, adjusted = reconciled(system, reconcile, labels.coarse)
+
+    beta, U = _first_stage(system, options, labels)
+    identified = identify(U, system.Y, system.weights, options, labels.series)
+    solution = solve(system, identified.errors, beta)
+
+    notes += [*adjusted, *identified.notes, *_negatives(system, solution.values, labels)]
+    for note in () if quiet else notes:
+        warn(note)
+    return DiFonzoResult(conversion, tuple(notes), system, labels, options, identified, solution)
+
+
+def _first_stage(system: System, options: Options, labels: Labels) -> tuple[Array, Array]:
+    """A consistent β (K,), and the residuals (m, M) that it leaves in the totals."""
+    (m, M), X = system.Y.shape, system.aggregate(system.X)
+    size = np.abs(system.X[system.covered]).max(axis=0) * system.weights.sum() * np.sqrt(m)
+    beta, stop = np.zeros(X.shape[1]), 0
+    for j, k in enumerate(np.bincount(system.owner, minlength=M).tolist()):
+        own, stop = slice(stop, stop + k), stop + k
+        if m < k + options.spare_totals:
+            raise FinecastError(
+                f"{labels.series[j]} has {m} totals for {k} regressors, and needs at least "
+                f"{k + options.spare_totals}. Drop an indicator or the intercept, or add totals."
+            )
+        if not k:
+            continue
+        triangle, coefficients, _ = lapack.dgels(X[:, own], system.Y[:, j])
+        redundant = np.abs(triangle.diagonal()) <= 1e-11 * size[own]
+        if redundant.any():
+            name = labels.regressors[j][redundant.argmax()]
+            raise FinecastError(
+                f"For {labels.series[j]}, the regressor {name!r} is zero or a combination of the "
+                "others once aggregated, so its coefficient cannot be found. A constant indicator "
+                "or a purely seasonal one does this. Drop it, or set intercept=False."
+            )
+        beta[own] = coefficients[:k]
+    if options.first_stage == "joint":
+        beta = solve(system, Errors(np.zeros((M, M)), np.eye(M), np.eye(M)), beta).beta
+    return beta, system.Y - X @ (beta[:, None] * system.membership)
+
+
+def _negatives(system: System, values: Array, labels: Labels) -> list[str]:
+    """A note on negative estimates of series whose totals are all zero or more."""
+    suspects = np.flatnonzero(system.Y.min(axis=0) >= 0)
+    noise = 1e-9 * np.abs(system.Y).max()
+    found = [
+        f"{labels.series[j]} ({values[:, j].min():.6g} in {labels.fine.name(int(values[:, j].argmin()))})"
+        for j in suspects
+        if values[:, j].min() < -noise
+    ]
+    return [f"No total is negative, but some estimates are: {listing(found)}."] if found else []

@@ -1,0 +1,255 @@
+"""The data arguments of `di_fonzo`, matched by name and date and turned into a System."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from finecast.core.arrays import Array
+from finecast.errors import FinecastError, listing
+from finecast.multivariate._labels import Labels, Regressors
+from finecast.multivariate._system import System, conversion_weights
+from finecast.series.alignment import align
+from finecast.series.calendar import Timeline
+from finecast.series.labels import check_labels, match
+from finecast.series.table import Table, join, read_table
+
+INTERCEPT = "(Intercept)"
+
+
+def prepare(
+    annual: Any, total: Any, indicators: Any, conversion: str, intercept: bool, to: object
+) -> tuple[System, Labels, list[str]]:
+    """The system, its labels, and notes on any data that it leaves out."""
+    if not isinstance(intercept, bool | np.bool_):
+        raise FinecastError(f"`intercept` must be True or False; got {intercept!r}.")
+    totals = _read(annual, "`annual`")
+    named = isinstance(annual, pd.DataFrame | pd.Series)
+    series = annual.columns if isinstance(annual, pd.DataFrame) else None
+    if series is None:
+        series = pd.Index(totals.names) if named else pd.RangeIndex(len(totals.names))
+    else:
+        check_labels(series, "annual", "column")
+    X, regressors = _indicators(indicators, series, named)
+    z = _total(total)
+
+    leading = X or z
+    alignment = align(totals.timeline, leading and leading.timeline, to)
+    fine, ratio, offset = alignment.fine, alignment.ratio, int(alignment.edges[0] // alignment.step)
+    if ratio is None or ratio < 2:
+        raise FinecastError(
+            f"di_fonzo needs the same number of fine periods, two or more, in every total, which "
+            f"{totals.timeline.frequency} totals of {fine.frequency} periods do not have. "
+            "Use another frequency, or finecast.td for one series at a time."
+        )
+    weights = conversion_weights(conversion, ratio)
+    first, last = _known_rows(totals, "`annual`", series)
+
+    notes: list[str] = []
+    if X is None:  # Nothing limits the span, so it reaches over both kinds of total.
+        begin, end = min(0, offset + first * ratio), max(fine.n, offset + last * ratio)
+        columns = np.empty((end - begin, 0))
+    else:
+        begin, end = _common_rows(X, series, regressors, notes)
+        columns = X.values[begin:end]
+    shift = -begin if z is None or X is None else _shift(X, z) - begin
+    fine, offset = fine.cut(begin, end), offset - begin
+
+    used = max(first, -(offset // ratio)), min(last, (fine.n - offset) // ratio)
+    _check_overlap(totals.timeline, fine, (first, last), used, notes)
+    totals, offset = totals.cut(*used), offset + used[0] * ratio
+    if intercept:
+        columns, regressors = _with_intercepts(columns, regressors)
+    owner = np.repeat(np.arange(len(series)), [len(own) for own in regressors])
+    system = System(totals.values, _placed(z, shift, fine, notes), columns, owner, weights, offset)
+    _check_total_span(system, fine)
+    return system, Labels(series, fine, totals.timeline, regressors), notes
+
+
+def _read(data: Any, what: str) -> Table:
+    table = read_table(data, what)
+    table.require_every_row(what)
+    table.require_finite(what)
+    return table
+
+
+def _total(total: Any) -> Table | None:
+    if total is None:
+        return None
+    if isinstance(total, Mapping) or len((table := _read(total, "`total`")).names) > 1:
+        raise FinecastError(
+            "`total` must be one series, the sum over the columns of `annual`, or None. The order "
+            "of the arguments is annual, total, indicators."
+        )
+    return table
+
+
+def _indicators(indicators: Any, series: pd.Index, named: bool) -> tuple[Table | None, Regressors]:
+    """All indicators side by side in the order of `series`, and the names of each one's own."""
+    M = len(series)
+    if indicators is None:
+        return None, ((),) * M
+    if isinstance(indicators, Mapping):
+        return _from_mapping(indicators, series)
+    if isinstance(indicators, pd.DataFrame) and named:
+        check_labels(indicators.columns, "indicators", "column")
+        indicators = match(indicators, series, "indicators", "annual", what="column", axis=1)
+    k = 1
+    if isinstance(indicators, np.ndarray) and indicators.ndim == 3 and indicators.shape[1] == M:
+        k = indicators.shape[2]
+        indicators = indicators.reshape(len(indicators), M * k)
+    table = _read(indicators, "`indicators`")
+    if len(table.names) == k == 1:
+        common = replace(table, values=np.repeat(table.values, M, axis=1), names=table.names * M)
+        return common, (table.names,) * M
+    if len(table.names) != M * k:
+        raise FinecastError(
+            f"`indicators` has {len(table.names)} columns for {M} series. Give one for each, or a "
+            "dict from each series to its own indicators."
+        )
+    return table, (("x",) if k == 1 else tuple(f"x{i + 1}" for i in range(k)),) * M
+
+
+def _from_mapping(
+    indicators: Mapping[Hashable, Any], series: pd.Index
+) -> tuple[Table | None, Regressors]:
+    if len(indicators) != len(series) or any(name not in indicators for name in series):
+        absent = [repr(name) for name in series if name not in indicators]
+        unknown = [repr(name) for name in indicators if name not in list(series)]
+        raise FinecastError(
+            "`indicators` needs one entry for each column of `annual`, with None for no indicator."
+            + (f" It lacks {listing(absent)}." if absent else "")
+            + (f" `annual` has no column {listing(unknown)}." if unknown else "")
+        )
+    tables, regressors = [], []
+    for name in series:
+        own = indicators[name]
+        table = None if own is None else _read(own, f"the indicators of {name}")
+        regressors.append(table.names if table else ())
+        if table:
+            tables.append(replace(table, names=(name,) * len(table.names)))
+    return join(tables) if tables else None, tuple(regressors)
+
+
+def _known_rows(table: Table, what: str, names: pd.Index | None = None) -> tuple[int, int]:
+    """The rows from the first to the last that hold a value, which must have no gaps."""
+    missing = np.isnan(table.values)
+    if not missing.any():
+        return 0, len(missing)
+    rows = np.flatnonzero(~missing.all(axis=1))
+    if not len(rows):
+        raise FinecastError(f"Every value of {what} is missing. Check how it was read.")
+    first, last = int(rows[0]), int(rows[-1]) + 1
+    if missing[first:last].any():
+        column = int(missing[first:last].any(axis=0).argmax())
+        where = table.timeline.names(first + np.flatnonzero(missing[first:last, column]))
+        whose = "" if names is None else f" for {names[column]}"
+        raise FinecastError(
+            f"{what} has no value{whose} at {where}. Supply the missing figures, or shorten it to "
+            "a span without gaps."
+        )
+    return first, last
+
+
+def _common_rows(
+    X: Table, series: pd.Index, regressors: Regressors, notes: list[str]
+) -> tuple[int, int]:
+    """The rows in which every indicator has a value."""
+    if not np.isnan(X.values).any():
+        return 0, len(X.values)
+    pairs = [(name, x) for name, own in zip(series, regressors, strict=True) for x in own]
+    begins, ends = np.transpose(
+        [
+            _known_rows(X.column(i), f"The indicator {x!r} of {name}")
+            for i, (name, x) in enumerate(pairs)
+        ]
+    )
+    begin, end = int(begins.max()), int(ends.min())
+    late, early = pairs[begins.argmax()][0], pairs[ends.argmin()][0]
+    start, stop = X.timeline.name(begin), X.timeline.name(end - 1)
+    if begin >= end:
+        raise FinecastError(
+            f"The indicators have no period in common: one of {late} starts in {start}, and one of "
+            f"{early} ends in {stop}. Drop or extend them."
+        )
+    if begin > begins.min():
+        notes.append(f"The estimates start in {start}, as an indicator of {late} does.")
+    if end < ends.max():
+        notes.append(f"The estimates end in {stop}, as an indicator of {early} does.")
+    return begin, end
+
+
+def _shift(X: Table, z: Table) -> int:
+    """The row of X in which z starts."""
+    shift = X.timeline.shift_to(z.timeline)
+    if shift is None:
+        kinds = [
+            f"{t.frequency if t.dated else 'undated'} from {t.name(0)}"
+            for t in (z.timeline, X.timeline)
+        ]
+        raise FinecastError(
+            f"`total` and the indicators must share their periods, but `total` is {kinds[0]} and "
+            f"they are {kinds[1]}. The order of the arguments is annual, total, indicators; "
+            "finecast.ta brings series to one frequency."
+        )
+    return shift
+
+
+def _placed(z: Table | None, shift: int, fine: Timeline, notes: list[str]) -> Array:
+    """The total on the fine periods (n,), with NaN where it is not known."""
+    placed = np.full(fine.n, np.nan)
+    if z is None:
+        return placed
+    first, last = _known_rows(z, "`total`")
+    begin, end = max(first + shift, 0), min(last + shift, fine.n)
+    if begin >= end:
+        raise FinecastError(
+            f"`total` runs from {z.timeline.cut(first, last).span} and the indicators from "
+            f"{fine.span}, so they have no period in common. Check their dates."
+        )
+    if end < last + shift:
+        notes.append(
+            f"`total` is not used after {fine.name(fine.n - 1)}, where the indicators end."
+        )
+    placed[begin:end] = z.values[begin - shift : end - shift, 0]
+    return placed
+
+
+def _check_overlap(
+    coarse: Timeline,
+    fine: Timeline,
+    known: tuple[int, int],
+    used: tuple[int, int],
+    notes: list[str],
+) -> None:
+    if used[0] >= used[1]:
+        raise FinecastError(
+            f"The indicators run from {fine.span} and `annual` from {coarse.cut(*known).span}, so "
+            "they cover no total in full. Check their dates."
+        )
+    if used != known:
+        left_out = [*range(known[0], used[0]), *range(used[1], known[1])]
+        notes.append(
+            f"The totals of {coarse.names(left_out)} were not used, because the indicators "
+            f"({fine.span}) do not cover them in full."
+        )
+
+
+def _with_intercepts(columns: Array, regressors: Regressors) -> tuple[Array, Regressors]:
+    if any(INTERCEPT in own for own in regressors):
+        raise FinecastError(f"An indicator is named {INTERCEPT!r}. Rename it or drop it.")
+    starts = np.cumsum([0, *map(len, regressors[:-1])])
+    return np.insert(columns, starts, 1.0, axis=1), tuple((INTERCEPT, *own) for own in regressors)
+
+
+def _check_total_span(system: System, fine: Timeline) -> None:
+    """The solver links neighbouring periods, so `total` must not cut a total in three."""
+    known = ~np.isnan(system.by_total(system.z))
+    if known.any() and not (known[:, 0].any() or known[:, -1].any()):
+        where = fine.names(np.flatnonzero(~np.isnan(system.z)))
+        raise FinecastError(
+            f"`total` is known only at {where}, inside a single period of `annual`. Extend it to "
+            "that period's start or end, or pass None."
+        )
