@@ -47,7 +47,7 @@ jobs_option = click.option(
     "--checkpoint",
     type=FOLDER,
     metavar="DIR",
-    help="Keep finished draws here.  [default: inside --out, until the run ends]",
+    help="Keep finished draws here.  [default: in the cache, until the run ends]",
 )
 def replicate(studies: tuple[str, ...], out: Path, checkpoint: Path | None, **options: Any) -> None:
     """Rerun the papers (all, or those named) and compare each printed result with ours.
@@ -55,10 +55,14 @@ def replicate(studies: tuple[str, ...], out: Path, checkpoint: Path | None, **op
     Writes index.html, a page per study and results.json. `finecast list` names the studies.
     An interrupted run leaves the previous report whole, and the same command resumes it.
     """
-    from .harness import _folder, replicate
+    from .harness import _checkpoint, _folder, replicate
     from .harness._scoreboard import terminal
+    from .harness._study import study_names
 
-    with _folder.workspace(out, studies) as unfinished:
+    out = out.expanduser()
+    _folder.check(out, studies or study_names())
+    experiment = [options[name] for name in ("quick", "draws", "seed", "extended")]
+    with _checkpoint.until_finished(out.resolve(), studies, experiment) as unfinished:
         replication = replicate(
             studies, checkpoint=checkpoint or unfinished, progress=True, **options
         )

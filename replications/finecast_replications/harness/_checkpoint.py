@@ -1,20 +1,26 @@
 """Finished blocks of draws on disk, so that an interrupted simulation can resume."""
 
+import hashlib
 import json
 import os
+import shutil
 import tempfile
+import time
 import zipfile
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from finecast import datasets
 from finecast.errors import FinecastError
 
 from ._fingerprint import fingerprint
 
 FORMAT = 1
+DAYS_KEPT = 30
 
 
 class Block(NamedTuple):
@@ -89,3 +95,28 @@ def _key_part(value: object) -> object:
     raise FinecastError(
         f"To be checkpointed, a draw's keys must be text or numbers; got {value!r}."
     )
+
+
+@contextmanager
+def until_finished(*command: object) -> Iterator[Path | None]:
+    """A checkpoint folder in the user's cache for this `command`, removed once it succeeds.
+
+    Gives None where the cache cannot be written: the run then goes on without checkpoints.
+    """
+    root = datasets.cache_folder() / "unfinished-runs"
+    folder = root / hashlib.sha256(repr(command).encode()).hexdigest()[:16]
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        os.utime(folder)
+        for other in root.iterdir():
+            if time.time() - other.stat().st_mtime > DAYS_KEPT * 86400:
+                shutil.rmtree(other, ignore_errors=True)
+    except OSError:
+        pass
+    try:
+        yield folder if os.access(folder, os.W_OK) else None
+    except BaseException:
+        with suppress(OSError):
+            folder.rmdir()  # Only if it holds nothing to resume.
+        raise
+    shutil.rmtree(folder, ignore_errors=True)

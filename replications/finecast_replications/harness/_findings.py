@@ -132,7 +132,18 @@ def cell_value(value: Any) -> Value:
     return float(value) if isinstance(value, int) else value
 
 
-def keys_of(index: pd.Index) -> list[list[str]]:
+def table_parts(frame: pd.DataFrame | pd.Series) -> dict[str, Any]:
+    """The `names`, `columns`, `index` and `values` of a `Table`. Mere row numbers are left out."""
+    frame = pd.DataFrame(frame)
+    names = ["" if name is None else str(name) for name in frame.index.names]
+    index = _keys(frame.index)
+    if names == [""] and frame.index.equals(pd.RangeIndex(len(frame))):
+        names, index = [], [[] for _ in index]
+    values = [[plain(value) for value in row] for row in frame.itertuples(index=False)]
+    return {"names": names, "columns": _keys(frame.columns), "index": index, "values": values}
+
+
+def _keys(index: pd.Index) -> list[list[str]]:
     """The labels of an axis as text, a list of levels for each."""
     return [[str(key) for key in (row if isinstance(row, tuple) else (row,))] for row in index]
 

@@ -13,7 +13,7 @@ from finecast._results import Result, Summary
 from finecast.errors import check_choice
 
 from ._findings import Claim, Erratum, Findings
-from ._scoreboard import scores
+from ._scoreboard import terminal
 from ._study import Study
 from ._verdicts import VERDICTS, Cell
 
@@ -43,23 +43,24 @@ class StudyResult:
         shown = ", ".join(f"{counts[name]} {name}" for name in VERDICTS if counts[name])
         return f"StudyResult({self.study.name}: {shown})"
 
-    def _gathered(self, field: str) -> list[Any]:
+    def gathered(self, field: str) -> list[Any]:
+        """One list of `Findings`, such as `exhibits`, joined over the parts."""
         return [item for findings in self.findings for item in getattr(findings, field)]
 
     @property
     def claims(self) -> list[Claim]:
         """The claims tested in this run."""
-        return self._gathered("claims")
+        return self.gathered("claims")
 
     @property
     def errata(self) -> list[Erratum]:
         """The paper's faults: those tested in this run, then those that need no computation."""
-        return self._gathered("errata") + [Erratum(*item) for item in self.study.errata.items()]
+        return self.gathered("errata") + [Erratum(*item) for item in self.study.errata.items()]
 
     @property
     def reductions(self) -> list[str]:
         """The ways in which this run is smaller than the full one."""
-        return list(dict.fromkeys(self._gathered("reductions")))
+        return list(dict.fromkeys(self.gathered("reductions")))
 
     @property
     def provisional(self) -> bool:
@@ -69,7 +70,7 @@ class StudyResult:
     @property
     def missing(self) -> list[str]:
         """The files that the study needs and did not have."""
-        return sorted(set(self._gathered("missing")))
+        return sorted(set(self.gathered("missing")))
 
     @property
     def inputs(self) -> dict[str, str]:
@@ -77,6 +78,12 @@ class StudyResult:
         whole = {findings.part for findings in self.findings if not findings.missing}
         names = {name for part in self.study.parts if part.name in whole for name in part.needs}
         return {name: datasets.FILES[name].sha256 for name in sorted(names)}
+
+    @property
+    def recorded_inputs(self) -> dict[str, str]:
+        """The SHA-256 of each file behind the recorded figures that this run shows."""
+        inputs = (record.get("inputs", {}) for record in self.recorded.values())
+        return {name: digest for files in inputs for name, digest in files.items()}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -125,18 +132,13 @@ class Replication(Result):
         from ._folder import publish
         from ._report import render
 
-        return publish(Path(folder), render(self)) / "index.html"
+        place = Path(folder).expanduser()
+        publish(place, render(self))
+        return place.resolve() / "index.html"
 
     def summary(self) -> Summary:
-        """The scoreboard: the verdicts of each study's results."""
-        board = scores(self.to_dict())
-        counts = {score.study: {name: score.results[name] for name in VERDICTS} for score in board}
-        table = pd.DataFrame(counts).T
-        table["claims that hold"] = [score.claims_text for score in board]
-        apart = "Calibrated and derived cells are counted apart, in the report."
-        provisional = ", ".join(score.study for score in board if score.provisional)
-        warning = provisional and f"Provisional, because below full size: {provisional}."
-        return Summary.of("Replication", table, apart, warning)
+        """The scoreboard: each study's verdicts and claims."""
+        return Summary.of("Replication", terminal(self.to_dict()))
 
 
 def _study_entry(result: StudyResult) -> dict[str, Any]:

@@ -23,8 +23,8 @@ from ._findings import (
     Table,
     cell_value,
     image_source,
-    keys_of,
     plain,
+    table_parts,
 )
 from ._montecarlo import DEFAULT_SEED, Design, Draw, simulate
 from ._published import Printed, Published
@@ -222,12 +222,9 @@ class Run:
         With `golden` its figures are locked, and readers who lack the data see the recorded table.
         It is then stored in the project, so it must hold results and never third-party series.
         """
-        values = [[plain(value) for value in row] for row in frame.itertuples(index=False)]
-        names = ["" if name is None else str(name) for name in frame.index.names]
-        columns, index = keys_of(frame.columns), keys_of(frame.index)
-        if isinstance(frame.index, pd.RangeIndex) and frame.index.name is None:
-            names, index = [], [[] for _ in index]
-        table = Table(title, note, names, columns, index, values, digits, golden, self._label)
+        table = Table(
+            title, note, digits=digits, golden=golden, stand_in=self._label, **table_parts(frame)
+        )
         self._findings.exhibits.append(table)
 
     def figure(self, title: str, figure: "Figure", *, note: str = "") -> None:

@@ -1,9 +1,11 @@
 """Counting the verdicts in results.json, for the report, the terminal and the docs."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
+
+from finecast.errors import listing
 
 from ._verdicts import VERDICTS
 
@@ -21,6 +23,7 @@ class Score:
     derived: Counter[str]
     claims: Counter[bool]
     reference: Counter[str]
+    failed: int
 
     @property
     def groups(self) -> dict[str, Counter[str]]:
@@ -29,9 +32,27 @@ class Score:
         return {name: counts for name, counts in groups.items() if counts}
 
     @property
+    def sentence(self) -> str:
+        """How the results came out, in a line."""
+        counts = self.results
+        compared = counts.total() - counts["not-comparable"] - counts["not-attempted"]
+        if not compared:
+            return f"None of {counts.total():,} results can be compared digit by digit."
+        agree = counts["exact"] + counts["consistent"]
+        return f"{agree:,} of {compared:,} comparable results reproduce."
+
+    @property
     def claims_text(self) -> str:
         """How many claims hold, leaving out those tested on stand-in data."""
         return f"{self.claims[True]} of {self.claims.total()}" if self.claims else "none tested"
+
+    @property
+    def reference_text(self) -> str:
+        """How many of the R cases that ran agree, and what became of the rest."""
+        counts = self.reference
+        words = [f"{counts['agrees']:,} of {counts.total() - counts['not run']:,} cases agree"]
+        rest = {"deliberate": "differ on purpose", "missed": "MISSED", "not run": "not run"}
+        return ", ".join(words + [f"{counts[k]} {text}" for k, text in rest.items() if counts[k]])
 
 
 def group_of(kind: str, calibrated: bool) -> str:
@@ -41,25 +62,28 @@ def group_of(kind: str, calibrated: bool) -> str:
 
 def scores(results: Mapping[str, Any]) -> list[Score]:
     """The score of each study in a results.json."""
-    board = []
-    for study in results["studies"]:
-        name = study["study"]
-        groups: dict[str, Counter[str]] = {
-            g: Counter() for g in ("results", "calibrated", "derived")
-        }
-        for cell in results["cells"]:
-            if cell["study"] == name:
-                groups[group_of(cell["kind"], cell["calibrated"])][cell["verdict"]] += 1
-        claims = Counter(
-            claim["holds"]
-            for claim in results["claims"]
-            if claim["study"] == name and not claim["stand_in"]
-        )
-        facts = study["authors"], study["provisional"], study["missing"]
-        board.append(
-            Score(name, *facts, claims=claims, reference=Counter(study["reference"]), **groups)
-        )
-    return board
+    return [_score(study, results) for study in results["studies"]]
+
+
+def _score(study: Mapping[str, Any], results: Mapping[str, Any]) -> Score:
+    name = study["study"]
+    groups: defaultdict[str, Counter[str]] = defaultdict(Counter)
+    for cell in results["cells"]:
+        if cell["study"] == name:
+            groups[group_of(cell["kind"], cell["calibrated"])][cell["verdict"]] += 1
+    claims = [c for c in results["claims"] if c["study"] == name and not c["stand_in"]]
+    return Score(
+        study=name,
+        authors=study["authors"],
+        provisional=study["provisional"],
+        missing=study["missing"],
+        results=groups["results"],
+        calibrated=groups["calibrated"],
+        derived=groups["derived"],
+        claims=Counter(claim["holds"] for claim in claims),
+        reference=Counter(study["reference"]),
+        failed=sum(simulation["failed"] for simulation in study["simulations"]),
+    )
 
 
 def markdown(results: Mapping[str, Any]) -> str:
@@ -84,3 +108,24 @@ def markdown(results: Mapping[str, Any]) -> str:
         notes.append(f"Run without the data files of: {'; '.join(lacking)}.")
     table = "\n".join("| " + " | ".join(row) + " |" for row in rows)
     return f"{table}\n\n{' '.join(notes)}\n"
+
+
+def terminal(results: Mapping[str, Any]) -> str:
+    """The scoreboard of a results.json as plain lines."""
+    lines = []
+    for score in scores(results):
+        lines.append(f"{score.study}: {score.sentence}")
+        for group, counts in score.groups.items():
+            shown = ", ".join(f"{counts[name]:,} {name}" for name in VERDICTS if counts[name])
+            lines.append(f"  {group:<12}{shown}")
+        if score.claims:
+            lines.append(f"  {'claims':<12}{score.claims_text} hold")
+        if score.reference:
+            lines.append(f"  {'against R':<12}{score.reference_text}")
+        if score.failed:
+            lines.append(f"  {score.failed:,} draws failed and are left out.")
+        if score.provisional:
+            lines.append("  Provisional: the run is below full size, which flatters the verdicts.")
+        if score.missing:
+            lines.append(f"  Missing: {listing(score.missing, 2)}. --download gets the files.")
+    return "\n".join(lines)
