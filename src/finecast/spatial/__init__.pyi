@@ -1,0 +1,9 @@
+from ._chow_lin import SpatialResult as SpatialResult
+from ._chow_lin import spatial_chow_lin as spatial_chow_lin
+from ._growth import GrowthEstimates as GrowthEstimates
+from ._growth import GrowthResult as GrowthResult
+from ._growth import spatial_growth as spatial_growth
+from ._weights import inverse_distance_weights as inverse_distance_weights
+from ._weights import nearest_neighbour_weights as nearest_neighbour_weights
+from ._weights import rho_range as rho_range
+from ._weights import weights_from as weights_from

@@ -1,0 +1,105 @@
+"""Admissible values of ρ, and its estimate from the aggregated reduced form."""
+
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.optimize import brentq
+
+from finecast.core.arrays import Array
+from finecast.errors import FinecastError, warn
+from finecast.spatial._checks import is_number
+from finecast.spatial._inputs import Equation
+from finecast.spatial._reduced_form import ReducedForm
+from finecast.spatial._weights import lowest_rho
+
+EDGE = 0.999  # The search stops at this fraction of a value at which I − ρW may be singular.
+SCAN = 33
+
+
+class Choice(NamedTuple):
+    """An equation at its ρ, and how that was found."""
+
+    form: ReducedForm
+    estimated: bool = False
+    truncated: bool = False
+
+
+def check_rho(rho: Any, W: Array | None) -> float:
+    """Return `rho` if I − ρW is invertible all the way from 0 to it; else raise."""
+    if not is_number(rho):
+        raise FinecastError(f"`rho` must be a number, or None to estimate it; got {rho!r}.")
+    if W is None:
+        if rho != 0:
+            raise FinecastError(f"rho={rho:g} has no meaning without `spatial_weights`. Give them.")
+    elif abs(rho) > 1 - 1e-6 and not (lowest := lowest_rho(W)) * (1 - 1e-6) <= rho <= 1 - 1e-6:
+        raise FinecastError(
+            f"rho={rho:g} is not admissible: with these spatial weights it must lie strictly "
+            f"between {lowest:.6g} and 1. Choose a value inside, or None to estimate it."
+        )
+    return float(rho)
+
+
+def check_bounds(bounds: Any, W: Array | None) -> tuple[float, float]:
+    """Return `bounds` if they are in order and enclose only admissible values; else raise."""
+    pair = list(bounds) if np.iterable(bounds) else []
+    if len(pair) != 2 or not all(map(is_number, pair)) or pair[0] >= pair[1]:
+        raise FinecastError(
+            f"`rho_bounds` must be two rising numbers, like (0, 1); got {bounds!r}."
+        )
+    lower, upper = map(float, pair)
+    if W is not None and (upper > 1 or (lower < -1 and lower < lowest_rho(W) * (1 + 1e-9))):
+        raise FinecastError(
+            f"rho_bounds=({lower:g}, {upper:g}) is too wide: with these spatial weights the "
+            f"admissible range is {lowest_rho(W):.6g} to 1."
+        )
+    return lower, upper
+
+
+def choose_rho(equation: Equation, rho: Any, bounds: Any, what: str = "rho") -> Choice:
+    """Use `rho` as given, or else maximise the likelihood of the totals within `bounds`."""
+    lower, upper = check_bounds(bounds, equation.W)
+    if rho is not None or equation.W is None:
+        return Choice(ReducedForm(equation, 0.0 if rho is None else check_rho(rho, equation.W)))
+    if equation.df < 2:
+        raise FinecastError(
+            f"{len(equation.totals)} regions are too few to estimate {what} beside "
+            f"{len(equation.terms)} coefficients. Fix `rho`, or drop an indicator."
+        )
+    lower, upper = (end * EDGE if abs(end) >= 1 else end for end in (lower, upper))
+    neutral = ReducedForm(equation, min(max(0.0, lower), upper))
+    if neutral.exact:
+        return Choice(neutral)
+
+    # The likelihood bends fastest near the ends, so the scan is densest there.
+    grid = lower + (upper - lower) * (1 - np.cos(np.linspace(0, np.pi, SCAN))) / 2
+    grid[-1] = upper
+    logl = np.array([ReducedForm(equation, point).logl for point in grid])
+    if np.ptp(logl) < 1e-6:
+        warn(
+            f"The totals say nothing about {what}: the likelihood is flat, as when no unit has a "
+            f"neighbour outside its region. It is set to {neutral.rho:g}; pass `rho` to choose."
+        )
+        return Choice(neutral)
+    padded = np.r_[-np.inf, logl, -np.inf]
+    peaks = np.flatnonzero((logl >= padded[:-2]) & (logl >= padded[2:]))
+    best = max((_refine(equation, grid, peak) for peak in peaks), key=lambda form: form.logl)
+    truncated = best.rho in (lower, upper)
+    if truncated:
+        warn(
+            f"The estimate of {what} is at its bound, {best.rho:g}. A few regions say little about "
+            "it: compare with the fit without spatial weights, or set `rho` or `rho_bounds`."
+        )
+    return Choice(best, not best.exact, truncated)
+
+
+def _refine(equation: Equation, grid: Array, peak: int) -> ReducedForm:
+    """The maximum next to a peak of the scan. A root of the score is exact to rounding."""
+    forms = [ReducedForm(equation, point) for point in grid[max(peak - 1, 0) : peak + 2]]
+    for left, right in pairwise(list(forms)):
+        if left.score > 0 > right.score:
+            root = brentq(
+                lambda rho: ReducedForm(equation, rho).score, left.rho, right.rho, xtol=1e-14
+            )
+            return ReducedForm(equation, root)
+    return max(forms, key=lambda form: form.logl)

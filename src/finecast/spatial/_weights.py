@@ -1,0 +1,209 @@
+"""Spatial weights W: from a matrix, from coordinates or from libpysal. Rows always sum to one."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from finecast.core.arrays import Array
+from finecast.errors import FinecastError, listing
+from finecast.series.labels import check_count, check_labels, match, numbers
+from finecast.spatial._checks import check_flag, is_number
+
+EARTH_RADIUS_KM = 6371.0
+LONGITUDE = ("longitude", "long", "lon", "lng")
+LATITUDE = ("latitude", "lat")
+
+
+def weights_from(source: Any, *, units: Iterable[Hashable] | None = None) -> pd.DataFrame:
+    """Check a matrix of spatial weights, and divide each row by its sum.
+
+    Args:
+        source: A DataFrame, unit by unit (columns in any order); a libpysal `W` or `Graph`; or an
+            n × n array or scipy sparse matrix. Entry (i, j) is how much unit j bears on unit i.
+        units: The labels of the rows, in order. An array needs them; for the other sources they
+            replace the labels that are there.
+
+    Returns:
+        W (n × n), with the same labels on rows and columns.
+    """
+    frame = _as_frame(source, labelled=units is None)
+    check_labels(frame.index, "spatial_weights", "row")
+    check_labels(frame.columns, "spatial_weights", "column")
+    frame = match(frame, frame.index, "spatial_weights.columns", "spatial_weights.index", axis=1)
+    labels = frame.index if units is None else pd.Index(list(units))
+    if len(labels) != len(frame):
+        raise FinecastError(
+            f"`units` has {len(labels)} labels, but the weights have {len(frame)} rows. "
+            "Give one label for each row."
+        )
+    check_labels(labels, "units", "unit")
+    return _normalised(numbers(frame, "spatial_weights"), labels)
+
+
+def _as_frame(source: Any, labelled: bool) -> pd.DataFrame:
+    if isinstance(source, pd.DataFrame):
+        return source
+    if hasattr(source, "sparse") and type(source).__module__.startswith("libpysal"):
+        ids = list(source.unique_ids if hasattr(source, "unique_ids") else source.id_order)
+        return pd.DataFrame(source.sparse.toarray(), index=ids, columns=ids)
+    if labelled:
+        raise FinecastError(
+            "Spatial weights are matched to the units by label, so they must be a DataFrame (unit "
+            f"by unit) or libpysal weights; got {type(source).__name__}. To label an array, use "
+            "finecast.spatial.weights_from(array, units=...)."
+        )
+    try:
+        matrix = np.asarray(source.toarray() if hasattr(source, "toarray") else source, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise FinecastError(f"Spatial weights must be a matrix of numbers: {error}.") from None
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise FinecastError(f"Spatial weights must be a square matrix; got shape {matrix.shape}.")
+    return pd.DataFrame(matrix)
+
+
+def _normalised(W: Array, units: pd.Index) -> pd.DataFrame:
+    if (negative := (W < 0).any(axis=1)).any():
+        raise FinecastError(
+            f"Spatial weights cannot be negative, as they are for {listing(units[negative])}. "
+            "Give 0 to a unit that is no neighbour."
+        )
+    if (own := np.diag(W) != 0).any():
+        raise FinecastError(
+            f"A unit cannot be its own neighbour, as are {listing(units[own])}. "
+            "Set the diagonal of the spatial weights to 0."
+        )
+    sums = W.sum(axis=1)
+    if (sums == 0).any():
+        raise FinecastError(
+            f"These units are islands, with no neighbour: {listing(units[sums == 0])}. Link each "
+            "to its nearest unit, or build the weights from coordinates with "
+            "nearest_neighbour_weights or inverse_distance_weights."
+        )
+    return pd.DataFrame(W / sums[:, None], index=units, columns=units)
+
+
+def inverse_distance_weights(
+    coordinates: pd.DataFrame,
+    *,
+    power: float = 1.0,
+    cutoff: float | None = None,
+    geographic: bool | None = None,
+) -> pd.DataFrame:
+    """Weights that fall with distance d as 1 / d^power.
+
+    Args:
+        coordinates: A row per unit and two columns: longitude and latitude in degrees, or x and y.
+        power: How fast the weights fall.
+        cutoff: Units further apart are no neighbours. In kilometres for geographic coordinates.
+        geographic: Whether to measure along the Earth's surface. By default, true if the columns
+            are named `longitude` and `latitude` (or `lon`, `long`, `lng` and `lat`), in either
+            order. If it is true and they have other names, longitude comes first.
+
+    Returns:
+        W (n × n), each row summing to one.
+    """
+    if not is_number(power) or power <= 0:
+        raise FinecastError(f"`power` must be a positive number, such as 1 or 2; got {power!r}.")
+    if cutoff is not None and (not is_number(cutoff) or cutoff <= 0):
+        raise FinecastError(f"`cutoff` must be a positive distance or None; got {cutoff!r}.")
+    distance = _distances(coordinates, geographic)
+    nearest = distance.min(axis=1)
+    if (nearest == 0).any():
+        raise FinecastError(
+            f"These units share a point with another: {listing(coordinates.index[nearest == 0])}. "
+            "Correct their coordinates, or use nearest_neighbour_weights."
+        )
+    if cutoff is not None and cutoff < nearest.max():
+        raise FinecastError(
+            f"A cutoff of {cutoff:g} leaves islands, with no neighbour: "
+            f"{listing(coordinates.index[nearest > cutoff])}. Raise it above {nearest.max():.6g}."
+        )
+    W = (nearest[:, None] / distance) ** power
+    return _normalised(W if cutoff is None else W * (distance <= cutoff), coordinates.index)
+
+
+def nearest_neighbour_weights(
+    coordinates: pd.DataFrame, *, neighbours: int = 5, geographic: bool | None = None
+) -> pd.DataFrame:
+    """Equal weights on each unit's nearest neighbours.
+
+    Units that tie for the last place all count, so the order of the rows does not matter.
+
+    Args:
+        coordinates: A row per unit and two columns: longitude and latitude in degrees, or x and y.
+        neighbours: How many neighbours each unit gets.
+        geographic: As in `inverse_distance_weights`.
+
+    Returns:
+        W (n × n), each row summing to one.
+    """
+    neighbours = check_count("neighbours", neighbours)
+    distance = _distances(coordinates, geographic)
+    if neighbours >= len(distance):
+        raise FinecastError(
+            f"With {len(distance)} units, `neighbours` can be at most {len(distance) - 1}; "
+            f"got {neighbours}."
+        )
+    reach = np.partition(distance, neighbours - 1, axis=1)[:, [neighbours - 1]]
+    return _normalised((distance <= reach * (1 + 1e-9)).astype(float), coordinates.index)
+
+
+def read_points(coordinates: object, geographic: bool | None = None) -> tuple[Array, bool]:
+    """The points (n × 2, east then north), and whether they are degrees on the globe."""
+    if not isinstance(coordinates, pd.DataFrame) or coordinates.shape[1] != 2:
+        raise FinecastError(
+            "`coordinates` must be a DataFrame with a row per unit and just two columns: "
+            "longitude and latitude, or x and y."
+        )
+    check_labels(coordinates.index, "coordinates", "unit")
+    points = numbers(coordinates, "coordinates")
+    first, second = (str(column).strip().lower() for column in coordinates.columns)
+    if first in LATITUDE and second in LONGITUDE:
+        points, first, second = points[:, ::-1], second, first
+    if geographic is None:
+        geographic = first in LONGITUDE and second in LATITUDE
+    off_globe = (np.abs(points) > (360, 90)).any(axis=1)
+    if check_flag("geographic", geographic) and off_globe.any():
+        raise FinecastError(
+            f"The coordinates of {listing(coordinates.index[off_globe])} are not a longitude and a "
+            "latitude in degrees. For projected coordinates pass geographic=False."
+        )
+    return points, geographic
+
+
+def _distances(coordinates: pd.DataFrame, geographic: bool | None) -> Array:
+    """Distances between all units, with infinity on the diagonal."""
+    from scipy.spatial.distance import cdist
+
+    points, geographic = read_points(coordinates, geographic)
+    if len(points) < 2:
+        raise FinecastError("Spatial weights need at least two units; `coordinates` has one.")
+    if geographic:
+        lon, lat = np.radians(points).T
+        points = np.column_stack(
+            [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
+        )
+    distance = cdist(points, points)
+    if geographic:
+        distance = 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(distance / 2, 1))
+    np.fill_diagonal(distance, np.inf)
+    return distance
+
+
+def rho_range(spatial_weights: Any) -> tuple[float, float]:
+    """The open interval around 0 in which I − ρW can be inverted: (1 / λ_min, 1).
+
+    λ_min is the lowest real eigenvalue of W. The interval always contains (−1, 1). The paper's
+    test (23), a positive determinant, also passes some values of ρ above 1.
+    """
+    return lowest_rho(weights_from(spatial_weights).to_numpy()), 1.0
+
+
+def lowest_rho(W: Array) -> float:
+    """1 / λ_min, or minus infinity if W has no negative real eigenvalue."""
+    roots = np.linalg.eigvals(W)
+    # A repeated real eigenvalue comes out with a spurious imaginary part near √eps.
+    lowest = roots.real[np.abs(roots.imag) < 1e-6].min()
+    return min(-1.0, float(1 / lowest)) if lowest < -1e-6 else -np.inf
