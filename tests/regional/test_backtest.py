@@ -47,6 +47,15 @@ def test_a_backtest_cannot_see_the_future(horizon, grouped):
     assert (estimates(disturbed(origin, origin)) != estimates(VALUES)).all(axis=None)
 
 
+def test_intervals_cover_as_stated_when_the_model_holds():
+    rng, groups = np.random.default_rng(0), pd.Series(np.r_[np.arange(600) // 30, 20:220])
+    values = pd.DataFrame(rng.normal(100, 15, 800) + rng.normal(size=(6, 800)).cumsum(axis=0))
+    totals = values.T.groupby(groups).sum().T
+    test = regional_backtest(values, totals, pd.Series(1, groups.index), groups=groups)
+    # The standard error is about 0.013. The 200 lone units, if counted, would give 0.85.
+    assert test.coverage(0.8)["lags=1"] == pytest.approx(0.8, abs=0.035)
+
+
 def test_table_summary_and_plot():
     test = regional_backtest(
         VALUES.rename(lambda year: pd.Period(str(year), "Y")), NATIONAL, SHARES

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
+import numpy as np
 import pandas as pd
 
 from finecast._results import Summary
@@ -10,6 +11,7 @@ from finecast.diagnostics._backtest import Backtest, Forecaster, rolling_origin
 from finecast.errors import FinecastError, listing
 from finecast.regional._inputs import Panel, read_panel, read_year, rows_of
 from finecast.regional._nowcast import nowcast
+from finecast.regional._result import RegionalNowcast
 from finecast.series import labels
 
 BASELINE = "proportional"
@@ -17,13 +19,29 @@ BASELINE = "proportional"
 
 @dataclass(frozen=True, repr=False, eq=False)
 class RegionalBacktest(Backtest):
-    """A `finecast.diagnostics.Backtest` with a row per year and unit.
+    """A `finecast.diagnostics.Backtest` with a row per year and unit."""
 
-    Attributes:
-        standard_errors: What each conditional method gave as `values_se`, on the rows of `errors`.
-    """
+    _fits: dict[str, list[RegionalNowcast]] = field(default_factory=dict)
 
-    standard_errors: pd.DataFrame = field(default_factory=pd.DataFrame)
+    @property
+    def standard_errors(self) -> pd.DataFrame:
+        """What each conditional method gave as `values_se`, on the rows of `errors`."""
+        columns = {
+            name: np.concatenate([fit.values_se for fit in fits])
+            for name, fits in self._fits.items()
+        }
+        return pd.DataFrame(columns, index=self.actual.index)
+
+    def coverage(self, level: float = 0.95) -> pd.Series:
+        """The share of true figures inside each method's intervals. Lone units do not count."""
+        actual, shares = self.actual.to_numpy(), {}
+        for name, fits in self._fits.items():
+            lower, upper = np.vstack([fit.interval(level) for fit in fits]).T
+            groups, inside = fits[0].groups, pd.Series((lower <= actual) & (actual <= upper))
+            if groups is not None:
+                inside = inside[np.tile(groups.duplicated(keep=False), len(fits))]
+            shares[name] = inside.mean()
+        return pd.Series(shares, name="coverage", dtype=float)
 
     @property
     def rmse_by_year(self) -> pd.DataFrame:
@@ -31,9 +49,13 @@ class RegionalBacktest(Backtest):
         return ((self.errors**2).groupby(level="target").mean() ** 0.5).rename_axis("year")
 
     def summary(self) -> Summary:
-        """The ranking over all years, and the errors year by year."""
+        """The ranking over all years, the coverage of the intervals, and the errors by year."""
+        held = ", ".join(f"{share:.0%} with {name}" for name, share in self.coverage().items())
         by_year = self.rmse_by_year.to_string(float_format="{:.6g}".format)
-        return Summary(f"{super().summary()}\n\nRMSE over the units:\n{by_year}")
+        return Summary(
+            f"{super().summary()}\nTrue figures inside the 95% intervals: {held}.\n\n"
+            f"RMSE over the units:\n{by_year}"
+        )
 
 
 def regional_backtest(
@@ -67,20 +89,20 @@ def regional_backtest(
     variance = labels.check_number("total_variance", total_variance, minimum=0)
     counts = sorted({labels.check_count("lags", count) for count in _several("lags", lags)})
     years = _target_years(panel.history.index, targets, horizon, counts[-1])
-    se: dict[str, list[pd.Series]] = {f"lags={count}": [] for count in counts}
+    fits: dict[str, list[RegionalNowcast]] = {f"lags={count}": [] for count in counts}
 
     def forecaster(name: str, count: int) -> Forecaster:
         def forecast(past: pd.DataFrame, target: int) -> pd.Series:
             method = BASELINE if name == BASELINE else "conditional"
             fit = nowcast(replace(panel, history=past), int(target), count, variance, method)
-            if name in se:
-                se[name].append(fit.values_se)
+            if name in fits:
+                fits[name].append(fit)
             return fit.values
 
         return forecast
 
     methods = {BASELINE: forecaster(BASELINE, 1)}
-    methods |= {name: forecaster(name, count) for name, count in zip(se, counts, strict=True)}
+    methods |= {name: forecaster(name, count) for name, count in zip(fits, counts, strict=True)}
     ahead = f"{horizon} year{'s' if horizon > 1 else ''} ahead"
     title = f"Regional nowcasts {ahead}{'' if groups is None else ', within regions'}"
     test = rolling_origin(
@@ -92,9 +114,7 @@ def regional_backtest(
     )
     for reason in test.failures.values():  # Here a failure always means bad input.
         raise FinecastError(f"The back-test has no estimate {reason}")
-    errors = {name: pd.concat(parts).to_numpy() for name, parts in se.items()}
-    standard_errors = pd.DataFrame(errors, index=test.actual.index)
-    return RegionalBacktest(test.estimates, test.actual, BASELINE, {}, title, standard_errors)
+    return RegionalBacktest(test.estimates, test.actual, BASELINE, {}, title, fits)
 
 
 def _several(name: str, value: object) -> list[object]:

@@ -171,6 +171,8 @@ class RegionalEstimate(Result):
             left.plot(latest, rank, "o", color="#999999", mfc="none", ms=size, label="Last known")
         left.plot(values, rank, "o", color=COLORS[0], ms=size, label="Estimate")
         left.set_xlabel("Value")
+        for ax in (left, right):
+            ax.locator_params(axis="x", nbins=5)
         if self.values_se.notna().all():
             lower, upper = self.interval().to_numpy()[order].T - base
             right.hlines(rank, lower, upper, color=COLORS[5], label="95% interval")
