@@ -1,0 +1,95 @@
+"""The parts of the study, the layout of the printed tables, and our choices."""
+
+from finecast_replications.harness import Layout, Part, Printed, Study
+from finecast_replications.longford._data import NUTS_2006
+from finecast_replications.longford._errata import formulas_and_text
+from finecast_replications.longford._printed import estimates_of_2009
+from finecast_replications.longford._rerun import FILES, rerun
+
+
+def _needs_only_populations(printed: Printed) -> bool:
+    return printed.table == "3" or printed["row"].startswith("standard error")
+
+
+def _needs_the_accounts(printed: Printed) -> bool:
+    return not _needs_only_populations(printed)
+
+
+ESTIMATES = {"estimate_2009": "Estimate for 2009"}
+
+STUDY = Study(
+    "finecast_replications.longford",
+    authors="Longford, Pittau and Zelli (2010)",
+    title="Completing sub-national coverage of national accounts: an auxiliary information "
+    "approach",
+    citation="Longford, N. T., Pittau, G. and Zelli, R. (2010). Completing sub-national coverage "
+    "of national accounts: an auxiliary information approach. 31st General Conference of the "
+    "International Association for Research in Income and Wealth, St. Gallen.",
+    summary="The paper estimates GDP per head of Italy's regions and provinces for a year in which "
+    "only the national figure is known, by conditioning on earlier years and on that figure. "
+    "Table 3 is rebuilt from its printed inputs and three fitted scalars. The authors' earlier "
+    "years are not printed, so Tables 1, 2 and 4 are rerun on a later release.",
+    parts=[
+        Part("formulas", formulas_and_text),
+        Part("table-3", estimates_of_2009, needs=[NUTS_2006], covers=_needs_only_populations),
+        Part(
+            "italy",
+            rerun,
+            needs=FILES,
+            covers=_needs_the_accounts,
+            stand_in="simulated provinces: random walks through the printed values for 2007, "
+            "with made-up populations",
+        ),
+    ],
+    layouts=[
+        Layout(
+            "1", "Table 1. Regions, one year ahead: rMSE in euros", rows=["column"], columns=["row"]
+        ),
+        Layout(
+            "2",
+            "Table 2. Provinces: rMSE in euros",
+            rows=["column"],
+            columns=["row"],
+            note="Method 2R1 looks one year ahead and the others two.",
+        ),
+        Layout(
+            "3",
+            "Table 3. GDP per head of the regions in 2009",
+            rows=["row"],
+            columns=["column"],
+            where={"column": "estimate_2009"},
+            labels=ESTIMATES,
+        ),
+        Layout(
+            "4",
+            "Table 4. GDP per head of the provinces in 2009",
+            rows=["group", "row"],
+            columns=["column"],
+            where={"column": "estimate_2009"},
+            labels=ESTIMATES,
+            note="The later release is GDP, and the printed series is at the level of value added, "
+            "so most of ours are higher.",
+        ),
+    ],
+    errata={
+        "The joint covariance matrix of section 2.1": "Its corner is a scalar, so it needs w′w, "
+        "not ww′. The block for y and x needs the transpose of the covariances.",
+        "The steps from equation (1) to (2)": "The conditional variance starts with the variance "
+        "of y times the identity matrix. The identity that follows starts with I ⊗ β′, not 1 ⊗ β′.",
+    },
+    choices={
+        "Moments": "Unweighted, with divisor R − 1. Correlations are those of the same years moved "
+        "back by the horizon.",
+        "Weights": "Population shares of the target year. Table 3 uses those of 2008, which are "
+        "the nearest at hand for the paper's own areas.",
+        "Regions": "Value added per head, which is nearer to the printed 'GDP' than GDP is. "
+        "Bolzano and Trento are joined.",
+        "Provinces": "GDP per head, the only series at that level, for today's 107 provinces.",
+        "National and regional totals": "Population-weighted means of the units, with the paper's "
+        "error variance of 1,000.",
+        "Method 2R1": "The same estimator within each region, given the region's figure. Where two "
+        "provinces leave no correlation to estimate, they grow in proportion and are then "
+        "adjusted to that figure.",
+    },
+    reference=["longford"],
+)
