@@ -1,8 +1,14 @@
+from ._bayes import GrowthPosterior as GrowthPosterior
+from ._bayes import spatial_growth_bayes as spatial_growth_bayes
+from ._chains import Posterior as Posterior
 from ._chow_lin import SpatialResult as SpatialResult
 from ._chow_lin import spatial_chow_lin as spatial_chow_lin
 from ._growth import GrowthEstimates as GrowthEstimates
 from ._growth import GrowthResult as GrowthResult
 from ._growth import spatial_growth as spatial_growth
+from ._prior import Prior as Prior
+from ._sar import SarPosterior as SarPosterior
+from ._sar import sar_bayes as sar_bayes
 from ._weights import inverse_distance_weights as inverse_distance_weights
 from ._weights import nearest_neighbour_weights as nearest_neighbour_weights
 from ._weights import rho_range as rho_range
