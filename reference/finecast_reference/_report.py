@@ -27,9 +27,10 @@ def run_and_print(groups: Sequence[str], *, data: Path | None, live: bool) -> bo
         check = cross_check(name, data=data, live=live)
         click.echo(format_check(check) + "\n")
         totals.update(check.counts)
-    passed = not totals["missed"] and totals.total() > totals["not run"]
-    verdict = click.style("Passed" if passed else "FAILED", fg="green" if passed else "red")
-    click.echo(f"{verdict}: {describe(totals)}.")
+    ran = totals.total() > totals["not run"]
+    passed = ran and not totals["missed"]
+    verdict = "Passed" if passed else "FAILED" if ran else "Nothing was checked"
+    click.echo(f"{click.style(verdict, fg='green' if passed else 'red')}: {describe(totals)}.")
     return passed
 
 
