@@ -1,0 +1,89 @@
+"""The columns of a table: what each holds, and finding them by name."""
+
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+from functools import cached_property
+
+from finecast.errors import listing
+from finecast.files import _words as words
+from finecast.files._labels import parse_label
+from finecast.files._numbers import holds_codes, holds_numbers, is_gap, is_number
+from finecast.files._sheet import Cell, ReadError, Sheet, as_text
+
+_COUNTER = re.compile(r"|unnamed: \d+|index|obs|no\.?|nr\.?|#|row|x")
+
+
+@dataclass(frozen=True)
+class Column:
+    """One column of a table.
+
+    Attributes:
+        position: Its place in the sheet.
+        headers: The cells above it, likeliest name first.
+        cells: Its cells in the rows of figures.
+    """
+
+    position: int
+    headers: list[str]
+    cells: list[Cell]
+
+    @classmethod
+    def of(
+        cls, sheet: Sheet, position: int, headers: Sequence[int], rows: Sequence[int]
+    ) -> "Column":
+        """The column at this position of a sheet."""
+        cells = sheet.columns[position]
+        return cls(position, [as_text(cells[r]) for r in headers], [cells[r] for r in rows])
+
+    @property
+    def name(self) -> str:
+        """The likeliest header."""
+        return self.headers[0] if self.headers else ""
+
+    def is_called(self, name: str) -> bool:
+        """Whether any header is this name, whatever the case and accents."""
+        return words.fold(name) in map(words.fold, self.headers)
+
+    @cached_property
+    def is_empty(self) -> bool:
+        """Whether it holds only gaps."""
+        return all(map(is_gap, self.cells))
+
+    @cached_property
+    def has_numbers(self) -> bool:
+        """Whether it is meant to hold numbers, be they amounts or codes."""
+        if not holds_numbers(self.cells):
+            return False
+        sample = [cell for cell in self.cells[:50] if cell != ""]
+        return not sample or any(is_number(cell) or not parse_label(cell) for cell in sample)
+
+    @property
+    def has_amounts(self) -> bool:
+        """Whether it holds numbers that are not codes."""
+        return self.has_numbers and not (self._named_as_codes or holds_codes(self.cells))
+
+    @property
+    def _named_as_codes(self) -> bool:
+        if not (words.names_labels(self.name) or words.is_remark(self.name)):
+            return False
+        texts = [as_text(cell) for cell in self.cells]
+        return not any(re.fullmatch(r"-?\d+[.,]\d*[1-9]\d*", text) for text in texts)
+
+    @property
+    def is_counter(self) -> bool:
+        """Whether it only numbers the rows, as pandas and R do when they save a table."""
+        if not _COUNTER.fullmatch(words.fold(self.name)):
+            return False
+        texts = [as_text(cell) for cell in self.cells]
+        return any(texts == [str(i + start) for i in range(len(texts))] for start in (0, 1))
+
+
+def unknown_name(source: str, what: str, name: str, known: Collection[str]) -> ReadError:
+    """The error for a name that the table lacks, with the nearest that it has."""
+    known = [item for item in dict.fromkeys(known) if item]
+    near = get_close_matches(name, known, n=1)
+    hint = f" Did you mean {near[0]!r}?" if near else ""
+    has = f" It has {listing(map(repr, known), 12)}." if known else ""
+    return ReadError(f"{source} has no {what} {name!r}.{hint}{has}")

@@ -1,0 +1,284 @@
+"""The reader of time series."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from finecast.errors import FinecastError, listing, warn
+from finecast.files import _words as words
+from finecast.files._arrange import Selection, check_unique, filtered, find_groups, select
+from finecast.files._axis import Axis, find_axis, has_periods, too_many_periods, undated_axis
+from finecast.files._body import Body, check_other_rows, check_widths, find_body
+from finecast.files._columns import Column, unknown_name
+from finecast.files._labels import PER_YEAR, Label, parse_label, parse_part
+from finecast.files._load import Source, open_sheet
+from finecast.files._numbers import NumberReader, is_number
+from finecast.files._periods import PeriodReader, to_index
+from finecast.files._settings import Names, Settings, filters, names
+from finecast.files._sheet import MAX_PERIODS, ReadError, Sheet, check_cells, quoted
+
+
+def read_series(
+    file: Source,
+    *,
+    columns: Names | None = None,
+    where: Mapping[str, Names] | None = None,
+    sheet: str | int | None = None,
+    lines: tuple[int, int | None] | None = None,
+    time: Names | None = None,
+    by: Names | None = None,
+    layout: str | None = None,
+    start: str | int | None = None,
+    frequency: str | None = None,
+    date_order: str | None = None,
+    century: int | None = None,
+    decimal: str | None = None,
+    dash: str | None = None,
+    missing: Names | None = None,
+    separator: str | None = None,
+    encoding: str | None = None,
+    skip_bad: bool = False,
+) -> pd.DataFrame:
+    """Read time series from a CSV, TSV or Excel file, however it is laid out.
+
+    The options choose among the series, or settle what the file leaves open. Where one is needed,
+    the error names it.
+
+    Args:
+        file: A path, or a file opened in binary mode. It may be compressed with gzip.
+        columns: The series to read, by any of their headers or labels. `*` and `?` are wildcards.
+        where: Labels that the rows must have, such as `{"geo": ["CH", "AT"], "unit": "EUR"}`.
+        sheet: The sheet's name, or its number from 1.
+        lines: The first and last line or row to read, from 1. The last may be None.
+        time: The column of periods, or those of year, quarter or month, and day; by header or
+            by number from 1.
+        by: The columns that name the series of a long table.
+        layout: Whether periods run "down" or "across".
+        start: The first period of a file without dates, such as "1980Q1".
+        frequency: "annual", "semiannual", "quarterly", "monthly", "weekly" or "daily". It picks
+            those rows of a table that mixes frequencies, or says what the dates stand for.
+        date_order: "dmy", "mdy" or "ymd", for dates such as 01/02/2020.
+        century: The century of the first of two-digit years, such as 1900.
+        decimal: "point" or "comma".
+        dash: Whether a lone dash is "zero" or "missing".
+        missing: Further signs for a missing value, such as "-999".
+        separator: One character, or "comma", "semicolon", "tab", "bar" or "space".
+        encoding: That of a text file which is not UTF-8, UTF-16 or Western European.
+        skip_bad: Give a series whose numbers cannot be read as all missing, with a warning.
+
+    Returns:
+        A column of floats per series, oldest first. Years, quarters, months and ISO weeks come
+        on a PeriodIndex, dates and half-years on a DatetimeIndex. A lone column of numbers
+        without `start` comes on a RangeIndex.
+
+    Raises:
+        ReadError: If the file cannot be read, or can be read in more than one way.
+    """
+    settings = Settings(
+        sheet=sheet, lines=lines, separator=separator, encoding=encoding, decimal=decimal,
+        dash=dash, date_order=date_order, century=century, frequency=frequency, layout=layout,
+        missing=names(missing), time=names(time),
+    )  # fmt: skip
+    conditions = filters(where)
+    with open_sheet(file, settings, lambda s: has_periods(s, settings)) as cells:
+        axis = _axis(cells, settings, start)
+        whole = find_body(axis)
+        axis, body = filtered(axis, whole, conditions)
+        body, periods = _periods(axis, body, settings, start)
+        numeric, texts, keys = _classify(axis, body, names(by), list(conditions))
+        _check_layout(axis, whole, [column.position for column in numeric if not column.is_empty])
+        codes, index = periods.factorize(sort=True)
+        if len(index) > MAX_PERIODS:
+            raise too_many_periods(cells)
+        groups = find_groups(cells.source, codes, texts, keys)
+        selection = select(axis, body, numeric, groups, names(columns))
+        for group in selection.groups:
+            check_unique(axis, body.rows, periods, group, numeric)
+        if not columns:
+            _report_texts(axis, texts)
+        reader = NumberReader(axis.sheet, body.rows, [c.position for c in numeric], settings)
+        frame = _frame(reader, selection, codes, index.rename("time"), skip_bad)
+        return frame if skip_bad else _without_empty(cells.source, frame, names(columns))
+
+
+def _axis(sheet: Sheet, settings: Settings, start: str | int | None) -> Axis:
+    axis = find_axis(sheet, settings)
+    if axis and start is not None:
+        raise ReadError(f"{axis.at(axis.first)} is a period, so the file needs no start.")
+    filled = sum(any(cell != "" for cell in cells) for cells in sheet.columns)
+    if axis is None and (start is not None or filled == 1):
+        axis = undated_axis(sheet)
+    if axis is None:
+        row = next((r for r in range(sheet.height) if any(map(is_number, sheet.row(r)))), None)
+        if row is None:
+            raise ReadError(f"{sheet.source} holds no rows of numbers.")
+        raise ReadError(
+            f"{sheet.source} has no periods such as 2020, 2020Q1, Jan 2020 or 2020-01-31, down a "
+            f"column or across a row; {sheet.position(row)} starts with "
+            f"{quoted(sheet.row(row)[0])}. Add them, or give the first period.",
+            [("start", "2020Q1")],
+        )
+    return _with_row_names(axis)
+
+
+def _with_row_names(axis: Axis) -> Axis:
+    """R's write.table gives the column of row names no header, so the others stand one too left."""
+    sheet = axis.sheet
+    if sheet.separator not in (" ", "\t") or sheet.across or axis.columns != [0] or axis.first != 1:
+        return axis
+    if set(sheet.widths[1:]) != {sheet.widths[0] + 1} or words.fold(axis.text(0)) in words.TIME:
+        return axis
+    header = ["", *sheet.row(0)]
+    columns = [(name, *cells[1:]) for name, cells in zip(header, sheet.columns, strict=False)]
+    widths = [sheet.widths[1], *sheet.widths[1:]]
+    return replace(axis, sheet=replace(sheet, columns=columns, widths=widths))
+
+
+def _periods(
+    axis: Axis, body: Body, settings: Settings, start: str | int | None
+) -> tuple[Body, pd.Index]:
+    """The rows at the frequency to be read, and their periods."""
+    if not axis.columns:
+        return body, _counted_from(start, len(body.rows))
+    reader = PeriodReader(settings, lambda i: axis.at(body.rows[i]))
+    kept, periods = reader.read([label for row in body.rows if (label := axis.labels[row])])
+    return replace(body, rows=[body.rows[i] for i in kept]), periods
+
+
+def _counted_from(start: str | int | None, count: int) -> pd.Index:
+    if start is None:
+        return pd.RangeIndex(count)
+    label = parse_label(str(start))
+    if label and label.kind == "numbered" and len(label.part) == 2 and int(label.part) <= 12:
+        label = Label("month", label.year, int(label.part))
+    if label is None or label.year < 100 or label.kind not in ("year", "quarter", "month"):
+        raise FinecastError(f"The start must be like 1980, 1980Q1 or 1980M01; got {start!r}.")
+    return pd.period_range(to_index([label])[0], periods=count)
+
+
+def _classify(
+    axis: Axis, body: Body, by: list[str], conditions: list[str]
+) -> tuple[list[Column], list[Column], list[Column]]:
+    """The columns of amounts, those of text, and those that the caller named as keys."""
+    sheet = axis.sheet
+    columns = [Column.of(sheet, position, body.headers, body.rows) for position in axis.data]
+    if sheet.across:  # Every row is a series, down to the last with numbers: then come footnotes.
+        last = max((c.position for c in columns if c.has_numbers), default=-1)
+        rows = [c for c in columns if c.position <= last and (any(c.headers) or not c.is_empty)]
+        numeric = [column for column in rows if column.has_numbers or column.is_empty]
+        return numeric, [c for c in rows if not (c.has_numbers or c.is_empty)], []
+    keys = []
+    for name in by:
+        keys += [column for column in columns if column.is_called(name)][:1]
+        if not keys or not keys[-1].is_called(name):
+            raise unknown_name(sheet.source, "column", name, [c.name for c in columns])
+    numeric, texts = [], []
+    for column in columns:
+        timed = axis.columns and words.fold(column.name) in words.TIME
+        if timed or (column.position == 0 and column.is_counter and len(columns) > 1):
+            continue
+        is_label = any(map(column.is_called, [*by, *conditions]))
+        unfilled = column.is_empty and column.name and not words.is_remark(column.name)
+        if not is_label and (column.has_amounts or unfilled):
+            numeric.append(column)
+        elif not column.is_empty:
+            texts.append(column)
+    if not numeric:  # A lone column of numbers holds the figures, whatever it is called.
+        numeric = [column for column in texts if column.has_numbers][-1:]
+        texts = [column for column in texts if column not in numeric]
+    if not numeric:
+        raise ReadError(f"{sheet.source} has no column in which most entries are numbers.")
+    return numeric, texts, keys
+
+
+def _check_layout(axis: Axis, body: Body, numeric: list[int]) -> None:
+    if axis.sheet.across:
+        check_widths(axis.sheet.transposed(), numeric, axis.columns[0], body.rows)
+    else:
+        last = max((c for c in [*numeric, *axis.columns]), default=0)
+        header = max(body.headers, key=axis.sheet.widths.__getitem__, default=None)
+        if header is not None and axis.sheet.columns[last][body.headers[0]] != "":
+            header = body.headers[0]
+        check_widths(axis.sheet, body.rows, header, numeric)
+    check_other_rows(axis, body, numeric)
+
+
+def _report_texts(axis: Axis, texts: list[Column]) -> None:
+    """Warn of columns that were left out although they hold some numbers."""
+    for column in texts:
+        explained = words.names_labels(column.name) or words.is_remark(column.name)
+        distinct = set(column.cells)
+        if (
+            not explained
+            and len(distinct) > len(column.cells) / 2
+            and any(map(is_number, distinct))
+        ):
+            warn(
+                f"{axis.sheet.place(column=column.position)} ({column.name}) was left out, since "
+                "it holds mostly text or codes."
+            )
+
+
+def _frame(
+    reader: NumberReader, selection: Selection, codes: np.ndarray, index: pd.Index, skip_bad: bool
+) -> pd.DataFrame:
+    source, groups, columns = reader.sheet.source, selection.groups, selection.columns
+    check_cells(source, len(index) * len(groups) * len(columns))
+    values = np.full((len(index), len(groups), len(columns)), np.nan)
+    for g, group in enumerate(groups):
+        members = np.asarray(group.members)
+        members = members[np.argsort(codes[members])]
+        rows = [reader.rows[i] for i in members.tolist()]
+        for k, (name, column) in enumerate(columns):
+            try:
+                values[codes[members], g, k] = reader.read(column.position, rows)
+            except ReadError as error:
+                if not skip_bad or any(option == "decimal" for option, _ in error.settings):
+                    raise
+                warn(f"{selection.name(group, name)} was not read. {error.problem}")
+    reader.report()
+    if unfolded := _unfolded_years(source, selection, index, values):
+        selection, index, values = unfolded
+    titles = [selection.name(g, name) for g in selection.groups for name, _ in selection.columns]
+    if repeated := [title for title, count in Counter(titles).items() if count > 1]:
+        raise ReadError(
+            f"{source} has more than one series called {listing(repeated)}. Rename one."
+        )
+    frame = pd.DataFrame(values.reshape(len(index), -1), index=index, columns=titles)
+    if unfolded:  # The last year's row has cells for periods that are still to come.
+        return frame.loc[frame.first_valid_index() : frame.last_valid_index()]
+    return frame.iloc[np.unique(np.concatenate([codes[group.members] for group in groups]))]
+
+
+def _unfolded_years(
+    source: str, selection: Selection, index: pd.Index, values: np.ndarray
+) -> tuple[Selection, pd.Index, np.ndarray] | None:
+    """A table with a row per year and a column per quarter or month holds one series."""
+    if not (isinstance(index, pd.PeriodIndex) and index.freqstr.startswith("Y")):
+        return None
+    headers = [name for name, _ in selection.columns]
+    parts = {k: part for k, name in enumerate(headers) if (part := parse_part(name))}
+    kinds = {kind for kind, _ in parts.values()}
+    if len(kinds) != 1 or len(set(parts.values())) < max(len(parts), 2, len(headers) / 2):
+        return None
+    if others := [name for k, name in enumerate(headers) if k not in parts]:
+        warn(f"{source}: {listing(others)} is not a part of the year, and was left out.")
+    kind = kinds.pop()
+    table = np.full((len(index), PER_YEAR[kind], len(selection.groups)), np.nan)
+    for k, (_, number) in parts.items():
+        table[:, number - 1] = values[:, :, k]
+    labels = [Label(kind, year, n + 1) for year in index.year for n in range(PER_YEAR[kind])]
+    single = replace(selection, columns=[("value", selection.columns[0][1])])
+    return single, to_index(labels), table.reshape(len(labels), -1)
+
+
+def _without_empty(source: str, frame: pd.DataFrame, wanted: list[str]) -> pd.DataFrame:
+    empty = frame.columns[np.isnan(frame.to_numpy()).all(axis=0)]
+    if len(empty) == len(frame.columns) or not set(wanted).isdisjoint(empty):
+        raise ReadError(f"{source} has no numbers for {listing(empty)}.")
+    if len(empty):
+        warn(f"{source} has no numbers for {listing(empty)}, left out for that reason.")
+    return frame.drop(columns=empty)

@@ -1,0 +1,135 @@
+"""Text files: their encoding, their separator and their rows."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import islice
+
+from finecast.errors import warn
+from finecast.files._labels import parse_label
+from finecast.files._numbers import is_number
+from finecast.files._settings import SEPARATORS, Settings
+from finecast.files._sheet import ReadError, Sheet, check_cells, clean
+
+_MARKS = (  # UTF-32 first: its mark starts like that of UTF-16.
+    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
+    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
+)
+_DIGIT = re.compile(r"\d")
+_DECLARATION = re.compile(r'"?sep=(.)"?\s*$', re.IGNORECASE)
+_DECORATION = re.compile(r"\s*(```\w*|\|?[-:| ]*---[-:| ]*|={3,})\s*$")  # Fences and rules.
+_SAMPLE_LINES = 300
+
+
+def read_text(source: str, data: bytes, settings: Settings) -> Sheet:
+    """The rows of a delimited text file."""
+    text = _decode(source, data, settings.encoding)
+    if re.match(r"\s*(<[!?a-zA-Z]|\{\s*\"|\[\s*[{\[])", text):
+        raise ReadError(f"{source} is HTML, XML or JSON, not a table. Save it as CSV or .xlsx.")
+    check_cells(source, text.count("\n"))
+    lines = io.StringIO(text, newline=None).readlines()
+    declared = _DECLARATION.match(lines[0]) if lines else None
+    for i, line in enumerate(lines):
+        if (declared and i == 0) or not settings.keeps(i + 1) or _DECORATION.match(line):
+            lines[i] = "\n"
+    separator = settings.separator or (declared[1] if declared else _find_separator(lines))
+    if separator.strip(" "):
+        check_cells(source, sum(line.count(separator) + 1 for line in lines))
+    rows = list(_rows(source, lines, separator))
+    eurostat = separator == "\t" and _split_dimensions(rows)
+    sheet = Sheet.of(source, rows)
+    return replace(sheet, separator=separator, decimal="point" if eurostat else None)
+
+
+def _decode(source: str, data: bytes, encoding: str | None) -> str:
+    try:
+        text = data.decode(encoding or _unicode_encoding(data))
+    except UnicodeError:
+        if encoding:
+            raise ReadError(f"{source} is not text in the encoding {encoding}.") from None
+        text = data.decode("cp1252", errors="replace")
+        if _is_text(text) and re.search(rb"[\x80-\xff]{4}", data):
+            warn(
+                f"{source} is not UTF-8 and was read as Western European text. If names look "
+                "wrong, set its encoding, such as encoding=cp1251."
+            )
+    if not _is_text(text):
+        raise ReadError(f"{source} is neither text nor an Excel workbook. Save it as CSV or .xlsx.")
+    return text.removeprefix("\ufeff").replace("\0", "")
+
+
+def _unicode_encoding(data: bytes) -> str:
+    for marks, name in _MARKS:
+        if data.startswith(marks):
+            return name
+    even, odd = data[:4000:2], data[1:4000:2]
+    for zeros, others, name in ((even, odd, "utf-16-be"), (odd, even, "utf-16-le")):
+        if zeros.count(0) > len(zeros) / 2 and others.count(0) <= len(others) / 20:
+            return name
+    return "utf-8"
+
+
+def _is_text(text: str) -> bool:
+    head = text[:4000]
+    controls = len(re.findall(r"[\x01-\x08\x0e-\x19]", head))
+    return (
+        controls <= len(head) / 100
+        and head.count("\0") <= len(head) / 3
+        and not head.startswith("%PDF")
+    )
+
+
+def _split(lines: Iterable[str], separator: str) -> "csv._reader":  # type: ignore[name-defined]
+    if separator == " ":
+        lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
+    return csv.reader(lines, delimiter=separator or "\x1f", skipinitialspace=True)
+
+
+def _find_separator(lines: list[str]) -> str:
+    """The separator that splits most lines, and leaves the most whole numbers and periods."""
+    filled = (line[:2000] for line in lines if line.strip() and not line.startswith("#"))
+    sample = list(islice(filled, _SAMPLE_LINES))
+    with_digits = [line for line in sample if _DIGIT.search(line)]
+    sample = with_digits if len(with_digits) >= len(sample) / 3 else sample
+    scores = {}
+    for separator in SEPARATORS.values():
+        rows = [next(_split([line], separator)) for line in sample]
+        rows = [row for row in rows if len(row) > 1]
+        if rows and len(rows) >= len(sample) / (2 if separator == " " else 4):
+            cells = [clean(cell) for row in rows for cell in row[:12] if _DIGIT.search(cell)]
+            whole = sum(is_number(cell) or parse_label(cell) is not None for cell in cells)
+            scores[separator] = whole / max(len(cells), 1) * len(rows) / len(sample)
+    if len(scores) > 1 and (scores.get(" ", 0) < 0.8 or scores.keys() & {"\t", ";", "|"}):
+        scores.pop(" ", None)  # Names and thousands hold spaces too.
+    best = max(scores.values(), default=0)
+    return next((separator for separator, score in scores.items() if score >= 0.8 * best), "")
+
+
+def _rows(source: str, lines: list[str], separator: str) -> Iterator[tuple[int, list[str]]]:
+    reader, start = _split(lines, separator), 1
+    swallowed = re.compile(rf"\n[^\n]*{re.escape(separator)}\s*-?\d[^\n]*\n")
+    try:
+        for row in reader:
+            if reader.line_num > start and any(swallowed.search(cell) for cell in row):
+                raise csv.Error
+            yield start, [clean(cell) for cell in row]
+            start = reader.line_num + 1
+    except csv.Error:
+        raise ReadError(
+            f"{source}, line {start}: a field runs on over the lines below, or is far too long. "
+            "Close or remove its quotation mark."
+        ) from None
+
+
+def _split_dimensions(rows: list[tuple[int, list[str]]]) -> bool:
+    r"""Spread Eurostat's first column, 'freq,unit,geo\TIME_PERIOD', over a column each."""
+    header = next((row for _, row in rows if row), [""])
+    match = re.fullmatch(r"([\w,]+)\\(\w+)", header[0])
+    if match:
+        header[0] = match[1]
+        for _, row in rows:
+            row[:1] = row[0].split(",") if row else []
+    return bool(match)

@@ -1,0 +1,87 @@
+"""The words that tell what a row or a column holds, in the main languages of western Europe."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+from finecast.files._sheet import Cell, as_text
+
+
+@lru_cache(maxsize=4096)
+def fold(cell: Cell) -> str:
+    """A cell without case, accents or underscores, for comparing names."""
+    text = unicodedata.normalize("NFKD", as_text(cell).casefold().replace("_", " "))
+    return "".join(char for char in text if not unicodedata.combining(char)).strip()
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(word.strip() for word in text.split(","))
+
+
+YEAR = _words("year, years, yr, jahr, annee, annees, ano, anno, anio, jaar, ar")
+HALF = _words("half, half-year, semester, semestre, halbjahr")
+QUARTER = _words("quarter, quarters, qtr, q, quartal, trimestre, trim, kwartaal, kvartal")
+MONTH = _words("month, months, mon, m, monat, mois, mes, mese, maand")
+DAY = _words("day, tag, jour, dia, giorno, dag")
+TIME = (YEAR | HALF | QUARTER | MONTH | DAY) - {"q", "m"} | _words(
+    "time, date, dates, period, periods, time period, observation date, ref date, datetime, "
+    "timestamp, week, week ending, datum, zeit, zeitraum, woche, periode, periodo, fecha, "
+    "semaine, yearmonth, yyyymm"
+)
+GENERIC = _words("value, values, obs value, wert, valeur, valor, valore, waarde")
+
+#: Columns that name a unit or a series, even with digits. Codes are the better keys.
+CODE = re.compile(r"(.* )?(code|codes|id|key|nuts\d?|iso\d?|fips|geo|codigo|codice)")
+PLACE = _words(
+    "unit, region, regione, province, provincia, canton, kanton, district, county, country, "
+    "area, ref area, group, name, series, variable, sector, branch, nace"
+)
+REMARK = re.compile(
+    r"(.* )?(flags?|status|notes?|footnotes?|remarks?|comments?|source|conf|symbol|"
+    r"bemerkung(en)?|anmerkung(en)?|remarques?|notas?)"
+)
+TOTAL = re.compile(
+    r"((grand|sub|annual) ?)?(total|totals|totale|totaal|sum|summe|somme|suma|gesamt|insgesamt|"
+    r"average|avg|mean|annual|year|ensemble)[:.]?"
+)
+
+_MONTH_NAMES = (
+    "january januar janner janvier enero gennaio janeiro januari",
+    "february februar fevrier febrero febbraio fevereiro februari",
+    "march marz maerz mrz mars marzo marco maart mrt",
+    "april avril abril aprile",
+    "may mai mayo maggio maio mei",
+    "june juni juin junio giugno junho",
+    "july juli juillet julio luglio julho",
+    "august aout agosto augustus",
+    "september septembre septiembre settembre setembro",
+    "october oktober octobre octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december dezember decembre diciembre dicembre dezembro",
+)
+
+
+@lru_cache(maxsize=512)
+def month_number(word: str) -> int | None:
+    """The month that a folded name, or its first three letters or more, stands for."""
+    found = [
+        number
+        for number, names in enumerate(_MONTH_NAMES, 1)
+        if any(name.startswith(word) for name in names.split())
+    ]
+    return found[0] if len(word) >= 3 and len(found) == 1 else None
+
+
+def names_labels(header: Cell) -> bool:
+    """Whether a column with this header holds codes or names."""
+    return fold(header) in PLACE or bool(CODE.fullmatch(fold(header)))
+
+
+def is_remark(header: Cell) -> bool:
+    """Whether a column with this header holds flags or notes."""
+    return bool(REMARK.fullmatch(fold(header)))
+
+
+def is_total(label: Cell) -> bool:
+    """Whether a row with this label sums up others."""
+    return bool(TOTAL.fullmatch(fold(label)))
