@@ -1,0 +1,98 @@
+"""ARIMA models, seasonal or not, and regressions with such errors."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+
+from finecast.errors import FinecastError
+from finecast.statespace import _checks
+from finecast.statespace._matrices import Matrices
+from finecast.statespace._model import Blocks, Model, Parameter
+from finecast.statespace._varmax import FACTORS, Varmax
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Arima(Model):
+    """ar(B) sar(Bˢ) (1 - B)^d (1 - Bˢ)^seasonal_d (z - beta′u) = ma(B) sma(Bˢ) a.
+
+    Polynomials are whole and signed: `ar=[1, -0.8]` means 1 - 0.8B. Any coefficient may be `FREE`;
+    the others stay fixed in a fit.
+
+    Attributes:
+        ar: The autoregressive polynomial. It may include unit roots.
+        ma: The moving-average polynomial.
+        sigma2: The variance of the shock a.
+        d: The order of differencing.
+        seasonal_ar: A polynomial in Bˢ.
+        seasonal_ma: A polynomial in Bˢ.
+        seasonal_d: The order of seasonal differencing.
+        period: The length s of the season.
+        beta: One regression coefficient per input. For a mean, pass a column of ones as an input.
+        names: The name of the series.
+        input_names: Of the inputs. A fit matches data to them by name, else by position.
+    """
+
+    ar: Any = (1.0,)
+    ma: Any = (1.0,)
+    sigma2: float = 1.0
+    d: int = 0
+    seasonal_ar: Any = (1.0,)
+    seasonal_ma: Any = (1.0,)
+    seasonal_d: int = 0
+    period: int | None = None
+    beta: Any = ()
+    names: Any = None
+    input_names: Any = None
+    _general: Varmax = field(init=False)
+
+    def __post_init__(self) -> None:
+        lists = {}
+        for name in (*FACTORS, "beta"):
+            value = getattr(self, name)
+            absent = () if name == "beta" else 1.0
+            lists[name] = np.atleast_1d(_checks.numbers(name, absent if value is None else value))
+            if lists[name].ndim > 1:
+                raise FinecastError(f"`{name}` must be a flat list. For several series use Varmax.")
+        self._set(
+            **lists,
+            sigma2=float(_checks.covariance("sigma2", self.sigma2, 1)[0, 0]),
+            d=_checks.whole("d", self.d),
+            seasonal_d=_checks.whole("seasonal_d", self.seasonal_d),
+        )
+        shared = {
+            name: getattr(self, name) for name in ("d", "seasonal_d", "period", "input_names")
+        }
+        names = _checks.labels("names", self.names, 1)
+        general = Varmax(**lists, **shared, covariance=self.sigma2, names=names)
+        self._set(_general=general, period=general.period)
+        self._set_names()
+
+    def _size(self) -> tuple[int, int]:
+        return self._general._size()
+
+    def _blocks(self) -> Blocks:
+        return self._general._blocks()
+
+    def _parameters(self) -> list[Parameter]:
+        return [p for p in self._general._parameters() if p.kind != "exog"]
+
+    def _rebuilt(self, blocks: Blocks) -> Self:
+        lists: dict[str, Any] = {name: blocks[name].ravel() for name in (*FACTORS, "beta")}
+        return replace(self, **lists, sigma2=blocks["covariance"].item())
+
+    def _matrices(self, blocks: Blocks) -> Matrices:
+        return self._general._matrices(blocks)
+
+    def _filter_form(self, blocks: Blocks) -> tuple[Matrices, int]:
+        return self._general._filter_form(blocks)
+
+    def _ma_root(self) -> float:
+        return self._general._ma_root()
+
+    def _invertible_twin(self) -> Self:
+        return self._rebuilt(self._general._invertible_twin()._blocks())
+
+    def equations(self, *, digits: int = 4) -> str:
+        """The model as an equation, with `digits` significant digits; `?` marks a free parameter."""
+        return self._general.equations(digits=digits)

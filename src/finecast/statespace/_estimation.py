@@ -1,0 +1,149 @@
+"""The search for the maximum likelihood, and the curvature there."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import minimize
+
+from finecast.core.arrays import Array
+from finecast.errors import FinecastError
+from finecast.statespace._likelihood import IMPOSSIBLE, Likelihood
+
+Objective = Callable[[Array], float]
+
+#: Log-likelihoods closer than this count as the same maximum.
+TIE = 1e-3
+#: Differences are taken over this many standard errors, and no further than this in coordinates.
+STEP = 3e-3
+#: Less curvature than this means a standard error of 30 where coordinates are of size 1.
+FLAT = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Maximum:
+    """The best point x. `covariance` is that of the betas, then the searched parameters."""
+
+    x: Array
+    converged: bool
+    covariance: Array
+    starts: pd.DataFrame
+
+
+def _descend(objective: Objective, x: Array, iterations: int) -> tuple[float, Array, int]:
+    """BFGS, restarted while that still helps: its curvature estimate decays in narrow valleys."""
+    value, used = objective(x), 0
+    while used < iterations:
+        with np.errstate(all="ignore"):
+            options = {"gtol": 1e-3, "maxiter": iterations - used}
+            found = minimize(objective, x, method="BFGS", options=options)
+        gain, used = value - found.fun, used + max(found.nit, 1)
+        if gain > 0:
+            value, x = found.fun, found.x
+        if found.success or not gain > TIE:
+            break
+    return value, x, used
+
+
+def _derivatives(objective: Objective, x: Array, steps: Array) -> tuple[Array, Array] | None:
+    """Central-difference gradient and Hessian along the columns of `steps`."""
+    centre = objective(x)
+    up, down = (np.array([objective(x + sign * step) for step in steps.T]) for sign in (1, -1))
+    bend = up + down - 2 * centre
+    hessian = np.diag(bend)
+    for i, j in zip(*np.tril_indices(len(x), -1), strict=True):
+        step = steps[:, i] + steps[:, j]
+        both = objective(x + step) + objective(x - step) - 2 * centre
+        hessian[i, j] = hessian[j, i] = (both - bend[i] - bend[j]) / 2
+    return None if np.abs(hessian).max() > IMPOSSIBLE / 10 else ((up - down) / 2, hessian)
+
+
+def _polish(objective: Objective, x: Array, rounds: int) -> tuple[Array, bool, Array, Array]:
+    """Newton steps. Returns x, whether it is a maximum, and axes with the curvature along each.
+
+    Each round takes differences along the axes that the last one found. Near the invertibility
+    boundary curvatures span ten orders of magnitude, which no fixed step could resolve.
+    """
+    steps, converged = 1e-5 * np.eye(len(x)), False
+    axes, curvature = np.eye(len(x)), np.zeros(len(x))
+    for done in range(8):
+        found = _derivatives(objective, x, steps)
+        if found is None:
+            steps = steps / 10
+            continue
+        values, vectors = np.linalg.eigh(found[1])
+        lengths = np.linalg.norm(steps @ vectors, axis=0)
+        axes, curvature = steps @ vectors / lengths, values / lengths**2
+        slope, firm = vectors.T @ found[0] / lengths, np.maximum(np.abs(curvature), FLAT)
+        move, before = -axes @ (slope / firm), objective(x)
+        converged = np.sum(slope**2 / firm) < TIE / 10 and curvature.min() > -FLAT
+        if done < rounds:
+            trials = (x + move / 2**k for k in range(12))
+            x = next((trial for trial in trials if objective(trial) < before + 1e-9), x)
+        if done and (np.sum(slope**2 / firm) < 1e-7 or done >= rounds):
+            break
+        steps = axes * STEP / np.sqrt(np.maximum(firm, 1.0))
+    return x, bool(converged), axes, curvature
+
+
+def _covariance(likelihood: Likelihood, x: Array, axes: Array, curvature: Array) -> Array:
+    """The inverse Hessian of the full likelihood; NaN for parameters that move along a flat."""
+    run, b = likelihood.filtered(x), len(likelihood.betas)
+    assert run is not None
+    covariance = np.zeros((b + len(x),) * 2)
+    covariance[:b, :b] = (run.spread @ run.spread.T)[run.diffuse :, run.diffuse :]
+    if not len(x):
+        return covariance
+    changes = [likelihood.values(x + 1e-6 * a) - likelihood.values(x - 1e-6 * a) for a in axes.T]
+    spread = np.array(changes).T / 2e-6 / np.sqrt(np.maximum(curvature, FLAT))
+    covariance += spread @ spread.T
+    loose = (spread[:, curvature < FLAT] ** 2).sum(axis=1) > 0.5 * covariance.diagonal()
+    covariance[loose] = covariance[:, loose] = np.nan
+    return covariance
+
+
+def _twin(likelihood: Likelihood, x: Array) -> Array | None:
+    """The point of the invertible model with the same autocovariances, if x is not invertible."""
+    model = likelihood.model_at(x)
+    if model._ma_root() <= 1 + 1e-4 or not any(p.kind == "ma" for p in likelihood.searched):
+        return None
+    try:
+        twin = likelihood.coordinates(model._invertible_twin().parameters.to_dict(), x)
+    except FinecastError:
+        return None
+    return twin if likelihood(twin) < IMPOSSIBLE else None
+
+
+def maximise(
+    likelihood: Likelihood,
+    initial: Sequence[Mapping[str, float]] = (),
+    starts: int = 1,
+    seed: int = 0,
+    iterations: int = 500,
+) -> Maximum:
+    """Search from each of `initial`, then from a plain point and scattered ones: `starts` in all."""
+    likelihood.prepare()
+    plain, random = likelihood.start(), np.random.default_rng(seed)
+    if not len(plain):
+        covariance = _covariance(likelihood, plain, plain, plain)
+        return Maximum(plain, True, covariance, pd.DataFrame(columns=["logl", "iterations"]))
+    points = {f"given {i + 1}": likelihood.coordinates(v, plain) for i, v in enumerate(initial)}
+    if any(likelihood(point) >= IMPOSSIBLE for point in points.values()):
+        raise FinecastError("The `initial` values are not a stationary model. Change or omit them.")
+    for i in range(starts - len(points)):
+        points[f"random {i}" if i else "plain"] = (
+            likelihood.sized(likelihood.start(random)) if i else plain
+        )
+    ends = {name: _descend(likelihood, point, iterations) for name, point in points.items()}
+    lowest = min(value for value, _, _ in ends.values())
+    best = next(name for name, (value, _, _) in ends.items() if value < lowest + TIE)
+    if (twin := _twin(likelihood, ends[best][1])) is not None:
+        ends["inverted"] = _descend(likelihood, twin, iterations)
+        best = "inverted" if ends["inverted"][0] < lowest + TIE else best
+    _, x, used = ends[best]
+    x, converged, axes, curvature = _polish(likelihood, x, min(iterations - used, 8))
+    rows = {name: (-value, used) for name, (value, _, used) in ends.items()}
+    table = pd.DataFrame.from_dict(rows, orient="index", columns=["logl", "iterations"])
+    covariance = _covariance(likelihood, x, axes, curvature)
+    return Maximum(x, converged, covariance, table.rename_axis("start"))

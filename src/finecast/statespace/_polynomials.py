@@ -1,0 +1,169 @@
+"""Matrix polynomials in the lag operator, of shape (lags, rows, columns), and their state space."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from finecast.core.arrays import Array
+from finecast.statespace._matrices import Matrices
+from finecast.statespace._reduction import standardised
+
+#: In standardised units, a coefficient below this is rounding error.
+NEGLIGIBLE = 1e-12
+
+
+class Polynomials(NamedTuple):
+    """ar(B) (z - beta u) = exog(B) u + ma(B) a, with cov(a) = Q and ar[0] = ma[0]."""
+
+    ar: Array
+    ma: Array
+    exog: Array
+    beta: Array
+    Q: Array
+
+
+def multiply(left: Array, right: Array, step: int = 1) -> Array:
+    """left(B) right(B^step)."""
+    product = np.zeros((len(left) + step * (len(right) - 1), left.shape[1], right.shape[2]))
+    for lag, coefficient in enumerate(right):
+        product[lag * step : lag * step + len(left)] += left @ coefficient
+    return product
+
+
+def difference_lags(d: int, seasonal_d: int, period: int | None) -> list[int]:
+    """The lag k of each factor (1 - B^k)."""
+    return [period or 1] * seasonal_d + [1] * d
+
+
+def integrator(lags: list[list[int]]) -> tuple[Array, Array, Array]:
+    """Undo each series' factors (1 - B^k): s[t+1] = A s + G w and z = L s + w.
+
+    Each factor keeps the last k values of its own output and feeds the next. Levels and slopes
+    are thus separate states, which keeps high powers of A well conditioned.
+    """
+    n, m, first = sum(map(sum, lags)), len(lags), 0
+    A, G, L = np.zeros((n, n)), np.zeros((n, m)), np.zeros((m, n))
+    for i, own in enumerate(lags):
+        for lag in sorted(own, reverse=True):
+            L[i, first + lag - 1] = 1.0
+            A[first : first + lag, first : first + lag] = np.eye(lag, k=-1)
+            A[first], G[first, i] = L[i], 1.0
+            first += lag
+    return A, G, L
+
+
+def difference(d: int, seasonal_d: int, period: int | None) -> Array:
+    """The coefficients of (1 - B)^d (1 - B^period)^seasonal_d."""
+    product = np.ones(1)
+    for lag in difference_lags(d, seasonal_d, period):
+        product = np.convolve(product, np.r_[1.0, np.zeros(lag - 1), -1.0])
+    return product
+
+
+def diagonal(factors: list[Array]) -> Array:
+    """The diagonal matrix polynomial of one scalar polynomial per series."""
+    matrix = np.zeros((max(map(len, factors)), len(factors), len(factors)))
+    for i, factor in enumerate(factors):
+        matrix[: len(factor), i, i] = factor
+    return matrix
+
+
+def companion(model: Polynomials) -> Matrices:
+    """Step 1: the block companion form, with (series × largest degree) states."""
+    ar, ma, exog, beta, Q = model
+    m, r = beta.shape
+    if m > 1 and np.count_nonzero(ar[0]) > m:
+        ar, ma, exog = (np.linalg.solve(model.ar[0], part) for part in (ar, ma, exog))
+    n = m * (max(len(ar), len(ma), len(exog)) - 1)
+    F, E, Gamma = np.zeros((n, m)), np.zeros((n, m)), np.zeros((n, r))
+    for target, part in ((F, ar), (E, ma), (Gamma, exog)):
+        target[: m * (len(part) - 1)] = part[1:].reshape(m * (len(part) - 1), part.shape[2])
+    H = np.eye(m, n)
+    return Matrices(
+        np.eye(n, k=m) - F @ H, Gamma - F @ exog[0], E - F, H, exog[0] + beta, np.eye(m), Q
+    )
+
+
+def _kronecker_rows(model: Matrices, tolerance: float) -> list[tuple[int, int]]:
+    """The pairs (power k, series i) whose rows h_i Phi^k are independent of those before them."""
+    kept: list[tuple[int, int]] = []
+    n = len(model.Phi)
+    basis, candidates = np.zeros((0, n)), dict(enumerate(model.H))
+    for power in range(n):
+        for i, row in list(candidates.items()):
+            for _ in range(2):  # The second pass restores orthogonality lost to rounding.
+                row = row - row @ basis.T @ basis
+            size = np.linalg.norm(row)
+            if len(kept) < n and size > tolerance:
+                kept.append((power, i))
+                basis = np.vstack([basis, row / size])
+                candidates[i] = basis[-1] @ model.Phi
+            else:
+                del candidates[i]
+    return kept
+
+
+def _trimmed(polynomial: Array) -> Array:
+    polynomial = np.where(np.abs(polynomial) < NEGLIGIBLE, 0.0, polynomial)
+    used = np.flatnonzero(polynomial.any(axis=(1, 2)))
+    return polynomial[: used.max(initial=0) + 1]
+
+
+def echelon(model: Matrices, tolerance: float) -> Polynomials:
+    """Step 5: the echelon VARMAX of a minimal model in innovations form."""
+    scaled, series, inputs = standardised(model)
+    m, kept = len(series), _kronecker_rows(scaled, tolerance)
+    degrees = [sum(j == i for _, j in kept) for i in range(m)]
+    lags, n = max(degrees) + 1, len(scaled.Phi)
+    powers = scaled.responses(np.eye(n), scaled.H, lags + 1)[1:]
+    ar = np.zeros((lags, m, m))
+    ar[0] = np.eye(m)
+    for i, degree in enumerate(degrees):
+        before = [(k, j) for k, j in kept if (k, j) < (degree, i)]
+        if before:
+            rows = np.array([powers[k, j] for k, j in before])
+            weights = np.linalg.lstsq(rows.T, powers[degree, i], rcond=None)[0]
+            for (k, j), weight in zip(before, weights, strict=True):
+                ar[degree - k, i, j] = -weight
+    within = (np.arange(lags)[:, None] <= np.array(degrees))[:, :, None]
+    ratios, per_input = np.outer(series, 1 / series), np.outer(series, 1 / inputs)
+    psi = model.responses(model.E, model.C, lags) / ratios
+    ma = multiply(ar, psi)[:lags] * within
+    ma[0] = ar[0]
+    effects = scaled.responses(scaled.Gamma, scaled.D, n + 1)
+    exog, beta = multiply(ar, effects)[:lags] * within, np.zeros_like(model.D)
+    if np.abs(effects[1:]).max(initial=0.0) < tolerance:  # A static regression.
+        exog, beta = np.zeros((1, *beta.shape)), model.D
+    ar, ma, exog = _trimmed(ar) * ratios, _trimmed(ma) * ratios, _trimmed(exog) * per_input
+    for part in (ar, ma):
+        np.fill_diagonal(part[0], 1.0)
+    return Polynomials(ar, ma, exog, beta, model.Q)
+
+
+def _without_factor(column: Array, lag: int) -> Array | None:
+    """column(B) / (1 - B^lag), if it divides every row. Shape (lags, rows)."""
+    quotient = column.copy()
+    for k in range(lag, len(column)):
+        quotient[k] += quotient[k - lag]
+    size = np.abs(column).max(axis=0)
+    if lag >= len(column) or (np.abs(quotient[-lag:]) > 1e-10 * size).any():
+        return None
+    quotient[-lag:] = 0.0
+    return np.where(np.abs(quotient) < NEGLIGIBLE * size, 0.0, quotient)
+
+
+def split_differences(ar: Array) -> tuple[Array, list[int], list[int], int | None]:
+    """Factor each series' differences out of an AR polynomial: (rest, d, seasonal_d, period)."""
+    ar, m = ar.copy(), ar.shape[1]
+    seasonal = (
+        lag
+        for lag in range(len(ar) - 1, 1, -1)
+        if any(_without_factor(ar[:, :, j], lag) is not None for j in range(m))
+    )
+    period, d, seasonal_d = next(seasonal, None), [0] * m, [0] * m
+    for lag, counts in ((period, seasonal_d), (1, d)):
+        for j in range(m):
+            while lag and (quotient := _without_factor(ar[:, :, j], lag)) is not None:
+                ar[:, :, j] = quotient
+                counts[j] += 1
+    return ar[: np.flatnonzero(ar.any(axis=(1, 2))).max() + 1], d, seasonal_d, period

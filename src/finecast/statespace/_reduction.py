@@ -1,0 +1,151 @@
+"""Steps 3 and 4 of the aggregation algorithm: the minimal model and its innovations form."""
+
+import warnings
+
+import numpy as np
+from scipy.linalg import solve_discrete_are
+
+from finecast.core.arrays import Array
+from finecast.errors import FinecastError, warn
+from finecast.statespace._matrices import Matrices, roots, square_root
+
+TOLERANCE = 1e-9
+
+
+def _positive(scale: Array) -> Array:
+    return np.where(scale > 0, scale, 1.0)
+
+
+def _state_units(Phi: Array, reached: Array) -> Array:
+    variance = np.zeros(len(Phi))
+    for _ in range(len(Phi)):
+        variance += (reached**2).sum(axis=1)
+        reached = Phi @ reached
+    return _positive(np.sqrt(variance))
+
+
+def standardised(model: Matrices) -> tuple[Matrices, Array, Array]:
+    """The model in units that make rank decisions independent of the user's.
+
+    Shocks are orthonormal, and each series, input and state has about unit size. Returns the model
+    and the units of the series and of the inputs.
+    """
+    steps, root = len(model.Phi) + 1, square_root(model.Q)
+    E, C = model.E @ root, model.C @ root
+    series = _positive(np.sqrt((model.responses(E, C, steps) ** 2).sum(axis=(0, 2))))
+    effects = model.responses(model.Gamma, model.D, steps) / series[:, None]
+    inputs = 1 / _positive(np.abs(effects).max(axis=(0, 1)))
+    Gamma, D = model.Gamma * inputs, model.D * inputs
+    states, rows = _state_units(model.Phi, np.hstack([E, Gamma])), series[:, None]
+    scaled = Matrices(model.Phi, Gamma, E, model.H / rows, D / rows, C / rows, np.eye(len(root)))
+    return scaled.in_basis(np.diag(1 / states), np.diag(states)), series, inputs
+
+
+def _restored(model: Matrices, series: Array, inputs: Array) -> Matrices:
+    rows = series[:, None]
+    D, Gamma = model.D * rows / inputs, model.Gamma / inputs
+    return model._replace(Gamma=Gamma, H=model.H * rows, D=D, C=model.C * rows)
+
+
+def staircase(Phi: Array, start: Array, tolerance: float) -> tuple[Array, Array]:
+    """Orthonormal bases of the span of start, Phi start, Phi² start, ... and of its complement."""
+    basis, rest, block = np.zeros((len(Phi), 0)), np.eye(len(Phi)), start
+    while rest.size and block.size:
+        vectors, sizes, _ = np.linalg.svd(rest.T @ block, full_matrices=len(rest.T) > len(block.T))
+        rank = int(np.sum(sizes > tolerance))
+        new, rest = rest @ vectors[:, :rank], rest @ vectors[:, rank:]
+        basis, block = np.hstack([basis, new]), Phi @ new
+    return basis, rest
+
+
+def _persistent(Phi: Array, basis: Array) -> bool:
+    return bool(np.abs(roots(basis.T @ Phi @ basis)).max(initial=0.0) > 1 - 1e-4)
+
+
+def minimal(model: Matrices, tolerance: float = TOLERANCE, *, quiet: bool = False) -> Matrices:
+    """Drop the states that no series shows, then those that no shock or input moves."""
+    scaled, series, inputs = standardised(model)
+    seen, _ = staircase(scaled.Phi.T, scaled.H.T, tolerance)
+    if seen.shape[1] < len(seen):
+        scaled = scaled.in_basis(seen.T, seen)
+    pushes = np.hstack([scaled.E, scaled.Gamma])
+    moved, still = staircase(scaled.Phi, pushes, tolerance)
+    if _persistent(scaled.Phi, still):
+        # An MA root at 1 - e all but cancels a double unit root, to e², yet the order of
+        # integration stands. Only an exact cancellation may change it.
+        moved, still = staircase(scaled.Phi, pushes, min(tolerance, 1e-14))
+    if still.size:
+        if not quiet and _persistent(scaled.Phi, still):
+            warn(
+                "The model has a unit root that no shock moves, that is, a fixed level, trend or "
+                "seasonal pattern. The reduced model describes the series net of it. To keep it, "
+                "write it as an input or give it a positive variance."
+            )
+        scaled = scaled.in_basis(moved.T, moved)
+    if len(scaled.Phi) == len(model.Phi):
+        return model
+    root = square_root(model.Q)
+    back = np.linalg.pinv(root / _positive(np.sqrt(np.diag(model.Q)))[:, None])
+    back = back / _positive(np.sqrt(np.diag(model.Q)))
+    reduced = _restored(scaled, series, inputs)
+    return reduced._replace(E=reduced.E @ back, C=reduced.C @ back, Q=model.Q)
+
+
+def _gain(model: Matrices, P: Array) -> tuple[Array, Array]:
+    """K and the innovation covariance, eqs. (A.2)-(A.3), for orthonormal shocks."""
+    Sigma = model.H @ P @ model.H.T + model.C @ model.C.T
+    sd = _positive(np.sqrt(np.abs(np.diag(Sigma))))
+    if not np.linalg.eigvalsh(Sigma / np.outer(sd, sd))[0] > 1e-12:
+        raise np.linalg.LinAlgError
+    return np.linalg.solve(Sigma, model.H @ P @ model.Phi.T + model.C @ model.E.T).T, Sigma
+
+
+def _riccati(model: Matrices) -> tuple[Array, Array]:
+    """The steady-state gain and innovation covariance of a minimal, standardised model.
+
+    An MA root on the unit circle defeats the Schur method. A trace of added noise moves the root
+    inside, and each answer is checked against the equation without that noise.
+    """
+    Phi, _, E, H, _, C, _ = model
+    W, R, n = E @ E.T, C @ C.T, len(Phi)
+    for noise in (None, 0.0, 1e-15, 1e-14, 1e-13, 1e-12, 1e-11, 1e-10):
+        try:
+            if noise is None:  # Zero solves it if the model is in innovations form already.
+                P = np.zeros((n, n))
+            else:
+                with warnings.catch_warnings():
+                    warnings.simplefilter("ignore")
+                    P = solve_discrete_are(
+                        Phi.T, H.T, W + noise * np.eye(n), R, s=E @ C.T, balanced=False
+                    )
+            K, Sigma = _gain(model, P)
+        except (np.linalg.LinAlgError, ValueError):
+            continue
+        gap = np.abs(Phi @ P @ Phi.T + W - K @ Sigma @ K.T - P).max(initial=0.0)
+        allowed = 1e-14 if noise is None else 1e-9 * max(1.0, np.abs(P).max(initial=0.0))
+        if gap <= allowed and np.abs(roots(Phi - K @ H)).max(initial=0.0) <= 1 + 1e-7:
+            return K, Sigma
+    raise FinecastError(
+        "The model has no innovations form that can be computed: the Riccati equation did not "
+        "settle. This happens when a series is an exact function of the others or of its own past. "
+        "Drop that series, or give every series a shock of its own."
+    )
+
+
+def riccati(model: Matrices) -> tuple[Array, Array]:
+    """The steady-state Kalman gain and innovation covariance of a model without inputs."""
+    scaled, series, _ = standardised(model)
+    K, Sigma = _riccati(scaled)
+    states = _state_units(model.Phi, model.E @ square_root(model.Q))
+    return K * states[:, None] / series, (Sigma + Sigma.T) / 2 * np.outer(series, series)
+
+
+def innovations(model: Matrices, tolerance: float = TOLERANCE, *, quiet: bool = False) -> Matrices:
+    """The minimal model driven by the errors of its own one-step forecasts, eqs. (2.1)-(2.2)."""
+    scaled, series, inputs = standardised(minimal(model, tolerance, quiet=quiet))
+    K, Sigma = _riccati(scaled)
+    found = _restored(scaled, series, inputs)._replace(
+        E=K / series, C=np.eye(len(series)), Q=(Sigma + Sigma.T) / 2 * np.outer(series, series)
+    )
+    # A state can end with no gain at all: an MA(1) sampled once a year is white noise.
+    return minimal(found, tolerance, quiet=True)._replace(C=found.C)

@@ -1,0 +1,211 @@
+"""Series of two frequencies, laid on one fine timeline."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from finecast.core.arrays import Array, BoolArray, IntArray
+from finecast.errors import FinecastError, listing
+from finecast.series.alignment import Alignment, align, align_dates
+from finecast.series.calendar import Timeline
+from finecast.series.dates import MAX_PERIODS
+from finecast.series.table import Table, join, read_table
+from finecast.statespace import _checks
+from finecast.statespace._aggregation import Conversion, conversions
+from finecast.statespace._model import Model
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """M series over n fine periods. Coarse period j covers rows edges[j] to edges[j + 1] - 1.
+
+    `values` (n, M) holds the fine observations and `totals` (m, M) the coarse ones, NaN elsewhere.
+    A series with a rule is observed through its totals.
+    """
+
+    names: tuple[Hashable, ...]
+    rules: tuple[str | None, ...]
+    values: Array
+    totals: Array
+    inputs: Array
+    input_names: tuple[Hashable, ...]
+    fine: Timeline
+    coarse: Timeline
+    edges: IntArray
+
+    @cached_property
+    def ratio(self) -> int | None:
+        """Fine periods per coarse period, if that is constant."""
+        lengths = np.unique(np.diff(self.edges))
+        return int(lengths[0]) if len(lengths) == 1 else None
+
+    @property
+    def aggregated(self) -> list[int]:
+        """The series that are observed through totals."""
+        return [i for i, rule in enumerate(self.rules) if rule]
+
+    @cached_property
+    def summed(self) -> list[int]:
+        """The series that need a running sum."""
+        flows = [i for i, rule in enumerate(self.rules) if rule in ("sum", "average")]
+        return [] if self.ratio == 1 else flows
+
+    def place(self, i: int) -> tuple[IntArray, int, Array]:
+        """Where the filter sees the totals of series i: rows, output, and output per unit total."""
+        rows = self.edges[:-1] if self.rules[i] == "first" else self.edges[1:] - 1
+        output = len(self.names) + self.summed.index(i) if i in self.summed else i
+        counts = np.diff(self.edges) if self.rules[i] == "average" else np.ones(len(rows))
+        return rows, output, counts.astype(float)
+
+    @cached_property
+    def outputs(self) -> Array:
+        """What the filter observes: the M series, then the running sums."""
+        outputs = np.full((self.fine.n, len(self.names) + len(self.summed)), np.nan)
+        outputs[:, : len(self.names)] = self.values
+        for i in self.aggregated:
+            rows, output, counts = self.place(i)
+            outputs[rows, output] = self.totals[:, i] * counts
+        return outputs
+
+    @cached_property
+    def reset(self) -> BoolArray:
+        """Whether each fine period starts a coarse one."""
+        return np.isin(np.arange(self.fine.n), self.edges)
+
+    def matching(self, model: Model) -> "Sample":
+        """With series and inputs in the model's order."""
+        m, r = model._size()
+        series = _order("series", model.names, m, self.names, "as `y` and `indicators`")
+        inputs = _order("input(s)", model.input_names, r, self.input_names, "as `inputs`")
+        return replace(
+            self,
+            names=tuple(self.names[i] for i in series),
+            rules=tuple(self.rules[i] for i in series),
+            values=self.values[:, series],
+            totals=self.totals[:, series],
+            inputs=np.ascontiguousarray(self.inputs[:, inputs]),
+            input_names=tuple(self.input_names[i] for i in inputs),
+        )
+
+
+def _order(what: str, wanted: Any, count: int, given: Sequence[Hashable], how: str) -> list[int]:
+    if len(given) != count:
+        raise FinecastError(
+            f"The model has {count} {what} but the data have {len(given)}"
+            f"{f' ({listing(given)})' if given else ''}. Pass the model's {what} {how}. Series "
+            "that the model explains go in `indicators`, and regressors in `inputs`."
+        )
+    if wanted and set(wanted) != set(given):
+        raise FinecastError(
+            f"The model names its {what} {listing(wanted)} but the data hold {listing(given)}. "
+            "Rename the columns, or leave the model unnamed to match by position."
+        )
+    return [given.index(name) for name in wanted] if wanted else list(range(count))
+
+
+def _read(data: Any, what: str, default_name: str) -> Table:
+    table = read_table(data, what, default_name)
+    table.require_finite(what)
+    table.require_every_row(f"{what} (write NaN for a missing value)")
+    for i, name in enumerate(table.names):
+        table.column(i).trimmed(f"{name!r} in {what}")
+    return table
+
+
+def _aligned(coarse: Timeline, fine: Timeline | None, to: object) -> Alignment:
+    alike = fine is None or (
+        coarse.shift_to(fine) is not None and (coarse.dated or fine.n == coarse.n)
+    )
+    if to is None and alike:
+        fine = fine or coarse
+        edges = np.arange(coarse.n + 1) - (coarse.shift_to(fine) or 0)
+        return Alignment(coarse, fine, edges, 1)
+    found = align(coarse, fine, to)
+    if (found.edges % found.step).any():
+        raise FinecastError(
+            f"The {found.fine.frequency} periods straddle the {coarse.frequency} ones, which "
+            "state-space models do not allow. Use daily values, or finecast.td."
+        )
+    return replace(found, edges=found.edges // found.step, step=1)
+
+
+def _edges(found: Alignment, begin: int, end: int) -> IntArray:
+    """The first fine row of coarse periods `begin` to `end`, which may lie outside the data."""
+    if found.ratio is not None:
+        return found.edges[0] + found.ratio * np.arange(begin, end + 1)
+    return align_dates(found.coarse.cut(begin, end), found.fine).edges
+
+
+def _whole_periods(found: Alignment, backcast: int, horizon: int) -> tuple[int, IntArray]:
+    """The first of the coarse periods that cover all data and the extensions, and their edges."""
+    shortest, n = int(np.diff(found.edges).min()), found.fine.n
+    begin = -backcast - max(int(found.edges[0]), 0) // max(shortest - 3, 1) - 1
+    end = found.coarse.n + horizon + max(n - int(found.edges[-1]), 0) // max(shortest - 3, 1) + 1
+    if (backcast + horizon) * shortest > MAX_PERIODS:
+        raise FinecastError(f"That asks for over {MAX_PERIODS:,} periods. Shorten the extension.")
+    edges = _edges(found, begin, end)
+    first = int(np.searchsorted(edges, min(found.edges[0], 0), side="right")) - 1 - backcast
+    last = int(np.searchsorted(edges, max(found.edges[-1], n))) + horizon
+    return begin + first, edges[first : last + 1]
+
+
+def _moved(values: Array, first: int, n: int) -> Array:
+    """Rows `first` to `first + n - 1`, NaN where there are none."""
+    rows = np.arange(first, first + n)
+    inside = (rows >= 0) & (rows < len(values))
+    return np.where(inside[:, None], values[np.where(inside, rows, 0)], np.nan)
+
+
+def read_sample(
+    y: Any,
+    indicators: Any = None,
+    inputs: Any = None,
+    conversion: Conversion = "sum",
+    to: object = None,
+    backcast: int = 0,
+    horizon: int = 0,
+) -> Sample:
+    """Check and align the user's data."""
+    backcast, horizon = _checks.whole("backcast", backcast), _checks.whole("horizon", horizon)
+    low = _read(y, "`y`", "y")
+    given = ((indicators, "the indicators", "x"), (inputs, "the inputs", "u"))
+    tables = [_read(*arguments) for arguments in given if arguments[0] is not None]
+    high = join(tables) if tables else None
+    found = _aligned(low.timeline, high.timeline if high else None, to)
+    k, high_names = 0 if indicators is None else len(tables[0].names), high.names if high else ()
+    names = low.names + high_names[:k]
+    if len(set(map(str, names))) < len(names):
+        raise FinecastError(f"The series must have different names; got {listing(names)}. Rename.")
+    rules = conversions(conversion, low.names)
+    if not all(rules):
+        raise FinecastError("Each series of `y` needs a conversion: sum, average, first or last.")
+
+    begin, edges = _whole_periods(found, backcast, horizon)
+    first, stop = int(edges[0]), int(edges[-1])
+    if inputs is not None:  # No period can be added without its inputs, so partial ones stay.
+        first = first if backcast else min(0, int(found.edges[0]))
+        stop = stop if horizon else max(found.fine.n, int(found.edges[-1]))
+        begin, edges = begin + int(edges[0] < first), edges[(edges >= first) & (edges <= stop)]
+    fine, m = found.fine.cut(first, stop), len(edges) - 1
+    columns = _moved(high.values, first, fine.n) if high else np.zeros((fine.n, 0))
+    for name, column in zip(high_names[k:], columns[:, k:].T, strict=True):
+        if np.isnan(column).any():
+            raise FinecastError(
+                f"The input {name!r} has no value for {fine.names(np.flatnonzero(np.isnan(column)))}."
+                " Inputs must be known in every period, and they set how far the estimates reach: "
+                "extend them, or model the series as one of the `indicators`."
+            )
+    return Sample(
+        names=names,
+        rules=(*rules, *[None] * k),
+        values=np.hstack([np.full((fine.n, len(rules)), np.nan), columns[:, :k]]),
+        totals=np.hstack([_moved(low.values, begin, m), np.full((m, k), np.nan)]),
+        inputs=np.ascontiguousarray(columns[:, k:]),
+        input_names=high_names[k:],
+        fine=fine,
+        coarse=low.timeline.cut(begin, begin + m),
+        edges=edges - first,
+    )
