@@ -3,6 +3,7 @@
 import dataclasses
 import os
 import re
+import threading
 import warnings
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Mapping
@@ -26,6 +27,9 @@ MESSAGES_KEPT = 8
 
 #: What an estimator raises on an unlucky sample. Anything else is a bug, and stops the run.
 DRAW_ERRORS = (FinecastError, np.linalg.LinAlgError, ArithmeticError)
+
+# Python has one warning filter for a whole process, so the threads of a dask worker take turns.
+_WARNINGS_LOCK = threading.RLock()
 
 
 class Design:
@@ -130,7 +134,7 @@ def block_size(draws: int) -> int:
 def _run_block(draw: Draw, seed: int, stream: str, span: range) -> Block:
     keys: list[Hashable] = []
     numbers, rows, failures, warned = [], [], [], []
-    with warnings.catch_warnings(record=True) as caught:
+    with _WARNINGS_LOCK, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", FinecastWarning)
         warnings.simplefilter("always", RuntimeWarning)
         for number in span:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -10,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from finecast._results import Result, Summary
-from finecast.errors import check_choice
+from finecast.errors import FinecastError, check_choice, listing
 
 STATISTICS = ("mean", "sd", "rms")
 
@@ -74,7 +75,16 @@ class Simulation(Result):
     def column(self, key: Hashable) -> np.ndarray:
         """One quantity, a value per row of `table`."""
         table = object.__getattribute__(self, "table")  # Spares a copy of the whole table.
-        return np.array(table.iloc[:, table.columns.get_loc(key)], dtype=float)
+        if key not in self._positions:
+            raise FinecastError(
+                f"{key!r} is not one quantity of the draws. They are {listing(table.columns)}."
+            )
+        return np.array(table.iloc[:, self._positions[key]], dtype=float)
+
+    @cached_property
+    def _positions(self) -> dict[Hashable, int]:
+        columns = object.__getattribute__(self, "table").columns
+        return {key: position for position, key in enumerate(columns)}
 
     def estimate(self, key: Hashable, statistic: str = "mean") -> Estimate:
         """The `mean`, `sd` or `rms` of one quantity, with its Monte Carlo error."""

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -98,7 +99,7 @@ def read_population_2008(file: Path) -> pd.Series:
     import rdata
 
     # The file is a linked list of objects. Converting its maps too would take seconds.
-    node = rdata.parser.parse_file(file).object
+    node: Any = rdata.parser.parse_file(file).object
     while node.tag.value.value != b"nuts3.df":
         node = node.value[1]
     table = rdata.conversion.convert(node.value[0], default_encoding="utf-8")

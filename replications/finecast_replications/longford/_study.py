@@ -15,7 +15,11 @@ def _needs_the_accounts(printed: Printed) -> bool:
     return not _needs_only_populations(printed)
 
 
-ESTIMATES = {"estimate_2009": "Estimate for 2009"}
+ESTIMATES = {"estimate_2009": "2009"}
+HALVES = {
+    "first": "PIE VAO LOM TAA VEN FBG LIG ERO TOS UMB",
+    "second": "MAR LAZ ABR MOL CMP PUG BAS CAL SIC SAR",
+}
 
 STUDY = Study(
     "finecast_replications.longford",
@@ -43,27 +47,31 @@ STUDY = Study(
     ],
     layouts=[
         Layout(
-            "1", "Table 1. Regions, one year ahead: rMSE in euros", rows=["column"], columns=["row"]
+            "1", "Table 1. Regions, one year ahead: rMSE in euros", rows=["row"], columns=["column"]
         ),
         Layout(
             "2",
             "Table 2. Provinces: rMSE in euros",
-            rows=["column"],
-            columns=["row"],
-            note="Method 2R1 looks one year ahead and the others two.",
-        ),
-        Layout(
-            "3",
-            "Table 3. GDP per head of the regions in 2009",
             rows=["row"],
             columns=["column"],
-            where={"column": "estimate_2009"},
-            labels=ESTIMATES,
+            note="Method 2R1 looks one year ahead and the others two.",
+        ),
+        *(
+            Layout(
+                "3",
+                f"Table 3. GDP per head of the regions in 2009: {half} half",
+                rows=["column"],
+                columns=["row"],
+                where={"column": "estimate_2009", "group": codes.split()},
+                labels=ESTIMATES,
+            )
+            for half, codes in HALVES.items()
         ),
         Layout(
             "4",
             "Table 4. GDP per head of the provinces in 2009",
-            rows=["group", "row"],
+            panels=["group"],
+            rows=["row"],
             columns=["column"],
             where={"column": "estimate_2009"},
             labels=ESTIMATES,

@@ -1,21 +1,18 @@
 """One ordered map over blocks of work: in this process, on local workers, or on a dask cluster."""
 
-import sys
-from collections import deque
+import threading
+import warnings
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
 from functools import cache, partial
-from itertools import islice
 from numbers import Integral
 from typing import Any, TypeVar
 
+from finecast.core.cluster import map_on_cluster
+from finecast.core.progress import progress_bar
 from finecast.errors import FinecastError
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
-
-CONNECT_SECONDS = 5.0
-WORKER_SECONDS = 60.0
 
 
 def count_jobs(jobs: int) -> int:
@@ -42,8 +39,8 @@ def ordered_map(
 ) -> Iterator[Value]:
     """Yield `function(item)` for each item, in order, wherever it was computed.
 
-    BLAS runs on one thread, so the results do not depend on the number of workers. Only a few
-    items are in flight at a time, and an error in one is raised when its turn comes or sooner.
+    BLAS runs on one thread, so the results do not depend on the number of workers. An error
+    in one item is raised when its turn comes, or sooner.
 
     Args:
         function: Takes one item. It must be picklable and free of side effects, because a cluster
@@ -58,7 +55,7 @@ def ordered_map(
     jobs = count_jobs(jobs)
     task = partial(_on_one_thread, function)
     if scheduler is not None:
-        values = _on_cluster(task, blocks, scheduler)
+        values = map_on_cluster(task, blocks, scheduler)
     elif jobs > 1 and len(blocks) > 1:
         values = _on_local_workers(task, blocks, jobs)
     else:
@@ -81,106 +78,38 @@ def _thread_pools() -> Any:
     return ThreadpoolController()
 
 
+_limits: list[Any] = []  # One entry for each task running in this process.
+_limits_lock = threading.Lock()
+
+
 def _on_one_thread(function: Callable[[Item], Value], item: Item) -> Value:
-    with _thread_pools().limit(limits=1):
+    # The limit holds for the whole process: the first task in sets it, and the last out lifts it.
+    with _limits_lock:
+        _limits.append(None if _limits else _thread_pools().limit(limits=1))
+    try:
         return function(item)
+    finally:
+        with _limits_lock:
+            if limit := _limits.pop():
+                limit.restore_original_limits()
 
 
 def _on_local_workers(
     task: Callable[[Item], Value], blocks: list[Item], jobs: int
 ) -> Iterator[Value]:
     from joblib import Parallel, delayed
+    from joblib.externals.loky.process_executor import TerminatedWorkerError
 
     # loky starts fresh interpreters on every platform, and keeps them for the next call.
     pool = Parallel(jobs, backend="loky", return_as="generator", batch_size=1, max_nbytes=None)
-    yield from pool(delayed(task)(block) for block in blocks)
-
-
-def _on_cluster(task: Callable[[Item], Value], blocks: list[Item], address: str) -> Iterator[Value]:
-    with connect(address) as client:
-        from distributed import KilledWorker
-
-        waiting = iter(blocks)
-        running: deque[Any] = deque()
-        while True:
-            window = 4 * max(sum(client.nthreads().values()), 1)
-            for block in islice(waiting, max(window - len(running), 0)):
-                # Bound into the callable, so that dask does not look for its own keys in the block.
-                running.append(client.submit(partial(task, block), pure=False))
-            if not running:
-                return
-            try:
-                yield running.popleft().result()
-            except KilledWorker as error:
-                raise FinecastError(
-                    f"Workers of the cluster at {address} died repeatedly on the same block. "
-                    "See their logs; they may need more memory."
-                ) from error
-
-
-@contextmanager
-def connect(address: str) -> Iterator[Any]:
-    """A dask client of the scheduler at `address`, once it has a worker."""
+    values = pool(delayed(task)(block) for block in blocks)
     try:
-        from distributed import Client
-    except ImportError:
+        for value in values:  # noqa: UP028 (`yield from` would close `values` before we can)
+            yield value
+    except TerminatedWorkerError as error:
         raise FinecastError(
-            "A scheduler needs dask.distributed: pip install 'finecast[dask]'."
-        ) from None
-    example = "Give the address that `dask scheduler` prints, such as tcp://127.0.0.1:8786."
-    if not isinstance(address, str) or not address.strip():
-        raise FinecastError(f"The scheduler must be an address; got {address!r}. {example}")
-    try:
-        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise FinecastError(
-            f"No dask scheduler answers at {address}. Check that it is running. {example}"
+            "A worker process died, most likely for lack of memory. Try fewer jobs."
         ) from error
-    with client:
-        try:
-            client.wait_for_workers(1, timeout=WORKER_SECONDS)
-        except TimeoutError as error:
-            raise FinecastError(
-                f"The scheduler at {address} has no workers. Start one: dask worker {address}"
-            ) from error
-        yield client
-
-
-_bars: list[Any] = []  # The display of the outermost open bar; inner bars join it.
-
-
-@contextmanager
-def progress_bar(total: int, label: str, *, show: bool = True) -> Iterator[Callable[..., None]]:
-    """Show a bar on standard error while the block runs, and give `advance(steps=1)`.
-
-    Bars may nest. Nothing is drawn unless `show` is true and there is a terminal or a notebook.
-    """
-    if not show or not ("ipykernel" in sys.modules or (sys.stderr and sys.stderr.isatty())):
-        yield lambda steps=1: None
-        return
-    if not _bars:
-        _bars.append(_new_display())
-        _bars[0].start()
-    display = _bars[0]
-    task = display.add_task(label, total=total)
-    try:
-        yield lambda steps=1: display.advance(task, steps)
     finally:
-        display.remove_task(task)
-        if not display.tasks:
-            _bars.pop().stop()
-
-
-def _new_display() -> Any:
-    from rich import progress
-    from rich.console import Console
-
-    return progress.Progress(
-        progress.TextColumn("{task.description}", markup=False),
-        progress.BarColumn(),
-        progress.MofNCompleteColumn(),
-        progress.TimeElapsedColumn(),
-        console=Console(stderr=True, force_jupyter=False, force_terminal=True),
-        transient=True,
-        redirect_stdout=False,
-    )
+        with warnings.catch_warnings(action="ignore"):  # joblib warns of unread results.
+            values.close()

@@ -22,7 +22,7 @@ def sample_covariance(U: Array, floor: Array, shrinkage: float | None) -> Sample
     """U′U / m, with its correlations shrunk toward the identity.
 
     A column whose root mean square is below its `floor` gets that, and no correlation. Without a
-    given `shrinkage`, there is none unless the matrix is singular or has under two rows a column.
+    given `shrinkage`, there is none unless the matrix is singular or has at most two rows a column.
     """
     m, M = U.shape
     sd = np.sqrt(np.einsum("ij,ij->j", U, U) / m)
@@ -30,7 +30,7 @@ def sample_covariance(U: Array, floor: Array, shrinkage: float | None) -> Sample
     correlation = standard.T @ standard / m
     np.fill_diagonal(correlation, 1.0)
     if shrinkage is None:
-        doubtful = m < 2 * M or not is_definite(correlation, SINGULAR)
+        doubtful = m <= 2 * M or not is_definite(correlation, SINGULAR)
         shrinkage = _intensity(standard, correlation) if doubtful else 0.0
     if shrinkage:
         correlation *= 1 - shrinkage

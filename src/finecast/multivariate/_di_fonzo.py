@@ -70,7 +70,7 @@ def di_fonzo(
             "moments" is all of eq. (5.9): consistent, but noisy, and replaced by "residuals"
             when indefinite. "innovations" is eq. (3.16), from each series' ARMA innovations.
         shrinkage: How far to shrink the residuals' correlations toward zero, from 0 to 1. By
-            default it is estimated if they are singular or there are fewer than 2M totals, and
+            default it is estimated if they are singular or there are at most 2M totals, and
             is otherwise 0.
         first_stage: Where the residuals come from: "separate" least squares for each series, or
             the "joint" eq. (3.12), which also uses `total`.

@@ -37,6 +37,11 @@ class Alignment:
         ratio, remainder = divmod(int(self.edges[1] - self.edges[0]), self.step)
         return None if remainder else ratio
 
+    def cut_fine(self, begin: int, end: int) -> "Alignment":
+        """The same totals, with fine periods `begin` to `end` - 1."""
+        edges = self.edges - begin * self.step
+        return Alignment(self.coarse, self.fine.cut(begin, end), edges, self.step)
+
     def aggregation(self, rows: IntArray, conversion: str) -> Aggregation:
         """C for the coarse periods `rows`."""
         starts, stops = self.edges[rows], self.edges[rows + 1]
@@ -121,7 +126,7 @@ def _check_frequencies(coarse: Timeline, fine: Timeline, to: object) -> None:
         if fine.frequency == coarse.frequency:
             raise FinecastError(
                 f"The totals and the indicators are both {fine.frequency}, so there is nothing to "
-                f"split. Use finer indicators, or pass to='{fine.frequency}' to fill missing totals."
+                f"split. Use finer indicators, or pass to='{fine.frequency}' to fill gaps in them."
             )
     elif to != align_dates(coarse, fine).ratio and parse_frequency(to)[0] != fine.frequency:
         raise FinecastError(

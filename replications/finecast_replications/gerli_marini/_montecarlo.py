@@ -1,0 +1,209 @@
+"""Section 6: the seven cases, Tables 3-8 and Figures 1-3, and other estimators on the same draws."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from finecast.plots import COLORS, new_figure
+from finecast_replications.gerli_marini._cases import CASES, LITERAL_CASES, PAPER_DRAWS, REGIONS
+from finecast_replications.gerli_marini._claims import report_claims
+from finecast_replications.gerli_marini._errata import is_mislabelled, report_errata
+from finecast_replications.gerli_marini._estimators import Array
+from finecast_replications.gerli_marini._statistics import Case
+from finecast_replications.harness import Erratum, Estimate, Printed, Run
+
+_COMPARED = ("DF", "GM", "GM tied", "true A and Σ")
+_GENERAL = ("DF", "GM", "GM tied", "general", "general tied", "true A and Σ")
+
+
+def monte_carlo(run: Run) -> None:
+    """Run every case under both readings, on the same random numbers."""
+    draws, cases, literal = run.draws(PAPER_DRAWS, quick=20), {}, {}
+    for number, design in CASES.items():
+        name = f"Case {number}"
+        ours = run.simulate(design.replace(estimators=_COMPARED), draws, name=name)
+        plain = run.simulate(LITERAL_CASES[number], draws, name=f"{name}, literal", stream=name)
+        cases[number], literal[number] = Case(number, ours), Case(number, plain)
+
+    _agreement(run, cases, literal)
+    run.table(
+        "Which estimator to pick",
+        _comparison(cases, _COMPARED),
+        digits=3,
+        golden=True,
+        note="Mean RMSE of the quarterly series, on the same draws. GM is the paper's, with a free "
+        "moving average. GM tied is the default of di_fonzo. The true A and Σ show the limit.",
+    )
+    _repairs(run, cases, literal)
+    _figures(run, cases)
+    errata = report_errata(run, cases)
+    for printed in run.published.results(table=("3", "4", "5", "6", "7", "8")):
+        number = int(printed["case"])
+        _cell(run, printed, cases[number], literal[number], errata)
+    report_claims(run, cases)
+
+
+def general_estimator(run: Run) -> None:
+    """The general VAR(1) of section 3, which the paper never runs, on the first draws of three cases."""
+    draws, cases = run.size(50, quick=4, what="draws of the general estimator"), {}
+    for number in (1, 5, 6):
+        design, stream = CASES[number].replace(estimators=_GENERAL), f"Case {number}"
+        simulation = run.simulate(design, draws, name=f"{stream}, general", stream=stream)
+        cases[number] = Case(number, simulation)
+    table = _comparison(cases, _GENERAL)
+    for quantity in ("converged", "indefinite"):
+        table[f"{quantity.capitalize()}, share"] = [
+            cases[number].means(name, quantity)[0] for number, name in table.index
+        ]
+    run.table(
+        "The general estimator",
+        table,
+        digits=3,
+        note="Mean RMSE of the quarterly series. The general estimator fits a VARMA(1,1) with 42 "
+        "parameters to the annual residuals, or with 26 when eq. (3.17) ties the moving average.",
+    )
+
+
+def _cell(
+    run: Run, printed: Printed, case: Case, literal: Case, errata: Mapping[str, Erratum]
+) -> None:
+    """Table 5's faulty rows are held to their labels; Tables 7 and 8 only misname a statistic."""
+    faulty, note = printed["status"] == "erratum", ""
+    if is_mislabelled(printed):
+        other = case.estimate(printed, as_labelled=not faulty).value
+        note = (
+            f"Ours is what the label says; what the row really holds comes to {other:.3g}."
+            if faulty
+            else f"Ours is what the row really holds; what its label says comes to {other:.3g}."
+        )
+    run.cell(
+        printed,
+        case.estimate(printed, as_labelled=faulty),
+        literal=literal.estimate(printed, as_labelled=faulty),
+        paper_draws=PAPER_DRAWS,
+        calibrated=_is_calibrated(printed),
+        explained=errata[printed.table] if faulty else None,
+        note=note,
+    )
+
+
+def _is_calibrated(printed: Printed) -> bool:
+    """Whether the cell was looked at to choose a setting or to read its row."""
+    if printed.table == "7" or is_mislabelled(printed):
+        return True
+    case, method = int(printed["case"]), printed["method"]
+    chose_the_data = "DF" in method and case <= 4
+    chose_the_search = "GM" in method and case in (1, 7) and printed.table in ("3", "6", "8")
+    return chose_the_data or chose_the_search
+
+
+def _agreement(run: Run, cases: Mapping[int, Case], literal: Mapping[int, Case]) -> None:
+    rows = {}
+    for moment, words in (("mean", "Means"), ("sd", "Standard deviations")):
+        for method in ("DF", "GM"):
+            statistics = (f"{moment}_rmse", f"{moment}_mae")
+            cells = run.published.results(table="3", method=method, statistic=statistics)
+            row: dict[tuple[str, str], float] = {}
+            for reading, draws in (("Reconstructed", cases), ("Literal", literal)):
+                gaps = np.array([_gap(printed, draws[int(printed["case"])]) for printed in cells])
+                row[reading, "Within 5%"] = 100 * np.mean(gaps <= 5)
+                row[reading, "Within 10%"] = 100 * np.mean(gaps <= 10)
+                row[reading, "Worst gap"] = gaps.max()
+            rows[words, method] = row
+    run.table(
+        "Table 3 under the two readings",
+        pd.DataFrame(rows).T,
+        digits=1,
+        golden=True,
+        note="Percent of the 56 cells in each row, and the worst gap in percent of the printed "
+        "figure, beyond its rounding. The literal reading has uncorrelated innovations; the "
+        "reconstructed one has correlations calibrated on the DF rows of cases 1-4.",
+    )
+
+
+def _gap(printed: Printed, case: Case) -> float:
+    gap = abs(case.estimate(printed, as_labelled=True).value - float(printed.value))
+    return 100 * max(gap - printed.rounding, 0.0) / float(printed.value)
+
+
+def _comparison(cases: Mapping[int, Case], names: Sequence[str]) -> pd.DataFrame:
+    """The mean RMSE by region, and its average with the paired gap to GM."""
+
+    def average(case: Case, name: str) -> Array:
+        return np.mean([case.draws(name, "total_rmse", region) for region in REGIONS], axis=0)
+
+    rows = {}
+    for number, case in cases.items():
+        for name in names:
+            gap = Estimate.of(average(case, name) - average(case, "GM"))
+            means = case.means(name, "total_rmse")
+            rows[number, name] = [*means, means.mean(), gap.value, gap.se]
+    columns = [*(f"Region {region}" for region in REGIONS), "Average", "Less GM", "Its se"]
+    return pd.DataFrame(rows, index=columns).T.rename_axis(["Case", "Estimator"])
+
+
+def _repairs(run: Run, cases: Mapping[int, Case], literal: Mapping[int, Case]) -> None:
+    lower = run.published.one(statistic="lower_bound_quarterly")
+    rows = {}
+    for number, case in cases.items():
+        readings = (
+            ("GM", case, "GM"),
+            ("GM tied", case, "GM tied"),
+            ("GM, literal", literal[number], "GM"),
+        )
+        row = {
+            ("Eq. (5.9) indefinite", label): draws.means(name, "indefinite")[0]
+            for label, draws, name in readings
+        }
+        for region in REGIONS:
+            bound = case.draws("GM", "a", region) <= float(lower.value)
+            row["GM's a on its lower bound", f"Region {region}"] = bound.mean()
+        rows[number] = row
+    table = 100 * pd.DataFrame(rows).T.rename_axis("Case")
+    run.table("Draws with an indefinite Σ or a bound, percent", table, digits=1, golden=True)
+    shares = table["Eq. (5.9) indefinite", "GM"]
+    run.erratum(
+        "Equation 5.9",
+        f"Its Σ is not positive definite in {shares.min():.0f}% to {shares.max():.0f}% of the draws, "
+        "by case, and the paper does not say what it does then. We take its variances and the "
+        "correlations of the annual residuals, in every draw.",
+        demonstrated=shares.max() > 0,
+    )
+
+
+def _figures(run: Run, cases: Mapping[int, Case]) -> None:
+    long, short = cases[1], cases[7]
+    by_length = {"20 years (case 7)": (short, "GM"), "100 years (case 1)": (long, "GM")}
+    true_a = np.array(CASES[1].transition)
+    for title, quantity, samples, truth in (
+        (
+            "Figure 1. β by DF and GM, case 1",
+            "beta",
+            {"DF": (long, "DF"), "GM": (long, "GM")},
+            None,
+        ),
+        ("Figure 2. β by GM, 20 and 100 years", "beta", by_length, None),
+        ("Figure 3. GM's autoregressive coefficient, 20 and 100 years", "a", by_length, true_a),
+    ):
+        figure, axes = new_figure(1, len(REGIONS), size=(9.2, 3.0), sharex=True, sharey=True)
+        values = [
+            [case.draws(name, quantity, j) for j in REGIONS] for case, name in samples.values()
+        ]
+        pooled = np.concatenate([draws for sample in values for draws in sample])
+        edges = np.linspace(*np.quantile(pooled, [0.001, 0.999]), 36)
+        for j, ax in enumerate(axes):
+            for label, sample, color in zip(samples, values, COLORS[1::-1], strict=True):
+                shares = 100 * np.histogram(sample[j], edges)[0] / len(sample[j])
+                ax.stairs(shares, edges, fill=True, alpha=0.55, color=color, label=label)
+            ax.axvline(
+                1 if truth is None else truth[j], c="black", lw=0.8, ls="--", label="True value"
+            )
+            ax.set_title(f"Region {j + 1}", fontsize="medium")
+            ax.locator_params(nbins=4)
+        axes[0].set_ylabel("Percent of draws")
+        figure.legend(
+            *axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False
+        )
+        note = "" if truth is None else "The spike on the left is the paper's lower bound, 0.473."
+        run.figure(title, figure, note=note)

@@ -1,0 +1,122 @@
+"""The statistics of Tables 3-8, from the draws of one case.
+
+Each statistic is kept as a value per draw whose mean is the statistic (its delta-method
+linearisation). Sums and differences of statistics then get their paired Monte Carlo error for free.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from finecast_replications.gerli_marini._cases import CASES, REGIONS
+from finecast_replications.gerli_marini._design import MIXED
+from finecast_replications.gerli_marini._estimators import Array
+from finecast_replications.harness import Estimate, Printed, Simulation
+
+#: Only in these cases does Table 7 subtract the variance of β from its mean estimate.
+_TRUE_BIAS_CASES = (1, 7)
+
+
+@dataclass(frozen=True)
+class Case:
+    """The draws of one of the paper's cases."""
+
+    number: int
+    simulation: Simulation
+
+    def draws(self, estimator: str, quantity: str, region: int) -> Array:
+        """A quantity's value in each draw."""
+        return self.simulation.column((estimator, quantity, region))
+
+    def means(self, estimator: str, quantity: str) -> Array:
+        """A quantity's mean in each region."""
+        return np.array([self.draws(estimator, quantity, region).mean() for region in REGIONS])
+
+    def sd(self, component: str) -> Array:
+        """The population standard deviation of "total", "index" or "error" in each region."""
+        design = CASES[self.number]
+        index, error = (np.full(len(REGIONS), sd) for sd in (design.index_sd, design.error_sd))
+        return {"index": index, "error": error, "total": np.hypot(index, error)}[component]
+
+    def gains(self, component: str, estimator: str = "GM") -> Array:
+        """DF's mean RMSE less the estimator's in each region, in percent of the component's sd."""
+        quantity = f"{component}_rmse"
+        return (
+            100
+            * (self.means("DF", quantity) - self.means(estimator, quantity))
+            / self.sd(component)
+        )
+
+    def beta_rmse(self, estimator: str) -> Array:
+        """The root mean squared error of β in each region."""
+        return np.array([_rms(self.draws(estimator, "beta", j) - 1).mean() for j in REGIONS])
+
+    def estimate(self, printed: Printed, *, as_labelled: bool) -> Estimate:
+        """Our figure for a cell: what its label says, or what the paper evidently computed."""
+        statistic, method, region = printed["statistic"], printed["method"], int(printed["series"])
+
+        def of(method: str, statistic: str = statistic) -> Array:
+            if printed.table in ("3", "4", "5"):
+                return self._accuracy(printed["panel"], method, statistic, region, as_labelled)
+            return self._parameter(printed["panel"], method, statistic, region, as_labelled)
+
+        if method != "DF-GM":
+            return Estimate.of(of(method))
+        if statistic == "bias":
+            return Estimate.of(_absolute(of("DF")) - _absolute(of("GM")))
+        if statistic.startswith("sd_"):  # A margin of one sd on either side, not a difference.
+            mean = statistic.replace("sd_", "mean_")
+            margin = of("DF", mean) - of("DF") - of("GM", mean) - of("GM")
+            return Estimate.of(100 * margin / self.sd(printed["panel"])[region - 1])
+        return Estimate.of(of("DF") - of("GM"))
+
+    def _accuracy(
+        self, component: str, method: str, statistic: str, region: int, as_labelled: bool
+    ) -> Array:
+        moment, measure, *relative = statistic.split("_")
+        if component == "error" and measure == "mae" and not as_labelled:
+            method, measure = ("DF", "mae") if method == "GM" else (MIXED, "rmse")
+        values = self.draws(method, f"{component}_{measure}", region)
+        if relative:
+            return 100 * values / self.sd(component)[region - 1]
+        return values if moment == "mean" else _sd(values)
+
+    def _parameter(
+        self, panel: str, method: str, statistic: str, region: int, as_labelled: bool
+    ) -> Array:
+        beta = self.draws(method, "beta", region)
+        if panel == "beta":
+            return beta - 1 if statistic == "bias" else _rms(beta - 1)
+        if panel == "ar":
+            A = np.array(CASES[self.number].transition)
+            estimates = self.draws(method, "a", region)
+            errors = estimates - (A if A.ndim == 1 else A.diagonal())[region - 1]
+            if statistic == "bias":
+                return errors
+            return _rms(errors) if as_labelled else _sd(errors)
+        estimates, spread = self.draws(method, "beta_variance", region), _variance(beta)
+        if statistic == "bias":
+            subtracts = as_labelled or self.number in _TRUE_BIAS_CASES
+            return estimates - spread if subtracts else estimates
+        return _rms(estimates - spread.mean()) if as_labelled else _sd(estimates)
+
+
+def _variance(x: Array) -> Array:
+    return (x - x.mean()) ** 2 * len(x) / max(len(x) - 1, 1)
+
+
+def _root(squares: Array) -> Array:
+    root = np.sqrt(squares.mean())
+    return (root + squares / root) / 2 if root else squares
+
+
+def _sd(x: Array) -> Array:
+    return _root(_variance(x))
+
+
+def _rms(x: Array) -> Array:
+    return _root(x**2)
+
+
+def _absolute(x: Array) -> Array:
+    return x if x.mean() >= 0 else -x

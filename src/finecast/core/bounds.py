@@ -1,0 +1,148 @@
+"""The adjustment of least distance that keeps every total and brings each value within bounds.
+
+At the free optimum the gradient of the distance is a combination of the rows of C. So the bounded
+optimum is the free one plus the v that minimises ‖Dv‖ subject to Cv = 0 and the shifted bounds.
+An interior-point method finds which bounds bind, and an active-set step then makes them exact.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from finecast.core.aggregation import Aggregation
+from finecast.core.arrays import Array, BoolArray, IntArray
+from finecast.core.banded import BandedSystem
+
+ROUNDING = 1e-12
+
+
+class _Limits(NamedTuple):
+    """Constraint i is sign[i] * (v[period[i]] - level[i]) >= 0."""
+
+    period: IntArray
+    sign: Array
+    level: Array
+
+    def slack(self, v: Array) -> Array:
+        return self.sign * (v[self.period] - self.level)
+
+
+def first_infeasible(C: Aggregation, Y: Array, lower: float, upper: float) -> int | None:
+    """The first total that no values within the bounds can meet, if there is one."""
+    weight, margin = C(np.ones(len(C.weights))), ROUNDING * np.abs(Y)
+    if not C.carry.any():
+        beyond = (Y + margin < lower * weight) | (Y - margin > upper * weight)
+        return int(beyond.argmax()) if beyond.any() else None
+
+    def times(w: float, bound: float) -> float:
+        return w * bound if w > ROUNDING else 0.0
+
+    low, high = lower, upper  # The range that earlier totals leave to a straddling week.
+    for j, (carry, last) in enumerate(zip(C.carry, C.weights[C.ends - 1], strict=True)):
+        middle = weight[j] - carry - last
+        least = (Y[j] - margin[j] - times(carry, high) - times(middle, upper)) / last
+        most = (Y[j] + margin[j] - times(carry, low) - times(middle, lower)) / last
+        low, high = max(lower, least), min(upper, most)
+        if low > high:
+            return j
+    return None
+
+
+def within_bounds(
+    free: Array,
+    D: sparse.csr_array,
+    scale: Array,
+    C: Aggregation,
+    Y: Array,
+    lower: float,
+    upper: float,
+) -> Array:
+    """The bounded optimum (n,), given the `free` one, where the distance is ‖D (y - p) / scale‖."""
+    n = len(free)
+    forced = _forced(C, Y, lower, upper)
+    pinned = ~np.isnan(forced)
+    target = np.where(pinned, forced, np.clip(free, lower, upper))
+    if np.abs(target - free).max() <= ROUNDING * np.abs(free).max():
+        return target
+    scale = scale * np.abs((target - free) / scale).max()  # The largest violation becomes 1.
+
+    sides = [(sign, bound) for sign, bound in ((1, lower), (-1, upper)) if np.isfinite(bound)]
+    period = np.tile(np.flatnonzero(~pinned), len(sides))
+    sign, bound = np.repeat(np.array(sides, float), n - pinned.sum(), axis=0).T
+    limits = _Limits(period, sign * np.sign(scale[period]), (bound - free[period]) / scale[period])
+    system, at = BandedSystem(D, C.scaled(scale)), (target - free) / scale
+    if not len(period):
+        return target
+    v, active = _interior_point(system, limits, pinned, at)
+    exact = _active_set(system, limits, pinned, at, active)
+    values = np.where(pinned, forced, free + scale * (v if exact is None else exact[0]))
+    if exact is not None:
+        values[period[exact[1]]] = bound[exact[1]]
+    return np.clip(values, lower, upper)
+
+
+def _forced(C: Aggregation, Y: Array, lower: float, upper: float) -> Array:
+    """The bound, in the periods of each total that leaves no other choice; elsewhere NaN."""
+    forced = np.full(len(C.weights), np.nan)
+    weight, lengths = C(np.ones(len(forced))), np.diff(C.ends, prepend=0)
+    for bound in (lower, upper):
+        tight = np.abs(Y - bound * weight) <= ROUNDING * np.abs(Y)
+        forced[np.flatnonzero(np.repeat(tight, lengths) & (C.weights[: C.ends[-1]] != 0))] = bound
+        forced[(C.ends - lengths - 1)[tight & (C.carry != 0)]] = bound
+    return forced
+
+
+def _interior_point(
+    system: BandedSystem, limits: _Limits, pinned: BoolArray, at: Array
+) -> tuple[Array, BoolArray]:
+    """Mehrotra's predictor-corrector method. Returns v, and which limits seem to bind."""
+    n, (period, sign, _) = len(pinned), limits
+    v = np.zeros(n)
+    s = np.maximum(limits.slack(v), 1.0)  # Slacks, and their multipliers.
+    z, active, infeasibility = 1 / s, np.zeros(len(s), bool), 1.0
+
+    def direction(wanted: Array) -> tuple[Array, Array, Array, float]:
+        """Newton's step toward s z = `wanted`, and how much of it keeps s and z positive."""
+        gap = limits.slack(v) - s
+        r = np.bincount(period, sign * (wanted - z * gap) / s, n) - system.gradient(v)
+        dv, _ = system.solve(np.where(pinned, at - v, r), -system.C(v))
+        ds = sign * dv[period] + gap
+        dz = (wanted - z * ds) / s - z
+        return dv, ds, dz, 1 / max(1.0, (-ds / s).max(), (-dz / z).max())
+
+    for _ in range(150):
+        if not system.factorise(np.bincount(period, z / s, n), pinned):
+            break
+        dv, ds, dz, reach = direction(np.zeros(len(s)))
+        mean, predicted = s @ z / len(s), (s + reach * ds) @ (z + reach * dz) / len(s)
+        dv, ds, dz, reach = direction((predicted / mean) ** 3 * mean - reach * ds * dz)
+        if not np.isfinite(dv).all():
+            break
+        step, active = 0.995 * reach, ds / s < dz / z
+        v, s, z = v + step * dv, s + step * ds, z + step * dz
+        infeasibility *= 1 - step
+        distance = float(np.sum((system.D @ v) ** 2))
+        if infeasibility < 1e-14 and s @ z <= 1e-14 * distance + 1e-30:
+            break
+    return v, active
+
+
+def _active_set(
+    system: BandedSystem, limits: _Limits, pinned: BoolArray, at: Array, active: BoolArray
+) -> tuple[Array, BoolArray] | None:
+    """Pin the `active` limits, and correct the set until the optimality conditions hold."""
+    weight = np.abs(system.C.weights).max()
+    for _ in range(20):
+        held, levels = pinned.copy(), at.copy()
+        held[limits.period[active]], levels[limits.period[active]] = True, limits.level[active]
+        solved = system.smallest(np.zeros(len(system.C.ends)), held, levels)
+        if solved is None:
+            return None
+        v, force = solved
+        push = limits.sign * force[limits.period]
+        revised = np.where(active, push >= -1e-9 * np.abs(force).max(), limits.slack(v) < -1e-13)
+        if (revised == active).all():
+            return (v, active) if np.abs(system.C(v)).max() <= 1e-10 * weight else None
+        active = revised
+    return None

@@ -1,0 +1,186 @@
+"""R-style formulas. formulaic expands the terms; the arithmetic is done here, and runs no code."""
+
+import ast
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from finecast.core.arrays import Array
+from finecast.errors import FinecastError, listing
+
+MAX_LENGTH = 2000
+MAX_TERMS = 500
+
+_FUNCTIONS: dict[str, Callable[..., Any]] = {
+    "I": np.positive,
+    "abs": np.abs,
+    "exp": np.exp,
+    "log": np.log,
+    "log10": np.log10,
+    "log1p": np.log1p,
+    "log2": np.log2,
+    "sqrt": np.sqrt,
+}
+_OPERATORS: dict[type, Callable[..., Any]] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.Pow: np.power,
+    ast.USub: np.negative,
+    ast.UAdd: np.positive,
+}
+_TOKEN = re.compile(
+    r"(?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)|`(?P<quoted>[^`]+)`"
+    r"|(?P<name>[\w.]+)(?P<call>\s*\()?|(?P<operator>[-+*/:^~(),\s])|(?P<other>.)"
+)
+_HELP = (
+    f"Terms may use + - * : ^, offset() and {', '.join(f'{name}()' for name in _FUNCTIONS)}. "
+    "Put a name with other characters in `backticks`, and compute anything else beforehand."
+)
+
+
+@dataclass(frozen=True)
+class Term:
+    """A column of the model: `expression`, in which v0, v1, ... stand for the variables."""
+
+    name: str
+    expression: str
+    offset: bool = False
+
+    def evaluate(self, variables: Array) -> Array:
+        """The term's values (n,), from the variables (n, v)."""
+        if self.expression[1:].isdigit():
+            return variables[:, int(self.expression[1:])]
+        with np.errstate(all="ignore"):
+            value = _evaluate(ast.parse(self.expression, mode="eval").body, variables)
+        return np.array(np.broadcast_to(value, len(variables)), float)
+
+
+@dataclass(frozen=True)
+class Formula:
+    """`left` is a function of the variable `target`, and `terms` are functions of `variables`."""
+
+    target: str
+    left: Term
+    variables: tuple[str, ...]
+    terms: tuple[Term, ...]
+    intercept: bool
+
+
+@lru_cache(maxsize=128)
+def parse_formula(text: str, available: tuple[str, ...]) -> Formula:
+    """Read `text`, whose variables must be among `available`."""
+    if len(text) > MAX_LENGTH:
+        raise FinecastError(f"The formula is over {MAX_LENGTH} characters. Pass a DataFrame.")
+    left, tilde, right = re.sub(r"`[^`]*`", lambda m: "_" * len(m[0]), text).partition("~")
+    if not (tilde and left.strip() and right.strip()) or "~" in right:
+        raise FinecastError(f"{text!r} is not a formula. Write it like 'sales ~ exports'.")
+    targets: list[str] = []
+    variables: list[str] = []
+    left_code = _encode(text[: len(left)], text, available, targets)
+    others = tuple(name for name in available if name not in targets)
+    right_code = _encode(text[len(left) + 1 :], text, available, variables, others)
+    _, left_terms = _expand(left_code, text, targets)
+    if len(targets) != 1 or len(left_terms) != 1 or left_terms[0].offset:
+        raise FinecastError(f"The left side of {text!r} must be one series: the totals.")
+    if targets[0] in variables:
+        raise FinecastError(f"{targets[0]!r} is on both sides of {text!r}. Drop it on the right.")
+    intercept, terms = _expand(right_code, text, variables)
+    used = sorted({int(i) for term in terms for i in re.findall(r"\bv(\d+)", term.expression)})
+    terms = [
+        Term(
+            t.name,
+            re.sub(r"\bv(\d+)", lambda m: f"v{used.index(int(m[1]))}", t.expression),
+            t.offset,
+        )
+        for t in terms
+    ]
+    names = tuple(variables[i] for i in used)
+    return Formula(targets[0], left_terms[0], names, tuple(terms), intercept)
+
+
+def _encode(
+    side: str, text: str, available: tuple[str, ...], found: list[str], dot: tuple[str, ...] = ()
+) -> str:
+    """Replace each variable by v0, v1, ..., noting them in `found`, and R's ^ by **."""
+
+    def variable(name: str) -> str:
+        if name not in available:
+            raise FinecastError(
+                f"The formula uses {name!r}, which is not in the data: {listing(available, 12)}."
+            )
+        if name not in found:
+            found.append(name)
+        return f"v{found.index(name)}"
+
+    def replace(token: re.Match[str]) -> str:
+        if token["call"]:
+            name = token["name"].removeprefix("np.")
+            if name not in _FUNCTIONS and name != "offset":
+                raise FinecastError(
+                    f"The formula {text!r} calls {name}(), which is unknown. {_HELP}"
+                )
+            return f"{name}("
+        if token["other"]:
+            raise FinecastError(f"The formula {text!r} cannot hold {token[0]!r}. {_HELP}")
+        if token["name"] == "." and dot:
+            return f"({' + '.join(map(variable, dot))})"
+        if token["name"] or token["quoted"]:
+            return variable(token["name"] or token["quoted"])
+        return "**" if token[0] == "^" else token[0]
+
+    return _TOKEN.sub(replace, side)
+
+
+def _expand(code: str, text: str, variables: list[str]) -> tuple[bool, list[Term]]:
+    """Whether one side of a formula has an intercept, and its other terms in R's order."""
+    import formulaic
+    from formulaic.errors import FormulaicError
+
+    def decode(expression: str) -> str:
+        spelled = expression.replace(" ** ", "^")
+        return re.sub(r"\bv(\d+)", lambda m: variables[int(m[1])], spelled)
+
+    outer = code
+    while (inner := re.sub(r"\w\([^()]*\)", "v", outer)) != outer:
+        outer = inner
+    powers = [float(p) for p in re.findall(r"\*\*[\s(]*(\d+)", outer)]
+    if 2 ** outer.replace("**", "").count("*") > MAX_TERMS or max(powers, default=1) > 3:
+        raise FinecastError(f"The formula {text!r} has too many interactions. List those you need.")
+    try:
+        parsed: Any = formulaic.Formula(code)
+        products = [[factor.expr for factor in term.factors] for term in parsed]
+        terms = []
+        for factors in products:
+            if factors == ["1"]:
+                continue
+            offset = len(factors) == 1 and factors[0].startswith("offset(")
+            expression = factors[0] if len(factors) == 1 else "*".join(f"({f})" for f in factors)
+            term = Term(
+                decode(":".join(factors)), expression.replace("offset", "I", offset), offset
+            )
+            term.evaluate(np.ones((1, len(variables))))
+            terms.append(term)
+    except (FormulaicError, SyntaxError, ValueError, TypeError, LookupError, RecursionError):
+        raise FinecastError(f"The formula {text!r} is not understood. {_HELP}") from None
+    return ["1"] in products, terms
+
+
+def _evaluate(node: ast.expr, variables: Array) -> Any:
+    match node:
+        case ast.Constant(value=int() | float() as number):
+            return float(number)
+        case ast.Name(id=name):
+            return variables[:, int(name[1:])]
+        case ast.UnaryOp(op=op, operand=operand):
+            return _OPERATORS[type(op)](_evaluate(operand, variables))
+        case ast.BinOp(left=left, op=op, right=right):
+            return _OPERATORS[type(op)](_evaluate(left, variables), _evaluate(right, variables))
+        case ast.Call(func=ast.Name(id=name), args=[argument], keywords=[]):
+            return _FUNCTIONS[name](_evaluate(argument, variables))
+    raise ValueError("not arithmetic")

@@ -1,0 +1,81 @@
+"""`ta`: temporal aggregation."""
+
+from typing import overload
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from finecast._options import CONVERSIONS, STAMPS
+from finecast.errors import FinecastError, check_choice
+from finecast.series.alignment import Alignment, align_dates, check_ratio
+from finecast.series.calendar import Timeline
+from finecast.series.table import SeriesLike, read_table
+
+
+@overload
+def ta(
+    x: pd.DataFrame, *, conversion: str = ..., to: str | int = ..., stamp: str = ...
+) -> pd.DataFrame: ...
+@overload
+def ta(
+    x: pd.Series | ArrayLike, *, conversion: str = ..., to: str | int = ..., stamp: str = ...
+) -> pd.Series: ...
+def ta(
+    x: SeriesLike, *, conversion: str = "sum", to: str | int = "annual", stamp: str = "end"
+) -> pd.Series | pd.DataFrame:
+    """Aggregate to a lower frequency: the inverse of `td`.
+
+    Sums and averages are given for complete periods only; `"first"` and `"last"` wherever that one
+    value falls within the series. A result is missing only if a value that it needs is. A week that
+    straddles two periods is split by its days.
+
+    Args:
+        x: A Series, a DataFrame, or an array with a row per period.
+        conversion: `"sum"`, `"average"` (or `"mean"`), `"first"` or `"last"`.
+        to: `"annual"`, `"semiannual"`, `"quarterly"`, `"monthly"`, `"weekly"`, a fiscal year or
+            week such as `"Y-MAR"` or `"W-FRI"`, or periods a year. For plain arrays, the number of
+            values in each result.
+        stamp: Whether a weekly date is the week's `"end"` or its `"start"`.
+
+    Returns:
+        A Series on the same kind of index, or a DataFrame if `x` is a table.
+    """
+    check_choice("conversion", conversion, CONVERSIONS)
+    table = read_table(x, "the series", stamp=check_choice("stamp", stamp, STAMPS))
+    table.require_every_row("the series")
+    table.require_finite("the series")
+    alignment = _coarse_periods(table.timeline, to, stamp)
+    edges, ticks = alignment.edges, table.timeline.n * alignment.step
+    usable = {"first": edges[:-1] >= 0, "last": edges[1:] <= ticks}
+    rows = np.flatnonzero(usable.get(conversion, alignment.covered))
+    if not len(rows):
+        raise FinecastError(
+            f"The series runs from {table.timeline.span}, which completes no period of to={to!r}. "
+            "Add values, or aggregate to shorter periods."
+        )
+    values = alignment.aggregation(rows, conversion)(table.values)
+    index = alignment.coarse.cut(rows[0], rows[-1] + 1).index
+    if isinstance(x, pd.Series | pd.DataFrame):
+        index = index.rename(x.index.name)
+    if isinstance(x, pd.DataFrame):
+        return pd.DataFrame(values, index, x.columns)
+    if np.ndim(x) == 2:
+        return pd.DataFrame(values, index)
+    return pd.Series(values[:, 0], index, name=getattr(x, "name", None))
+
+
+def _coarse_periods(fine: Timeline, to: str | int, stamp: str) -> Alignment:
+    if not fine.dated:
+        ratio = check_ratio(to)
+        coarse = Timeline(fine.frequency, 0, -(-fine.n // ratio), "position")
+        return Alignment(coarse, fine, np.arange(coarse.n + 1, dtype=np.int64) * ratio, 1)
+    coarse = fine.covering(to, stamp)
+    if coarse.frequency.days < fine.frequency.days or (
+        coarse.frequency == fine.frequency and isinstance(to, int | np.integer) and to > 1
+    ):
+        raise FinecastError(
+            f"The series is {fine.frequency}, and to={to!r} asks for {coarse.frequency} values, "
+            "which are no coarser. Name a lower frequency, such as 'annual', or use finecast.td."
+        )
+    return align_dates(coarse, fine)

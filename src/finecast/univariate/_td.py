@@ -1,0 +1,81 @@
+"""`td`: temporal disaggregation of one series."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import pandas as pd
+
+from finecast.series.table import SeriesLike
+from finecast.univariate._problem import read_problem
+from finecast.univariate._result import Disaggregation
+from finecast.univariate._settings import Settings
+from finecast.univariate._solve import solve
+
+
+def td(
+    y: str | SeriesLike,
+    indicators: SeriesLike | Mapping[str, SeriesLike] | None = None,
+    *,
+    data: Mapping[str, SeriesLike] | pd.DataFrame | None = None,
+    conversion: str = "sum",
+    to: str | int | None = None,
+    method: str = "chow-lin-maxlog",
+    truncated_rho: float = 0.0,
+    fixed_rho: float = 0.5,
+    criterion: str = "proportional",
+    h: int = 1,
+    start: Any = None,
+    end: Any = None,
+    intercept: bool = True,
+    stamp: str = "end",
+    search: str = "brent",
+    lower: float | None = None,
+    upper: float | None = None,
+    fixed_coefficients: Mapping[str, float] | None = None,
+    outliers: Iterable[Any] | Mapping[Any, str] | None = None,
+) -> Disaggregation:
+    """Estimate a high-frequency series that meets low-frequency totals and follows indicators.
+
+    Series are matched by date: a PeriodIndex, a DatetimeIndex of period starts or ends, or whole
+    years. Plain arrays start together. Indicator periods beyond the totals are backcast and
+    extrapolated.
+
+    Args:
+        y: The totals, or a formula such as `"sales ~ exports + log(imports)"`.
+        indicators: A Series, a DataFrame, a mapping of names to Series, an array (n,) or (n, k),
+            or None.
+        data: The series that a formula names.
+        conversion: How fine values make a total: `"sum"`, `"average"` (or `"mean"`), `"first"` or
+            `"last"`.
+        to: The fine frequency where there are no indicators: `"semiannual"`, `"quarterly"` (the
+            default), `"monthly"`, `"weekly"`, `"daily"`, or periods a year. For plain arrays, the
+            number of fine periods per total.
+        method: `"chow-lin-maxlog"`, `"chow-lin-minrss-ecotrim"`, `"chow-lin-minrss-quilis"`,
+            `"chow-lin-fixed"`, `"dynamic-maxlog"`, `"dynamic-minrss"`, `"dynamic-fixed"`,
+            `"fernandez"`, `"litterman-maxlog"`, `"litterman-minrss"`, `"litterman-fixed"`,
+            `"fast"`, `"ols"`, `"denton-cholette"`, `"denton"` or `"uniform"`.
+        truncated_rho: A searched rho below this is replaced by it. Use -1 to allow any.
+        fixed_rho: The rho of the `-fixed` methods.
+        criterion: For Denton methods, `"proportional"` or `"additive"`.
+        h: For Denton methods, the order of the differences that are kept smooth.
+        start: The first total to use: 2005, `"2005Q2"`, a Period or a date.
+        end: The last total to use.
+        intercept: Whether regression methods add an intercept.
+        stamp: Whether a weekly date is the week's `"end"` or its `"start"`.
+        search: `"brent"` gives R's rho, and warns if a better one exists; `"global"` takes that.
+        lower: A floor for every value. The totals still hold, and rho and β are unchanged.
+        upper: A ceiling, likewise.
+        fixed_coefficients: Coefficients to impose instead of estimating, by name.
+        outliers: Dates that each get a dummy: a fine period, or a coarser date for all its
+            periods. A mapping gives each date a kind, `"pulse"` or a lasting `"shift"`.
+
+    Returns:
+        The values, their standard errors, and the statistics of the fit.
+
+    Raises:
+        FinecastError: If the input cannot be used. The message gives the cause and a remedy.
+    """
+    options = dict(locals())
+    del options["y"], options["indicators"], options["data"]
+    problem = read_problem(y, indicators, data, Settings.read(options))
+    return Disaggregation._announced(solve(problem))
