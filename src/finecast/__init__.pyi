@@ -14,6 +14,8 @@ from .multivariate import di_fonzo as di_fonzo
 from .regional import regional_nowcast as regional_nowcast
 from .spatial import spatial_chow_lin as spatial_chow_lin
 from .statespace import aggregate_arima as aggregate_arima
+from .univariate import adl as adl
+from .univariate import boot_feibes_lisman as boot_feibes_lisman
 from .univariate import compare as compare
 from .univariate import revisions as revisions
 from .univariate import ta as ta

@@ -1,6 +1,8 @@
 from ._compare import compare as compare
 from ._many import ManyDisaggregations as ManyDisaggregations
 from ._many import td_many as td_many
+from ._named import adl as adl
+from ._named import boot_feibes_lisman as boot_feibes_lisman
 from ._result import Disaggregation as Disaggregation
 from ._revisions import Revisions as Revisions
 from ._revisions import revisions as revisions
