@@ -1,0 +1,87 @@
+"""Time a piece of work in a fresh process, and note the memory it takes."""
+
+import multiprocessing
+import statistics
+import sys
+import time
+import tracemalloc
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from typing import Any
+
+SECONDS_PER_CASE = 2.0
+FEWEST_CALLS = 3
+
+
+class AbsentError(Exception):
+    """A peer is not installed."""
+
+
+@dataclass(frozen=True)
+class Work:
+    """A call that gives the fine values. `timer` replaces Python's clock, to leave out a bridge."""
+
+    call: Callable[[], Any]
+    timer: Callable[[], float] | None = None
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """The median time of a call, the process's peak, and what one call allocates at its peak."""
+
+    seconds: float
+    process_mb: float | None
+    working_mb: float
+
+
+def in_fresh_process(function: Callable[..., Any], *arguments: Any) -> Any:
+    """`function(*arguments)` in a new interpreter, so that its peak memory is its own."""
+    with ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
+
+
+def _prepare(workload: str, *arguments: Any) -> Work:
+    # Imported only here: a child's peak memory starts from its parent's, which must stay small.
+    from benchmarks import workloads
+
+    work: Work = getattr(workloads, workload)(*arguments)
+    return work
+
+
+def answer(workload: str, *arguments: Any) -> list[float]:
+    """The values that a function of `workloads` gives."""
+    values: list[float] = _prepare(workload, *arguments).call().to_numpy().ravel().tolist()
+    return values
+
+
+def measure(workload: str, *arguments: Any) -> Measurement:
+    """Repeat a function of `workloads`, after one call that warms it up."""
+    work = _prepare(workload, *arguments)
+    work.call()
+    times: list[float] = []
+    while len(times) < FEWEST_CALLS or sum(times) < SECONDS_PER_CASE:
+        times.append(work.timer() if work.timer else seconds_of(work.call))
+    process_mb = _process_peak_mb()
+    tracemalloc.start()
+    if work.timer is None:
+        work.call()
+    working_mb = tracemalloc.get_traced_memory()[1] / 1e6
+    tracemalloc.stop()
+    return Measurement(statistics.median(times), process_mb, working_mb)
+
+
+def seconds_of(call: Callable[[], Any]) -> float:
+    """The wall time of one call."""
+    start = time.perf_counter()
+    call()
+    return time.perf_counter() - start
+
+
+def _process_peak_mb() -> float | None:
+    if sys.platform == "win32":
+        return None
+    import resource
+
+    unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6

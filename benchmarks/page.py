@@ -1,0 +1,148 @@
+"""The tables and the plot of the speed page. Each verdict is computed from its target."""
+
+from collections.abc import Callable, Iterable
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+from benchmarks.sections import CHOW_LIN, Row
+
+RATIOS_TO_R = {144: 10, 1200: 500, 3600: 5000}
+COMMANDS = {
+    "help": ("`finecast --help`", 0.3),
+    "td": ("`finecast td` on small files, once compiled", 1.5),
+    "first": ("The first `finecast td`, compilation included", 10),
+    "seven cases": ("Gerli-Marini, DF and GM in seven cases × 1,000 draws, two workers", 20),
+    "quick": ("`finecast replicate --quick`", 30),
+    "replicate": ("`finecast replicate`", 180),
+}
+
+
+def _table(header: list[str], rows: Iterable[list[str]]) -> str:
+    return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows])
+
+
+def _time(seconds: float) -> str:
+    return f"{seconds:.3g} s" if seconds >= 0.9995 else f"{seconds * 1e3:.3g} ms"
+
+
+def _times(ratio: float) -> str:
+    return f"{ratio:.1f}×" if ratio < 20 else f"{float(f'{ratio:.3g}'):,.0f}×"
+
+
+def _megabytes(timed: Row) -> str:
+    return "not measured" if timed["process_mb"] is None else f"{timed['process_mb']:,.0f} MB"
+
+
+def _verdict(target: str, met: bool) -> str:
+    return f"{target}: {'met' if met else '**missed**'}"
+
+
+def _ratio(row: Row, peer: str) -> float | None:
+    timed = row[peer] and row[peer].get("seconds")
+    return timed / row["finecast"]["seconds"] if timed else None
+
+
+def _peer(row: Row, peer: str) -> list[str]:
+    """Its time, its ratio to ours and its gap to our values."""
+    if row[peer] is None:
+        return ["absent", "", ""]
+    ratio, gap = _ratio(row, peer), f"{row[peer]['gap']:.0e}"
+    return [_time(row[peer]["seconds"]), _times(ratio), gap] if ratio else ["disagrees", "", gap]
+
+
+def peers(rows: list[Row]) -> str:
+    lines = []
+    for row in rows:
+        ours, target = row["finecast"], RATIOS_TO_R[row["n"]]
+        lines.append([f"{row['n']:,}", "finecast", _time(ours["seconds"]), "", ""])
+        lines[-1] += [_megabytes(ours), ""]
+        for peer in ("tempdisagg", "tsdisagg"):
+            ratio = _ratio(row, peer)
+            judged = ratio and peer == "tempdisagg" and _verdict(f"{target:,}×", ratio >= target)
+            memory = _megabytes(row[peer]) if ratio else ""
+            lines.append(["", peer, *_peer(row, peer), memory, judged or ""])
+    return _table(["n", "Tool", "Time", "Over ours", "Gap", "Peak memory", "Target"], lines)
+
+
+def methods(rows: list[Row]) -> str:
+    unit = next(row["finecast"]["seconds"] for row in rows if row["method"] == CHOW_LIN)
+    lines = []
+    for row in rows:
+        seconds = row["finecast"]["seconds"]
+        against = _verdict(_times(seconds / unit), seconds <= 2 * unit)
+        lines.append([f"`{row['method']}`", _time(seconds), against, *_peer(row, "tempdisagg")])
+    header = ["Method", "finecast", "Over Chow-Lin (target 2×)", "R", "R over ours", "Gap"]
+    return _table(header, lines)
+
+
+def scaling(rows: list[Row]) -> str:
+    lines = []
+    for row in rows:
+        largest = row["sizes"][-1]
+        lines.append([row["family"], _time(largest["seconds"])])
+        for key in ("seconds", "working_mb"):
+            step = max(more[key] / fewer[key] for fewer, more in pairwise(row["sizes"]))
+            lines[-1].append(_verdict(_times(step), step <= 15))
+        peak, text = largest["process_mb"], _megabytes(largest)
+        lines[-1].append(text if peak is None else _verdict(text, peak < 500))
+    steps = ["Time: worst step (target 15×)", "Memory: worst step (target 15×)"]
+    return _table(["Work", "Time at 1,000,000", *steps, "Peak (target 500 MB)"], lines)
+
+
+def many(rows: list[Row]) -> str:
+    (row,) = rows
+    each, single = row["many"]["seconds"] / row["series"], row["single"]["seconds"]
+    line = [f"{row['series']:,}", _time(each), _time(single), _megabytes(row["many"])]
+    line.append(_verdict("0.2 ms, or a fifth of one fit", each <= max(2e-4, single / 5)))
+    return _table(["Series", "Time a series", "One `td`", "Peak memory", "Target"], [line])
+
+
+def commands(rows: list[Row]) -> str:
+    seconds = {row["work"]: row["seconds"] for row in rows}
+    lines = (
+        [label, _time(seconds[work]), _verdict(f"{target} s", seconds[work] <= target)]
+        for work, (label, target) in COMMANDS.items()
+    )
+    return _table(["Work", "Time", "Target"], lines)
+
+
+def machine(facts: Row) -> str:
+    return _table(["Measured on", ""], ([name, str(fact)] for name, fact in facts.items()))
+
+
+TABLES: dict[str, Callable[[Any], str]] = {
+    table.__name__: table for table in (peers, methods, scaling, many, commands, machine)
+}
+
+
+def fill(page: str, results: Row) -> str:
+    """Put each table between its markers, `<!-- NAME -->` and `<!-- /NAME -->`."""
+    for name, rows in results.items():
+        start, end = f"<!-- {name} -->", f"<!-- /{name} -->"
+        before, _, rest = page.partition(start)
+        _, found, after = rest.partition(end)
+        if not found:
+            raise SystemExit(f"The page has no {start} followed by {end}.")
+        page = f"{before}{start}\n\n{TABLES[name](rows)}\n\n{end}{after}"
+    return page
+
+
+def plot(results: Row, path: Path) -> None:
+    """Time against size: beside the peers, and for each family."""
+    from finecast.plots import new_figure
+
+    figure, (left, right) = new_figure(1, 2, size=(11, 4.8))
+    for tool in ("finecast", "tempdisagg", "tsdisagg"):
+        rows = [row for row in results["peers"] if row[tool] and "seconds" in row[tool]]
+        if rows:
+            seconds = [row[tool]["seconds"] for row in rows]
+            left.loglog([row["n"] for row in rows], seconds, "o-", label=tool)
+    for number, row in enumerate(results["scaling"]):
+        points = zip(*((size["n"], size["seconds"]) for size in row["sizes"]), strict=True)
+        right.loglog(*points, ".-" if number < 8 else ".--", label=row["family"].replace("`", ""))
+    left.set(title="Chow-Lin by maximum likelihood", xlabel="Periods", ylabel="Seconds")
+    right.set(title="finecast's families", xlabel="Periods")
+    left.legend(frameon=False)
+    figure.legend(*right.get_legend_handles_labels(), loc="outside right", frameon=False)
+    figure.savefig(path, dpi=110)

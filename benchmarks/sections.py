@@ -1,0 +1,129 @@
+"""The benchmarks. Each section gives rows of plain numbers, in which None is an absent peer."""
+
+import os
+import statistics
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from dataclasses import asdict
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from benchmarks.measure import AbsentError, answer, in_fresh_process, measure, seconds_of
+from finecast._options import METHODS
+
+Row = dict[str, Any]
+
+CHOW_LIN = "chow-lin-maxlog"
+PEER_SIZES = (144, 1200, 3600)
+METHOD_SIZE = 1200
+SIZES = (1_000, 10_000, 100_000, 1_000_000)
+MANY_SERIES = 10_000
+AGREEMENT = (
+    1e-5  # Relative to the largest value: the limit of `finecast verify` for a searched rho.
+)
+
+#: For each family, its workload and the arguments after the size.
+FAMILIES: dict[str, tuple[Any, ...]] = {
+    "Chow-Lin": ("finecast", CHOW_LIN),
+    "Chow-Lin, with standard errors": ("with_errors",),
+    "Litterman": ("finecast", "litterman-maxlog"),
+    "Dynamic": ("finecast", "dynamic-maxlog"),
+    "Denton-Cholette": ("finecast", "denton-cholette"),
+    "Months to days, Chow-Lin": ("daily", CHOW_LIN, False),
+    "Months to days, Chow-Lin, `lower=0`": ("daily", CHOW_LIN, True),
+    "`di_fonzo`, four series": ("di_fonzo",),
+    "State-space smoother": ("state_space",),
+    "`regional_nowcast`, n units": ("regional",),
+}
+
+SEVEN_CASES = """
+from finecast_replications.gerli_marini import CASES
+for case in CASES.values():
+    case.run(draws=1000, seed=1, jobs=2)
+"""
+
+
+def _timed(workload: str, *arguments: Any) -> Row:
+    return asdict(in_fresh_process(measure, workload, *arguments))
+
+
+def _beside(peers: tuple[str, ...], n: int, method: str) -> Row:
+    """finecast and its peers on one problem. A peer is timed only if its answer agrees."""
+    ours = in_fresh_process(answer, "finecast", n, method)
+    row: Row = {"n": n, "method": method, "finecast": _timed("finecast", n, method)}
+    for peer in peers:
+        try:
+            theirs = in_fresh_process(answer, peer, n, method)
+        except AbsentError as error:
+            print(f"{peer} is absent: {error}", file=sys.stderr)
+            row[peer] = None
+            continue
+        gap = largest_gap(ours, theirs)
+        row[peer] = {"gap": gap, **(_timed(peer, n, method) if gap <= AGREEMENT else {})}
+    return row
+
+
+def largest_gap(ours: list[float], theirs: list[float]) -> float:
+    """Relative to our largest value; 1 if the lengths differ or a value is missing."""
+    if len(ours) != len(theirs) or any(value != value for value in ours + theirs):
+        return 1.0
+    return max(abs(a - b) for a, b in zip(ours, theirs, strict=True)) / max(map(abs, ours))
+
+
+def peers() -> Iterator[Row]:
+    for n in PEER_SIZES:
+        yield _beside(("tempdisagg", "tsdisagg"), n, CHOW_LIN)
+
+
+def methods() -> Iterator[Row]:
+    for method in METHODS:
+        yield _beside(("tempdisagg",), METHOD_SIZE, method)
+
+
+def scaling() -> Iterator[Row]:
+    for family, (workload, *arguments) in FAMILIES.items():
+        sizes = [{"n": n, **_timed(workload, n, *arguments)} for n in SIZES]
+        yield {"family": family, "sizes": sizes}
+
+
+def many() -> Iterator[Row]:
+    single = _timed("finecast", PEER_SIZES[0], CHOW_LIN)
+    yield {"series": MANY_SERIES, "single": single, "many": _timed("td_many", MANY_SERIES)}
+
+
+def commands() -> Iterator[Row]:
+    """Whole processes, from start to exit. The first run of each fills the caches."""
+    with TemporaryDirectory() as folder:
+        quarters = [f"{2000 + i // 4}Q{i % 4 + 1},{10 + i + i % 3}" for i in range(80)]
+        years = [f"{2000 + i},{95 + 33 * i + i % 5}" for i in range(20)]
+        for name, lines in (("low.csv", years), ("high.csv", quarters)):
+            Path(folder, name).write_text("\n".join([f"time,{name[:-4]}", *lines]), "utf-8")
+
+        def run(*arguments: str, **environment: str) -> float:
+            command, env = [sys.executable, *arguments], os.environ | environment
+            return seconds_of(
+                lambda: subprocess.run(
+                    command, cwd=folder, env=env, check=True, capture_output=True
+                )
+            )
+
+        def warm(repeats: int, *arguments: str) -> float:
+            return statistics.median([run(*arguments) for _ in range(repeats + 1)][1:])
+
+        td, replicate = (
+            ("-m", "finecast", "td", "low.csv", "high.csv"),
+            ("-m", "finecast", "replicate"),
+        )
+        yield {"work": "help", "seconds": warm(9, "-m", "finecast", "--help")}
+        yield {"work": "first", "seconds": run(*td, NUMBA_CACHE_DIR=str(Path(folder, "empty")))}
+        yield {"work": "td", "seconds": warm(9, *td)}
+        yield {"work": "quick", "seconds": warm(1, *replicate, "--quick")}
+        yield {"work": "replicate", "seconds": run(*replicate)}
+        yield {"work": "seven cases", "seconds": run("-c", SEVEN_CASES)}
+
+
+SECTIONS: dict[str, Callable[[], Iterator[Row]]] = {
+    section.__name__: section for section in (peers, methods, scaling, many, commands)
+}

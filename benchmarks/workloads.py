@@ -1,0 +1,112 @@
+"""The seeded data of the benchmarks, and each tool's call on them."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+from scipy.signal import lfilter
+
+import finecast as fc
+from benchmarks.measure import AbsentError, Work
+from finecast._options import DENTON_METHODS
+
+MANY_PERIODS = 144
+
+
+def _simulate(n: int, columns: int) -> tuple[np.ndarray, np.ndarray]:
+    """Positive fine values (n, columns) and their indicators, with AR(1) errors."""
+    rng = np.random.default_rng(0)
+    x = 100 + lfilter([1], [1, -0.95], rng.normal(size=(n, columns)), axis=0)
+    return 10 + 2 * x + lfilter([1], [1, -0.7], rng.normal(size=(n, columns)), axis=0), x
+
+
+def quarters(n: int, columns: int = 1) -> tuple[pd.DataFrame, pd.DataFrame, pd.Series]:
+    """Annual sums, n quarters of indicators, and the quarterly sum over the columns."""
+    y, x = _simulate(n, columns)
+    index = pd.period_range("1700Q1", periods=n, freq="Q")
+    years = pd.period_range("1700", periods=n // 4, freq="Y")
+    annual = pd.DataFrame(y.reshape(-1, 4, columns).sum(axis=1), years)
+    return annual, pd.DataFrame(x, index), pd.Series(y.sum(axis=1), index)
+
+
+def _one_series(n: int) -> tuple[pd.Series, pd.Series]:
+    annual, indicators, _ = quarters(n)
+    return annual[0].rename("y"), indicators[0].rename("x")
+
+
+def finecast(n: int, method: str) -> Work:
+    warnings.simplefilter("ignore", fc.FinecastWarning)
+    low, high = _one_series(n)
+    return Work(lambda: fc.td(low, high, method=method).values)
+
+
+def tempdisagg(n: int, method: str) -> Work:
+    from finecast_reference import R, RUnavailableError
+
+    try:
+        r = R(["tempdisagg"])
+    except RUnavailableError as error:
+        raise AbsentError(str(error).splitlines()[0]) from None
+    low, high = _one_series(n)
+    call = f"predict(td(y ~ {'0 + ' * (method in DENTON_METHODS)}x, method = '{method}'))"
+    timed = f"start <- Sys.time(); {call}; as.numeric(Sys.time() - start, units = 'secs')"
+    return Work(lambda: r.run(call, y=low, x=high), lambda: r.run(timed, y=low, x=high))
+
+
+def tsdisagg(n: int, method: str) -> Work:
+    try:
+        from tsdisagg import disaggregate_series
+    except ImportError:
+        raise AbsentError("tsdisagg is not installed.") from None
+    low, high = (series.to_frame().to_timestamp() for series in _one_series(n))
+    high.insert(0, "intercept", 1.0)
+    name = method.removesuffix("-maxlog")
+    return Work(lambda: disaggregate_series(low, high, method=name, verbose=False))
+
+
+def with_errors(n: int) -> Work:
+    low, high = _one_series(n)
+    return Work(lambda: fc.td(low, high).values_se)
+
+
+def daily(n: int, method: str, bounded: bool) -> Work:
+    """Monthly sums to about n days. If `bounded`, a floor binds on about one day in ten."""
+    warnings.simplefilter("ignore", fc.FinecastWarning)
+    months = pd.period_range("1700-01", periods=round(n / 30.436875), freq="M")
+    days = pd.period_range(months[0].asfreq("D", "start"), months[-1].asfreq("D", "end"))
+    y, x = _simulate(len(days), 1)
+    if bounded:
+        y = np.maximum(y - 202, 0.05)
+    low, high = pd.Series(y[:, 0], days).groupby(days.asfreq("M")).sum(), pd.Series(x[:, 0], days)
+    return Work(lambda: fc.td(low, high, method=method, lower=0 if bounded else None).values)
+
+
+def di_fonzo(n: int) -> Work:
+    """Four series with n values in all."""
+    warnings.simplefilter("ignore", fc.FinecastWarning)
+    annual, indicators, total = quarters(n // 16 * 4, 4)
+    return Work(lambda: fc.di_fonzo(annual, total, indicators).values)
+
+
+def td_many(count: int) -> Work:
+    warnings.simplefilter("ignore", fc.FinecastWarning)
+    annual, indicators, _ = quarters(MANY_PERIODS, count)
+    return Work(lambda: fc.td_many(annual, indicators).values)
+
+
+def state_space(n: int) -> Work:
+    """The smoother of a regression with ARIMA(1,1,0) errors."""
+    low, high = _one_series(n)
+    model = fc.statespace.Arima(ar=[1, -0.5], d=1, beta=[2.0])
+    return Work(lambda: fc.statespace.smooth(model, low, inputs=high).values)
+
+
+def regional(n: int) -> Work:
+    """A nowcast of n units from five years."""
+    growth = np.random.default_rng(0).normal(0.02, 0.02, size=(6, n))
+    levels = pd.DataFrame(
+        np.linspace(50, 150, n) * np.exp(growth.cumsum(axis=0)), range(2004, 2010)
+    )
+    history, weights = levels.iloc[:-1], pd.Series(1 / n, levels.columns)
+    national = levels @ weights
+    return Work(lambda: fc.regional_nowcast(history, national, weights, target=2009).values)

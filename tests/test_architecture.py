@@ -1,0 +1,88 @@
+"""Imports point one way, and importing finecast stays light."""
+
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+SOURCES = {
+    ".".join(path.relative_to(ROOT / folder).with_suffix("").parts): path
+    for folder in ("src", "replications", "reference")
+    for path in sorted((ROOT / folder).rglob("*.py"))
+}
+
+BASE = {"errors", "_options", "_results", "_version", "core", "series", "plots", "parallel"}
+METHODS = {"univariate", "multivariate", "statespace", "spatial", "regional"}
+#: What each part of finecast may import, besides itself.
+ALLOWED = {
+    **{name: set() for name in ("errors", "_options", "_version")},
+    **{name: {"errors"} for name in ("core", "_results", "plots")},
+    "parallel": {"core"},
+    "series": {"core", "errors", "_options"},
+    **dict.fromkeys(("diagnostics", "datasets", "files"), BASE),
+    **dict.fromkeys(METHODS, BASE | {"diagnostics"}),
+    "cli": BASE | METHODS | {"", "diagnostics", "datasets", "files"},
+    "__init__": set(),
+    "__main__": {"cli"},
+}
+
+
+def imports(module):
+    """The dotted name of everything that a module imports, in functions too."""
+    for node in ast.walk(ast.parse(SOURCES[module].read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            package = module.split(".")[: -node.level] if node.level else []
+            base = ".".join([*package, *filter(None, [node.module])])
+            yield from (f"{base}.{alias.name}" for alias in node.names)
+
+
+def modules_of(package):
+    found = [module for module in SOURCES if module.split(".")[0] == package]
+    assert found
+    return found
+
+
+def test_the_parts_of_finecast_import_only_downwards():
+    wrong = []
+    for module in modules_of("finecast"):
+        own = module.split(".")[1]
+        for name in imports(module):
+            package, part, *_ = [*name.split("."), ""]
+            if package.startswith("finecast") and (
+                package != "finecast" or part not in ALLOWED[own] | {own}
+            ):
+                wrong.append(f"{module} imports {name}")
+    assert not wrong
+
+
+@pytest.mark.parametrize("package", ["finecast_replications", "finecast_reference"])
+def test_studies_and_r_cases_use_only_public_names(package):
+    def private(name):
+        top, *rest = name.split(".")
+        hidden = any(part.startswith("_") and not part.endswith("__") for part in rest)
+        internal = top == "finecast" and rest[:1] in (["core"], ["series"])
+        return top.startswith("finecast") and top != package and (hidden or internal)
+
+    assert not [(m, name) for m in modules_of(package) for name in imports(m) if private(name)]
+
+
+@pytest.mark.parametrize(
+    ("code", "absent"),
+    [
+        ("import finecast", {"numpy", "pandas"}),
+        (
+            "import finecast as fc; fc.td([10, 12, 15], to=4, method='denton-cholette').values",
+            {"matplotlib", "statsmodels", "distributed", "rpy2", "finecast_replications"},
+        ),
+    ],
+)
+def test_heavy_libraries_load_on_first_use(code, absent):
+    command = [sys.executable, "-c", f"{code}; import sys; print(*sys.modules)"]
+    loaded = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
+    assert "finecast" in loaded
+    assert not absent & set(loaded)

@@ -1,0 +1,46 @@
+"""The benchmarks' workloads still run, and their tables judge and report honestly."""
+
+import numpy as np
+import pytest
+
+from benchmarks import measure, page, sections, workloads
+
+
+@pytest.mark.parametrize("family", sections.FAMILIES)
+def test_each_family_gives_about_n_values(family):
+    workload, *arguments = sections.FAMILIES[family]
+    values = getattr(workloads, workload)(1000, *arguments).call().to_numpy()
+    assert np.isfinite(values).all()
+    assert values.size == pytest.approx(1000, rel=0.02)  # Whole months, or whole years of four.
+
+
+def test_the_floor_binds_in_the_bounded_workload():
+    assert (np.array(measure.answer("daily", 1000, sections.CHOW_LIN, True)) < 1e-9).any()
+
+
+@pytest.mark.parametrize(
+    ("theirs", "gap"), [([1.0, 4.0], 0), ([2.0, 4.0], 0.25), ([1.0], 1), ([1.0, np.nan], 1)]
+)
+def test_the_gap_to_a_peer(theirs, gap):
+    assert sections.largest_gap([1.0, 4.0], theirs) == gap
+
+
+def timed(seconds):
+    return {"seconds": seconds, "process_mb": 100.0, "working_mb": 1.0, "gap": 1e-9}
+
+
+def test_absent_and_disagreeing_peers_get_no_ratio():
+    row = {"n": 144, "finecast": timed(1e-3), "tempdisagg": None, "tsdisagg": {"gap": 0.1}}
+    table = page.peers([row])
+    assert "| tempdisagg | absent |" in table
+    assert "| tsdisagg | disagrees |" in table
+    assert "×" not in table
+
+
+@pytest.mark.parametrize(("seconds", "verdict"), [(0.011, "10×: met"), (0.009, "10×: **missed**")])
+def test_the_page_gets_the_verdict_between_its_markers(seconds, verdict):
+    row = {"n": 144, "finecast": timed(1e-3), "tempdisagg": timed(seconds), "tsdisagg": None}
+    filled = page.fill("before <!-- peers -->stale<!-- /peers --> after", {"peers": [row]})
+    assert verdict in filled
+    assert "stale" not in filled
+    assert filled.startswith("before") and filled.endswith("after")

@@ -1,0 +1,31 @@
+"""The Python examples of the README and the manual run as they stand."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+EXAMPLE = re.compile(r"^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+WITH_EXAMPLES = [page for page in PAGES if EXAMPLE.search(page.read_text(encoding="utf-8"))]
+
+
+def test_examples_are_found():
+    assert ROOT / "README.md" in WITH_EXAMPLES
+    assert len(WITH_EXAMPLES) > 5
+
+
+@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.relative_to(ROOT).as_posix())
+def test_a_pages_examples_run_in_order(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text, namespace = page.read_text(encoding="utf-8"), {"__name__": "__main__"}
+    for example in EXAMPLE.finditer(text):
+        above = "\n" * text.count("\n", 0, example.start(1))  # Tracebacks give the page's line.
+        exec(compile(above + example[1], page, "exec"), namespace)
+
+
+def test_the_readmes_links_lead_to_files():
+    targets = re.findall(r"\]\((?!http)([^)#]+)", PAGES[0].read_text(encoding="utf-8"))
+    assert targets
+    assert not [target for target in targets if not (ROOT / target).exists()]
