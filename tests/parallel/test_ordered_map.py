@@ -5,7 +5,7 @@ import time
 
 import pytest
 from support.cluster import closed_port, local_cluster
-from support.draws import blas_threads, refuse_three
+from support.draws import blas_threads, refuse_three, start_with_two_threads
 from threadpoolctl import threadpool_limits
 
 from finecast import FinecastError
@@ -45,11 +45,20 @@ def test_an_error_reaches_the_caller_as_it_was_raised(where):
         list(ordered_map(refuse_three, range(6), **where))
 
 
-def test_blas_has_one_thread_in_a_task_and_its_own_number_afterwards(where):
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_blas_has_one_thread_in_a_task_and_its_own_number_afterwards(jobs):
     with threadpool_limits(2):
         before = blas_threads(None)
-        assert list(ordered_map(blas_threads, range(4), **where)) == [{1}] * 4
+        assert list(ordered_map(blas_threads, range(4), jobs=jobs)) == [{1}] * 4
         assert blas_threads(None) == before
+
+
+@pytest.mark.slow
+def test_blas_has_one_thread_on_a_dask_worker_that_was_started_with_more():
+    with local_cluster(1, threads_per_worker=3) as own, own.get_client() as client:
+        client.run(start_with_two_threads)
+        counts = ordered_map(blas_threads, range(30), scheduler=own.scheduler_address)
+        assert list(counts) == [{1}] * 30
 
 
 def test_local_workers_are_other_processes():

@@ -4,14 +4,21 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
+import scipy.linalg  # noqa: F401 (its BLAS must be loaded before threads are counted)
+from threadpoolctl import threadpool_info, threadpool_limits
+
 from finecast.errors import FinecastError, warn
 from finecast_replications.harness import Design
 
 
 def blas_threads(_):
-    from threadpoolctl import threadpool_info
-
     return {pool["num_threads"] for pool in threadpool_info()}
+
+
+def start_with_two_threads():
+    """As if the process had started so: the limit stays, and no thread claims control of it."""
+    with threadpool_limits(2) as limit:
+        limit.restore_original_limits = lambda: None
 
 
 def refuse_three(number):

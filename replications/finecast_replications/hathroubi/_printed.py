@@ -37,15 +37,14 @@ def check_table_3(run: Run) -> None:
     for system, claim in claims.items():
         trace = table.loc[system, ["trace_r0", "trace_r1"]].to_numpy()
         critical = _johansen(SERIES_IN[system])["trace_5%"].to_numpy()[:2]
-        rank = (trace > critical).cumprod().sum()
+        rank = int((trace > critical).cumprod().sum())
+        conflict = " That would make both series stationary, against Table 1." if rank > 1 else ""
         run.claim(
             claim,
             rank == 1,
             f"The printed trace statistics are {trace[0]} and {trace[1]}. The 5% values for "
             f"{SERIES_IN[system]} series are {critical[0]:.2f} and {critical[1]:.2f}, so the rank "
-            f"is {rank}."
-            + " That would make both series stationary, against Table 1."
-            * (rank > 1),
+            f"is {rank}.{conflict}",
         )
 
 

@@ -1,6 +1,5 @@
 """One ordered map over blocks of work: in this process, on local workers, or on a dask cluster."""
 
-import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache, partial
@@ -55,7 +54,7 @@ def ordered_map(
     jobs = count_jobs(jobs)
     task = partial(_on_one_thread, function)
     if scheduler is not None:
-        values = map_on_cluster(task, blocks, scheduler)
+        values = map_on_cluster(partial(_on_cluster_thread, function), blocks, scheduler)
     elif jobs > 1 and len(blocks) > 1:
         values = _on_local_workers(task, blocks, jobs)
     else:
@@ -78,20 +77,16 @@ def _thread_pools() -> Any:
     return ThreadpoolController()
 
 
-_limits: list[Any] = []  # One entry for each task running in this process.
-_limits_lock = threading.Lock()
-
-
 def _on_one_thread(function: Callable[[Item], Value], item: Item) -> Value:
-    # The limit holds for the whole process: the first task in sets it, and the last out lifts it.
-    with _limits_lock:
-        _limits.append(None if _limits else _thread_pools().limit(limits=1))
-    try:
+    with _thread_pools().limit(limits=1):
         return function(item)
-    finally:
-        with _limits_lock:
-            if limit := _limits.pop():
-                limit.restore_original_limits()
+
+
+def _on_cluster_thread(function: Callable[[Item], Value], item: Item) -> Value:
+    # The limit holds for a whole process. Lifting it would reach the worker's other tasks, so it
+    # stays, as it does by default on the workers that dask starts.
+    _thread_pools().limit(limits=1)
+    return function(item)
 
 
 def _on_local_workers(
