@@ -1,0 +1,70 @@
+site_name: finecast
+site_description: Estimate quarters, months and provinces from coarse totals and indicators.
+use_directory_urls: false # The built site opens from disk.
+strict: true
+
+theme:
+  name: material
+  font: false
+  features: [content.code.copy, navigation.sections, navigation.footer]
+
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+markdown_extensions:
+  - tables
+  - toc: { permalink: true }
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - pymdownx.arithmatex: { generic: true }
+
+extra_javascript:
+  - https://cdn.jsdelivr.net/npm/mathjax@3/es5/tex-chtml.js
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [src, replications, reference]
+          options:
+            heading_level: 2
+            members_order: alphabetical
+            separate_signature: true
+            show_root_heading: true
+            show_source: false
+
+nav:
+  - Start here: index.md
+  - Using finecast:
+      - Choosing a method: choosing.md
+      - For R users: r-users.md
+      - Files: files.md
+      - The command line: command-line.md
+      - The course: course.md
+  - Methods:
+      - Notation: methods/notation.md
+      - One series: methods/univariate.md
+      - Bounds, controls and comparisons: methods/production.md
+      - Several series: methods/multivariate.md
+      - State-space models: methods/state-space.md
+      - Spatial Chow-Lin: methods/spatial.md
+      - Regional nowcasts: methods/regional.md
+      - Unit roots: methods/unit-roots.md
+  - Evidence:
+      - What reproduces: replication.md
+      - Gerli and Marini: papers/gerli-marini.md
+      - Casals, Jerez and Sotoca: papers/casals.md
+      - Polasek: papers/polasek.md
+      - Longford, Pittau and Zelli: papers/longford.md
+      - Hathroubi: papers/hathroubi.md
+      - Data and licences: data.md
+      - Speed: speed.md
+  - Developing:
+      - Architecture: architecture.md
+      - Adding a study: adding-a-study.md
+      - Recording fixtures: recording-fixtures.md
+  - API: api.md
