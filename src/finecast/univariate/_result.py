@@ -12,7 +12,6 @@ import pandas as pd
 from finecast._results import Result, Summary, interval_frame
 from finecast.core.arrays import Array
 from finecast.errors import FinecastError, warn
-from finecast.univariate._design import REMAINDER
 from finecast.univariate._regression import Estimate
 from finecast.univariate._solve import Solution
 
@@ -20,6 +19,13 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 T = TypeVar("T")
+
+
+def no_intervals(method: str) -> FinecastError:
+    return FinecastError(
+        f"The method {method!r} has no statistical model, so no intervals. Use a regression "
+        "method; 'fernandez' is the nearest to Denton's."
+    )
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -68,10 +74,7 @@ class Disaggregation(Result):
         """Columns `lower` and `upper`, from Student's t with `df`, cut at any bounds."""
         se = self.values_se
         if se is None:
-            raise FinecastError(
-                f"The method {self.method!r} has no statistical model, so no intervals. Use a "
-                "regression method; 'fernandez' is the nearest to Denton's."
-            )
+            raise no_intervals(self.method)
         bounds = self._solution.problem.settings.bounds
         return interval_frame(self.values, se, level, self.df).clip(*bounds)
 
@@ -113,14 +116,10 @@ class Disaggregation(Result):
 
     @property
     def model(self) -> pd.DataFrame:
-        """X, a column per coefficient; for dynamic methods, after their transformation."""
-        solution, design = self._solution, self._solution.problem.design
-        fine = solution.problem.alignment.fine
-        X = design.matrix(solution.problem.variables, fine)
-        names = list(design.names)
-        if solution.estimate is not None and REMAINDER in solution.estimate.names:
-            X, names = solution.estimate.regressors(X, solution.origin), [*names, REMAINDER]
-        return pd.DataFrame(X[:, :-1], fine.index, names)
+        """X, a column per regressor. As in R, it is not transformed for dynamic methods."""
+        problem = self._solution.problem
+        X = problem.design.matrix(problem.variables, problem.alignment.fine)
+        return pd.DataFrame(X[:, :-1], problem.alignment.fine.index, list(problem.design.names))
 
     def _by_coefficient(self, free: Callable[[Estimate], Array], fixed_times: float) -> pd.Series:
         fitted, design = self._solution.estimate, self._solution.problem.design
@@ -261,10 +260,10 @@ class Disaggregation(Result):
         """The settings, the spans, the coefficients and the statistics of the fit."""
         from finecast.univariate._display import summarise
 
-        return summarise(self, self._solution)
+        return summarise(self)
 
     def plot(self, *, level: float = 0.95) -> "Figure":
         """The estimate with its band and the totals, above the indicators."""
         from finecast.univariate._display import draw
 
-        return draw(self, self._solution, level)
+        return draw(self, level)
