@@ -1,6 +1,7 @@
+from ._compare import Comparison as Comparison
 from ._compare import compare as compare
-from ._many import ManyDisaggregations as ManyDisaggregations
 from ._many import td_many as td_many
+from ._many_result import ManyDisaggregations as ManyDisaggregations
 from ._named import adl as adl
 from ._named import boot_feibes_lisman as boot_feibes_lisman
 from ._result import Disaggregation as Disaggregation

@@ -11,18 +11,17 @@ from finecast.plots._style import COLORS, new_figure, plain, time_axis
 from finecast.univariate._solve import Solution
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
     from finecast.univariate._result import Disaggregation
 
 
-def summarise(fit: "Disaggregation", solution: Solution) -> Summary:
-    alignment, rows, design = (
-        solution.problem.alignment,
-        solution.layout.rows,
-        solution.problem.design,
-    )
+def summarise(fit: "Disaggregation") -> Summary:
+    solution = fit._solution
+    alignment, design = solution.problem.alignment, solution.problem.design
+    rows = solution.layout.rows
     coarse, fine = alignment.coarse.cut(rows[0], rows[-1] + 1), alignment.fine
     kinds = [f" {line.frequency}" if line.dated else "" for line in (coarse, fine)]
     before = alignment.edges[rows[0]] // alignment.step
@@ -36,7 +35,7 @@ def summarise(fit: "Disaggregation", solution: Solution) -> Summary:
         facts["Coefficient 1"] = listing(design.offsets)
     table, fitted = None, solution.estimate
     if fitted is None:
-        facts["Indicator"] = design.variables and design.names[0] or "none"
+        facts["Indicator"] = design.names[0] if design.variables else "none"
         facts["Criterion"] = f"{fit.criterion}, h = {fit.h}"
     else:
         how = "truncated" if fit.truncated else "fixed" if fitted.model.criterion is None else ""
@@ -70,29 +69,54 @@ def _coefficient_table(fit: "Disaggregation", df: int) -> pd.DataFrame:
     )
 
 
-def draw(fit: "Disaggregation", solution: Solution, level: float) -> "Figure":
-    problem = solution.problem
+def draw(fit: "Disaggregation", level: float) -> "Figure":
+    problem = fit._solution.problem
     time, names = time_axis(problem.alignment.fine.index), problem.design.variables
     if names:
         figure, axes = new_figure(2, size=(8, 5.8), sharex=True, height_ratios=[2, 1])
         _draw_indicators(axes[1], time, problem.variables, names)
     else:
         figure, axes = new_figure(size=(8, 4))
-    ax = axes[0]
+    _draw_estimate(axes[0], fit, level)
+    axes[0].set_title(plain(f"{fit.name}: {fit.method}"), loc="left")
+    _add_legend(figure, axes[:1])
+    return figure
+
+
+def draw_several(fits: list["Disaggregation"], level: float) -> "Figure":
+    columns = min(len(fits), 2)
+    rows = -(-len(fits) // columns)
+    figure, axes = new_figure(rows, columns, size=(6 + 2.5 * columns, 1.2 + 2.2 * rows))
+    for ax, fit in zip(axes, fits, strict=False):
+        _draw_estimate(ax, fit, level)
+        ax.set_title(plain(fit.name), loc="left", fontsize="medium")
+    for ax in axes[len(fits) :]:
+        ax.remove()
+    figure.suptitle(fits[0].method)
+    _add_legend(figure, axes[: len(fits)])
+    return figure
+
+
+def _add_legend(figure: "Figure", axes: list["Axes"]) -> None:
+    entries: dict[str, Artist] = {}
+    for ax in axes:
+        handles, labels = ax.get_legend_handles_labels()
+        entries.update(zip(labels, handles, strict=True))
+    figure.legend(entries.values(), entries, loc="outside lower center", ncols=5, frameon=False)
+
+
+def _draw_estimate(ax: "Axes", fit: "Disaggregation", level: float) -> None:
+    solution = fit._solution
+    time = time_axis(solution.problem.alignment.fine.index)
     ax.plot(time, solution.values, color=COLORS[0], linewidth=1.3, label="estimate")
     if solution.estimate is not None:
         band = fit.interval(level)
         label = f"{100 * level:g}% interval"
         ax.fill_between(time, band["lower"], band["upper"], fc=COLORS[0], alpha=0.2, label=label)
     _draw_totals(ax, time, solution)
-    for bound in problem.settings.bounds:
+    for bound in solution.problem.settings.bounds:
         if bound in solution.values:
             ax.axhline(bound, color=COLORS[6], linestyle=":", linewidth=1, label=f"bound {bound:g}")
-    ax.set_title(plain(f"{fit.name}: {fit.method}"), loc="left")
-    figure.legend(
-        *ax.get_legend_handles_labels(), loc="outside lower center", ncols=5, frameon=False
-    )
-    return figure
 
 
 def _draw_totals(ax: "Axes", time: np.ndarray, solution: Solution) -> None:

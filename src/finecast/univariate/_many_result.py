@@ -1,0 +1,150 @@
+"""The result of `td_many`."""
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+import pandas as pd
+
+from finecast._results import Result, Summary, critical_value
+from finecast.core.arrays import Array
+from finecast.errors import FinecastError, listing
+from finecast.univariate._many_inputs import Collection
+from finecast.univariate._many_solve import Block, Row, periods_of, solutions
+from finecast.univariate._result import Disaggregation, no_intervals
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+SERIES_SHOWN = 6
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ManyDisaggregations(Result):
+    """Several series, each estimated by `td` on its own."""
+
+    _collection: Collection
+    _block: Block
+
+    @classmethod
+    def _of(cls, collection: Collection, blocks: list[Block]) -> Self:
+        whole = Block(
+            np.vstack([block.values for block in blocks]),
+            [row for block in blocks for row in block.rows],
+            [row for block in blocks for row in block.coefficients],
+        )
+        return cls(collection, whole)
+
+    def _frame(self, by_series: Array) -> pd.DataFrame:
+        collection = self._collection
+        return pd.DataFrame(by_series.T, collection.fine.index, collection.names, copy=False)
+
+    def _messages(self, column: str) -> dict[Hashable, str]:
+        texts = (getattr(row, column) for row in self._block.rows)
+        return {name: t for name, t in zip(self._collection.names, texts, strict=True) if t}
+
+    @property
+    def values(self) -> pd.DataFrame:
+        """A column per series. It is NaN outside a series' span, and for a series that failed."""
+        return self._frame(self._block.values)
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """A row per series.
+
+        `totals` counts the totals used and `binding` the periods at a bound. `rho`, `truncated`,
+        `logl`, `adj_r_squared` and `max_gap` are those of `td`. `warning` and `error` hold its
+        messages, and are missing if there are none.
+        """
+        table = pd.DataFrame(self._block.rows, self._collection.names, Row._fields)
+        return table.astype({"truncated": "boolean", "warning": "string", "error": "string"})
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        """A row of coefficients per series."""
+        return pd.DataFrame(self._block.coefficients, self._collection.names, dtype=float)
+
+    @property
+    def failures(self) -> dict[Hashable, str]:
+        """The reason for each series that could not be estimated."""
+        return self._messages("error")
+
+    @property
+    def max_gap(self) -> float:
+        """The largest gap between a total and its values, over the series that were estimated."""
+        return max((row.max_gap for row in self._block.rows if not row.error), default=np.nan)
+
+    @cached_property
+    def _uncertainty(self) -> tuple[Array, Array]:
+        """Standard errors and degrees of freedom. Few callers need them, so they cost a refit."""
+        collection = self._collection
+        se, df = np.full_like(self._block.values, np.nan), np.full(len(collection.names), np.nan)
+        with np.errstate(all="ignore"):
+            for i, solution in enumerate(solutions(collection.settings, collection.members)):
+                if not isinstance(solution, str) and (fitted := solution.estimate):
+                    se[i, periods_of(solution, collection.fine)] = solution.variance(fitted) ** 0.5
+                    df[i] = fitted.df
+        return se, df
+
+    @property
+    def values_se(self) -> pd.DataFrame | None:
+        """The standard error of each value; None for Denton methods."""
+        return None if self._collection.settings.denton else self._frame(self._uncertainty[0])
+
+    def interval(self, level: float = 0.95) -> pd.DataFrame:
+        """Columns `lower` and `upper`, each with a column per series, cut at any bounds."""
+        settings = self._collection.settings
+        if settings.denton:
+            raise no_intervals(settings.method)
+        se, df = self._uncertainty
+        distinct, which = np.unique(df, return_inverse=True)
+        half = se * np.array([critical_value(level, d) for d in distinct])[which, None]
+        sides = {"lower": self._block.values - half, "upper": self._block.values + half}
+        frames = {side: self._frame(ends.clip(*settings.bounds)) for side, ends in sides.items()}
+        return pd.concat(frames, axis=1)
+
+    def fit(self, name: Hashable) -> Disaggregation:
+        """The full result of `td` for one series. If the series failed, this raises its error."""
+        names, settings = self._collection.names, self._collection.settings
+        if name not in set(names):
+            raise FinecastError(f"There is no series {name!r}. Choose from: {listing(names)}.")
+        (solution,) = solutions(settings, [self._collection.members[names.get_loc(name)]])
+        if isinstance(solution, str):
+            raise FinecastError(f"The series {name!r} could not be estimated. {solution}")
+        return Disaggregation(solution)
+
+    def summary(self) -> Summary:
+        """The counts, the table, and the first few errors and warnings."""
+        collection, failures = self._collection, self.failures
+        count, warned = len(collection.names), self._messages("warning")
+        facts = {
+            "Estimated": f"{count - len(failures)} of {count}",
+            "Values": f"{collection.fine.span} ({collection.settings.conversion})",
+            "Largest gap": f"{self.max_gap:.2g} (between a total and its values)",
+        }
+        table = self.table.drop(columns=["warning", "error"]).drop(index=list(failures))
+        if not table["binding"].any():
+            table = table.drop(columns="binding")
+        lines = []
+        for kind, found in (("error", failures), ("warning", warned)):
+            shown = list(found.items())[:SERIES_SHOWN]
+            lines += [f"{kind.capitalize()} for {name}: {text}" for name, text in shown]
+            if len(found) > len(shown):
+                lines.append(f"And {len(found) - len(shown)} more in table[{kind!r}].")
+        title = f"{count} series: {collection.settings.method}"
+        shown_table = table.dropna(axis=1, how="all") if len(table) else None
+        return Summary.of(title, facts, shown_table, "\n".join(lines))
+
+    def plot(self, names: Iterable[Hashable] | None = None, *, level: float = 0.95) -> "Figure":
+        """The estimates with their bands and totals, for `names` or else the first six series."""
+        from finecast.univariate._display import draw_several
+
+        if names is None:
+            failures = self.failures
+            names = [name for name in self._collection.names if name not in failures][:SERIES_SHOWN]
+        fits = [self.fit(name) for name in ([names] if isinstance(names, str) else names)]
+        if not fits:
+            raise FinecastError("There is no estimated series to plot. See table['error'].")
+        return draw_several(fits, level)
