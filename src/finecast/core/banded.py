@@ -60,6 +60,11 @@ class BandedSystem:
         """D'D u."""
         return np.asarray(self.D.T @ (self.D @ u))
 
+    def gross_gradient(self, u: Array) -> Array:
+        """|D'||D||u|: the size of the terms of `gradient`, to which its rounding is proportional."""
+        size = abs(self.D)
+        return np.asarray(size.T @ (size @ np.abs(u)))
+
     def factorise(self, extra: Array, pinned: BoolArray) -> bool:
         """Prepare to solve. False if the system is singular."""
         n, free = len(pinned), ~pinned

@@ -5,6 +5,7 @@ optimum is the free one plus the v that minimises ‖Dv‖ subject to Cv = 0 and
 An interior-point method finds which bounds bind, and an active-set step then makes them exact.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from finecast.core.arrays import Array, BoolArray, IntArray
 from finecast.core.banded import BandedSystem
 
 ROUNDING = 1e-12
+NOISE = 1e-14
 
 
 class _Limits(NamedTuple):
@@ -57,13 +59,16 @@ def within_bounds(
     Y: Array,
     lower: float,
     upper: float,
-) -> Array:
-    """The bounded optimum (n,), given the `free` one, where the distance is ‖D (y - p) / scale‖."""
+) -> Array | None:
+    """The bounded optimum (n,), given the `free` one, where the distance is ‖D (y - p) / scale‖.
+
+    None if rounding prevents the search from converging.
+    """
     n = len(free)
     forced = _forced(C, Y, lower, upper)
     pinned = ~np.isnan(forced)
     target = np.where(pinned, forced, np.clip(free, lower, upper))
-    if np.abs(target - free).max() <= ROUNDING * np.abs(free).max():
+    if pinned.all() or np.abs(target - free).max() <= NOISE * np.abs(Y / C(np.ones(n))).max():
         return target
     scale = scale * np.abs((target - free) / scale).max()  # The largest violation becomes 1.
 
@@ -72,13 +77,17 @@ def within_bounds(
     sign, bound = np.repeat(np.array(sides, float), n - pinned.sum(), axis=0).T
     limits = _Limits(period, sign * np.sign(scale[period]), (bound - free[period]) / scale[period])
     system, at = BandedSystem(D, C.scaled(scale)), (target - free) / scale
-    if not len(period):
-        return target
-    v, active = _interior_point(system, limits, pinned, at)
-    exact = _active_set(system, limits, pinned, at, active)
-    values = np.where(pinned, forced, free + scale * (v if exact is None else exact[0]))
-    if exact is not None:
-        values[period[exact[1]]] = bound[exact[1]]
+    found = None
+    for v, active in _interior_point(system, limits, pinned, at):
+        if found := _active_set(system, limits, pinned, at, active):
+            break
+        # Where several sets of bounds describe one optimum, only the interior point settles.
+        found = v, np.abs(limits.slack(v)) <= ROUNDING * np.abs(limits.level)
+    if found is None:
+        return None
+    v, active = found
+    values = np.where(pinned, forced, free + scale * v)
+    values[period[active]] = bound[active]
     return np.clip(values, lower, upper)
 
 
@@ -95,12 +104,16 @@ def _forced(C: Aggregation, Y: Array, lower: float, upper: float) -> Array:
 
 def _interior_point(
     system: BandedSystem, limits: _Limits, pinned: BoolArray, at: Array
-) -> tuple[Array, BoolArray]:
-    """Mehrotra's predictor-corrector method. Returns v, and which limits seem to bind."""
+) -> Iterator[tuple[Array, BoolArray]]:
+    """Mehrotra's predictor-corrector method.
+
+    Once it has converged, it yields v and the limits that seem to bind, ever more precisely: one
+    large violation can dominate the distance, and hide what happens elsewhere.
+    """
     n, (period, sign, _) = len(pinned), limits
     v = np.zeros(n)
     s = np.maximum(limits.slack(v), 1.0)  # Slacks, and their multipliers.
-    z, active, infeasibility = 1 / s, np.zeros(len(s), bool), 1.0
+    z, infeasibility, tolerance = 1 / s, 1.0, 1e-14
 
     def direction(wanted: Array) -> tuple[Array, Array, Array, float]:
         """Newton's step toward s z = `wanted`, and how much of it keeps s and z positive."""
@@ -111,7 +124,7 @@ def _interior_point(
         dz = (wanted - z * ds) / s - z
         return dv, ds, dz, 1 / max(1.0, (-ds / s).max(), (-dz / z).max())
 
-    for _ in range(150):
+    for _ in range(200):
         if not system.factorise(np.bincount(period, z / s, n), pinned):
             break
         dv, ds, dz, reach = direction(np.zeros(len(s)))
@@ -123,9 +136,11 @@ def _interior_point(
         v, s, z = v + step * dv, s + step * ds, z + step * dz
         infeasibility *= 1 - step
         distance = float(np.sum((system.D @ v) ** 2))
-        if infeasibility < 1e-14 and s @ z <= 1e-14 * distance + 1e-30:
-            break
-    return v, active
+        if infeasibility < 1e-14 and s @ z <= tolerance * distance + 1e-40:
+            yield v, active
+            tolerance *= 1e-4
+            if tolerance < 1e-32:
+                break
 
 
 def _active_set(
@@ -133,7 +148,7 @@ def _active_set(
 ) -> tuple[Array, BoolArray] | None:
     """Pin the `active` limits, and correct the set until the optimality conditions hold."""
     weight = np.abs(system.C.weights).max()
-    for _ in range(20):
+    for _ in range(5):
         held, levels = pinned.copy(), at.copy()
         held[limits.period[active]], levels[limits.period[active]] = True, limits.level[active]
         solved = system.smallest(np.zeros(len(system.C.ends)), held, levels)
@@ -141,7 +156,9 @@ def _active_set(
             return None
         v, force = solved
         push = limits.sign * force[limits.period]
-        revised = np.where(active, push >= -1e-9 * np.abs(force).max(), limits.slack(v) < -1e-13)
+        # Each condition is judged against the rounding in its own period.
+        holds = push >= -NOISE * system.gross_gradient(v)[limits.period]
+        revised = np.where(active, holds, limits.slack(v) < -NOISE * np.abs(limits.level))
         if (revised == active).all():
             return (v, active) if np.abs(system.C(v)).max() <= 1e-10 * weight else None
         active = revised

@@ -44,4 +44,12 @@ def bound(
         D = sparse.block_diag([distance(origin)[:, ::-1], D], format="csr")
     proportional = fitted is None and settings.criterion == "proportional"
     scale = preliminary if proportional else np.ones(len(free))
-    return bounds.within_bounds(free, D, scale, C, Y, lower, upper)
+    with np.errstate(all="ignore"):
+        values = bounds.within_bounds(free, D, scale, C, Y, lower, upper)
+    if values is None:
+        raise FinecastError(
+            "Rounding keeps the bounded problem from being solved: without bounds, the values run "
+            f"from {free.min():.3g} to {free.max():.3g}. Choose a method that comes nearer to the "
+            "bounds, or for Denton methods a lower h."
+        )
+    return values
