@@ -94,6 +94,17 @@ class Draws:
     warnings: dict[str, int]
 
 
+@dataclass(frozen=True)
+class Check:
+    """How one group of cases compared with R's recorded answers."""
+
+    table: Table
+    sentence: str
+    counts: dict[str, int]
+    misses: list[str]
+    notes: list[str]
+
+
 @dataclass
 class Findings:
     """Everything that one part reported."""
@@ -101,11 +112,13 @@ class Findings:
     part: str
     missing: list[str] = field(default_factory=list)
     cells: list[Cell] = field(default_factory=list)
+    highlights: list[str] = field(default_factory=list)
     claims: list[Claim] = field(default_factory=list)
     errata: list[Erratum] = field(default_factory=list)
     exhibits: list[Table | Picture | Note] = field(default_factory=list)
     numbers: dict[str, Any] = field(default_factory=dict)
     simulations: list[Draws] = field(default_factory=list)
+    checks: list[Check] = field(default_factory=list)
     reductions: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     seconds: float = 0.0

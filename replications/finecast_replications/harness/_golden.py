@@ -54,6 +54,7 @@ def record(part: Part, findings: Findings) -> Record:
         "literal": {cell.printed.id: cell.literal for cell in cells if cell.literal is not None},
         "numbers": findings.numbers,
         "failed draws": {item.name: sum(item.failures.values()) for item in findings.simulations},
+        "highlights": findings.highlights,
         "claims": [asdict(claim) for claim in findings.claims],
         "errata": [asdict(erratum) for erratum in findings.errata],
         "tables": [asdict(table) for table in tables],

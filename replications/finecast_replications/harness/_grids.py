@@ -30,6 +30,7 @@ class Grid:
 class PrintedTable:
     """A table of the paper, with its counts by group and verdict, and the remarks under it."""
 
+    name: str
     title: str
     note: str
     grids: list[Grid]
@@ -44,6 +45,11 @@ class PrintedTable:
         for cell in self.cells:
             groups[group_of(cell.printed.kind, cell.calibrated)][cell.verdict] += 1
         return {group: counts for group, counts in groups.items() if counts}
+
+    @property
+    def all_calibrated(self) -> bool:
+        """Whether the tally above the table says it all, so that no cell needs the mark."""
+        return all(cell.calibrated for cell in self.cells)
 
     @property
     def remarks(self) -> list[tuple[str, str, int]]:
@@ -103,7 +109,7 @@ def _arranged(layout: Layout, rows: list[Printed], cells: dict[str, Cell]) -> Pr
         )
         grids.append(grid)
     judged = [cells[row.id] for row in rows if row.id in cells]
-    return PrintedTable(layout.title, layout.note, grids, not layout.columns, judged)
+    return PrintedTable(layout.table, layout.title, layout.note, grids, not layout.columns, judged)
 
 
 def _key(printed: Printed, names: Sequence[str]) -> Key:

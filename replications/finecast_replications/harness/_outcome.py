@@ -12,7 +12,7 @@ from finecast import datasets
 from finecast._results import Result, Summary
 from finecast.errors import check_choice
 
-from ._findings import Claim, Erratum, Findings
+from ._findings import Check, Claim, Erratum, Findings
 from ._scoreboard import terminal
 from ._study import Study
 from ._verdicts import VERDICTS, Cell
@@ -29,14 +29,12 @@ class StudyResult:
         cells: A judged cell for each printed result, in the paper's order.
         findings: What each part reported.
         recorded: The golden record of each part whose files are missing.
-        checks: The study's cross-checks with R, from `finecast_reference.cross_check`.
     """
 
     study: Study
     cells: tuple[Cell, ...]
     findings: tuple[Findings, ...]
     recorded: dict[str, dict[str, Any]]
-    checks: tuple[Any, ...]
 
     def __repr__(self) -> str:
         counts = Counter(cell.verdict for cell in self.cells)
@@ -51,6 +49,21 @@ class StudyResult:
     def claims(self) -> list[Claim]:
         """The claims tested in this run."""
         return self.gathered("claims")
+
+    @property
+    def checks(self) -> list[Check]:
+        """The comparisons with R."""
+        return self.gathered("checks")
+
+    @property
+    def highlights(self) -> list[str]:
+        """The main results of this run, a sentence each."""
+        return self.gathered("highlights")
+
+    @property
+    def recorded_highlights(self) -> list[str]:
+        """Those recorded from the real data, for the parts whose files are missing."""
+        return [text for record in self.recorded.values() for text in record.get("highlights", ())]
 
     @property
     def errata(self) -> list[Erratum]:
@@ -147,6 +160,7 @@ def _study_entry(result: StudyResult) -> dict[str, Any]:
         "study": study.name,
         "authors": study.authors,
         "title": study.title,
+        "highlights": result.highlights,
         "provisional": result.provisional,
         "reductions": result.reductions,
         "missing": result.missing,

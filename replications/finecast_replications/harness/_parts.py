@@ -10,7 +10,7 @@ from finecast import datasets
 from finecast.errors import FinecastWarning
 from finecast.parallel import ordered_map, progress_bar
 
-from ._findings import Findings
+from ._findings import Check, Findings, Table, table_parts
 from ._run import Run, Settings
 from ._study import Part, Study
 
@@ -33,6 +33,20 @@ def run_part(study: Study, part: Part, settings: Settings) -> Findings:
                 findings.warnings.append(str(warning.message))
     findings.seconds = time.perf_counter() - start
     return findings
+
+
+def check_part(group: str) -> Part:
+    """A part that compares a group of cases with R, so that it is scheduled like the others."""
+    return Part(f"against R: {group}", partial(_cross_check, group))
+
+
+def _cross_check(group: str, run: Run) -> None:
+    from finecast_reference import cross_check
+
+    check = cross_check(group, data=run._settings.data)
+    table = Table(check.title, "", digits=None, **table_parts(check.table))
+    misses = [f"{miss.case.id}: {miss.reason}" for miss in check.misses]
+    run._findings.checks.append(Check(table, check.sentence, check.counts, misses, check.notes))
 
 
 def run_parts(tasks: Sequence[Task], settings: Settings) -> list[Findings]:

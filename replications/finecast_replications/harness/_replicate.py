@@ -21,7 +21,7 @@ from ._findings import Findings
 from ._fingerprint import LIBRARIES
 from ._montecarlo import DEFAULT_SEED, check_whole
 from ._outcome import Replication, StudyResult
-from ._parts import run_parts
+from ._parts import check_part, run_parts
 from ._run import Settings
 from ._study import Part, Study, load_study, study_names
 from ._verdicts import Cell, judge
@@ -94,12 +94,18 @@ def _download(names: Sequence[str], settings: Settings) -> None:
                 datasets.fetch(name, data=settings.data)
             except datasets.MissingData as error:
                 warn(str(error))
+                if isinstance(error, datasets.NoConnection):  # Each further try would wait too.
+                    return
             advance()
 
 
 def run_studies(studies: Sequence[Study], settings: Settings) -> tuple[StudyResult, ...]:
     """Run the parts of all the studies together, then judge each study."""
-    parts = [[p for p in study.parts if settings.extended or not p.extended] for study in studies]
+    parts = [
+        [part for part in study.parts if settings.extended or not part.extended]
+        + [check_part(group) for group in study.reference]
+        for study in studies
+    ]
     tasks = [(study, part) for study, own in zip(studies, parts, strict=True) for part in own]
     findings = iter(run_parts(tasks, settings))
     return tuple(
@@ -116,13 +122,8 @@ def _assemble(study: Study, done: list[tuple[Part, Findings]], settings: Setting
         if findings.missing:
             recorded[part.name] = record = _golden.lookup(golden, part.name) or {}
             cells += _lacking(study, part, findings, record)
-    checks = ()
-    if study.reference:
-        from finecast_reference import cross_check
-
-        checks = tuple(cross_check(group, data=settings.data) for group in study.reference)
     judged = tuple(judge(_one_each(study, cells)))
-    return StudyResult(study, judged, tuple(findings for _, findings in done), recorded, checks)
+    return StudyResult(study, judged, tuple(findings for _, findings in done), recorded)
 
 
 def _lacking(study: Study, part: Part, findings: Findings, record: _golden.Record) -> list[Cell]:

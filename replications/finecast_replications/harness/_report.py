@@ -9,7 +9,7 @@ from markupsafe import Markup
 
 from finecast import datasets
 
-from ._findings import Note, Picture, Table, table_parts
+from ._findings import Note, Picture, Table
 from ._folder import MARK
 from ._grids import header_rows, printed_tables, side_labels
 from ._outcome import Replication
@@ -52,7 +52,7 @@ def _environment() -> Environment:
     pages.filters.update(
         beside=beside, number=number, error=error, header_rows=header_rows, side_labels=side_labels
     )
-    pages.filters["table"] = lambda frame: {**table_parts(frame), "digits": None}
+    pages.filters["anchor"] = lambda name: name.replace(" ", "_")
     pages.filters["count"] = "{:,}".format
     for kind in (Cell, Table, Picture, Note):
         pages.tests[kind.__name__.lower()] = lambda item, kind=kind: isinstance(item, kind)

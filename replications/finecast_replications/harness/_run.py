@@ -197,6 +197,14 @@ class Run:
         rows = [printed] if isinstance(printed, Printed) else printed
         self._findings.cells.extend(Cell(row, unavailable=reason) for row in rows)
 
+    def highlight(self, text: str) -> None:
+        """Put the part's main result on the scoreboard: one short sentence with this run's figures.
+
+        It is ignored on stand-in data, where the recorded sentence is shown instead.
+        """
+        if not self.stand_in:
+            self._findings.highlights.append(text)
+
     def claim(self, claim: str, holds: bool | np.bool_, evidence: str) -> None:
         """Report the test of a conclusion. Our figures go in `evidence`, not in `claim`."""
         self._findings.claims.append(Claim(claim, bool(holds), evidence, self._label))

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
+from textwrap import fill
 from typing import Any
 
 from finecast.errors import listing
@@ -16,11 +17,13 @@ class Score:
 
     study: str
     authors: str
+    highlights: list[str]
     provisional: bool
     missing: list[str]
     results: Counter[str]
     calibrated: Counter[str]
     derived: Counter[str]
+    tables: dict[str, Counter[tuple[str, bool]]]  # By verdict and whether calibrated; not derived.
     claims: Counter[bool]
     reference: Counter[str]
     failed: int
@@ -37,9 +40,18 @@ class Score:
         counts = self.results
         compared = counts.total() - counts["not-comparable"] - counts["not-attempted"]
         if not compared:
-            return f"None of {counts.total():,} results can be compared digit by digit."
-        agree = counts["exact"] + counts["consistent"]
-        return f"{agree:,} of {compared:,} comparable results reproduce."
+            return "No result can be compared with the data at hand."
+        agree, explained = counts["exact"] + counts["consistent"], counts["explained"]
+        verb = "reproduces" if agree == 1 else "reproduce"
+        cause = f"{explained:,} {'is' if explained == 1 else 'are'} off for a demonstrated cause"
+        if compared >= counts.total() / 2:
+            rest = f", and {cause}" if explained else ""
+            return f"{agree:,} of {compared:,} comparable results {verb}{rest}."
+        outcomes = [f"{agree:,} {verb}"] * (agree > 0 or not explained) + [cause] * (explained > 0)
+        return (
+            "Most results cannot be compared with the data at hand. "
+            f"Of the other {compared:,}, {' and '.join(outcomes)}."
+        )
 
     @property
     def claims_text(self) -> str:
@@ -68,18 +80,23 @@ def scores(results: Mapping[str, Any]) -> list[Score]:
 def _score(study: Mapping[str, Any], results: Mapping[str, Any]) -> Score:
     name = study["study"]
     groups: defaultdict[str, Counter[str]] = defaultdict(Counter)
+    tables: defaultdict[str, Counter[tuple[str, bool]]] = defaultdict(Counter)
     for cell in results["cells"]:
         if cell["study"] == name:
             groups[group_of(cell["kind"], cell["calibrated"])][cell["verdict"]] += 1
+            if cell["kind"] != "derived":
+                tables[cell["table"]][cell["verdict"], cell["calibrated"]] += 1
     claims = [c for c in results["claims"] if c["study"] == name and not c["stand_in"]]
     return Score(
         study=name,
         authors=study["authors"],
+        highlights=study["highlights"],
         provisional=study["provisional"],
         missing=study["missing"],
         results=groups["results"],
         calibrated=groups["calibrated"],
         derived=groups["derived"],
+        tables=dict(tables),
         claims=Counter(claim["holds"] for claim in claims),
         reference=Counter(study["reference"]),
         failed=sum(simulation["failed"] for simulation in study["simulations"]),
@@ -115,6 +132,9 @@ def terminal(results: Mapping[str, Any]) -> str:
     lines = []
     for score in scores(results):
         lines.append(f"{score.study}: {score.sentence}")
+        lines += [
+            fill(text, 98, initial_indent="  ", subsequent_indent="  ") for text in score.highlights
+        ]
         for group, counts in score.groups.items():
             shown = ", ".join(f"{counts[name]:,} {name}" for name in VERDICTS if counts[name])
             lines.append(f"  {group:<12}{shown}")

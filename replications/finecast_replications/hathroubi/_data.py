@@ -78,6 +78,11 @@ def span(series: pd.Series | pd.DataFrame) -> str:
     return f"{series.index[0]}-{series.index[-1]}"
 
 
+def in_text(name: object) -> str:
+    """The name of a series as it stands inside a sentence."""
+    return " ".join(word if word.isupper() else word.lower() for word in str(name).split())
+
+
 def _read_wdi(file: Path) -> pd.Series:
     """Tunisia's row of a file of the World Development Indicators."""
     row = pd.read_csv(file, index_col="Country Code", encoding="utf-8").loc["TUN"]

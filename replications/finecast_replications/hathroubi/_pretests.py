@@ -47,11 +47,13 @@ class Pretests:
                 fc.diagnostics.adf_test(x, deterministic=self.adf_terms, lags=self.lags)
                 for x in (y, y.diff())
             )
+            order = "I(0)" if level.stationary else "I(1)" if change.stationary else "I(2) possible"
             rows[one.name, _data.span(one)] = {
                 "Level": level.statistic,
+                "5% value, level": level.critical_values["5%"],
                 "First difference": change.statistic,
-                "5% value": level.critical_values["5%"],
-                "Order": "I(0)" if level.stationary else "I(1)" if change.stationary else "above 1",
+                "5% value, difference": change.critical_values["5%"],
+                "Order": order,
             }
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis(["Series", "Span"])
 
@@ -96,10 +98,10 @@ def rerun(run: Run) -> None:
         "In later data too, the series that reach back to the start of the sample are I(1).",
         (long["Order"] == "I(1)").all(),
         " ".join(
-            f"{name}: {row['Level']:.2f} in levels, {row['First difference']:.2f} in differences."
+            f"{name}: {row['Level']:.3f} in levels, {row['First difference']:.3f} in differences."
             for (name, _), row in long.iterrows()
         )
-        + f" The 5% value is about {long['5% value'].mean():.2f}.",
+        + f" The 5% value for the differences is {long['5% value, difference'].mean():.3f}.",
     )
     _sensitivity(run, annual["GDP"])
     _cointegration(run, annual)
@@ -132,7 +134,7 @@ def _unit_roots(run: Run, table: str, series: dict[str, pd.Series], title: str) 
                 substitute=_substitute(*key),
             )
     note = "In logarithms, with a constant, a trend and one lagged difference."
-    run.table(title, ours, note=note, digits=2, golden=True)
+    run.table(title, ours, note=note, digits=3, golden=True)
     return ours
 
 
@@ -164,4 +166,4 @@ def _cointegration(run: Run, annual: dict[str, pd.Series]) -> None:
 
 
 def _substitute(names: str, span: str) -> str:
-    return f"Computed on the World Bank's series ({names.lower().replace('gdp', 'GDP')}), {span}."
+    return f"Computed on the World Bank's series ({_data.in_text(names)}), {span}."

@@ -25,14 +25,19 @@ def gdp(run: Run) -> None:
     indicators = [x.loc[truth.index] for x in indicators]
     fits = _fits(totals, indicators)
     main = ("Fernández", str(indicators[0].name))
+    first, second = (_data.in_text(x.name) for x in indicators)
     scores = pd.DataFrame({key: _score(fit.values, scored) for key, fit in fits.items()}).T
     mape = scores["MAPE, %"]
     printed = run.published.one(column="MAPE")
     substitute = "Computed on the World Bank's later release of GDP and industrial production."
     run.cell(printed, mape[main], substitute=substitute)
+    run.highlight(
+        f"On later data, quarterly GDP is off by {mape[main]:.2f}% on average (printed: "
+        f"{printed.text}%), and by {mape[BASELINE]:.2f}% with no indicator at all."
+    )
     run.figure(
         f"Figure 1. Official and generated quarters of {truth.name}",
-        _gdp_figure(truth, fits[main].values, fits[BASELINE].values, unit, main[1].lower()),
+        _gdp_figure(truth, fits[main].values, fits[BASELINE].values, unit, first),
         note="Above, the paper's figure. Below, the errors that its scale hides.",
     )
     run.table(
@@ -52,9 +57,9 @@ def gdp(run: Run) -> None:
     run.claim(
         "The indicator is a judicious choice: it brings the quarters closer to the official ones.",
         mape[main] < mape[BASELINE],
-        f"With {main[1].lower()} the MAPE is {mape[main]:.2f}%, and with "
-        f"{str(indicators[1].name).lower()} {mape['Fernández', indicators[1].name]:.2f}%. With no "
-        f"indicator it is {mape[BASELINE]:.2f}%. The official series is seasonally adjusted.",
+        f"With {first} the MAPE is {mape[main]:.2f}%, and with {second} "
+        f"{mape['Fernández', indicators[1].name]:.2f}%. With no indicator it is "
+        f"{mape[BASELINE]:.2f}%. The official series is seasonally adjusted.",
     )
     _steps(run, fits[main])
     if not run.stand_in:

@@ -88,6 +88,10 @@ def _regions(run: Run, shares: pd.Series) -> None:
             note += " Rounded up, it is the printed figure."
         run.cell(row, ours, note=note)
 
+    run.highlight(
+        f"With three unprinted scalars fitted, the twenty estimates of Table 3 come within "
+        f"{100 * (values - printed).abs().max():.1f} cents."
+    )
     figures = {
         "National GDP per head, 2008 (fitted)": scalars.national_2008,
         "National GDP per head, 2009 (fitted)": scalars.national_2009,

@@ -63,6 +63,11 @@ def _error_tables(run: Run, tests: Backtests) -> None:
             run.cell(row, table.loc[int(row["column"]), row["row"]], substitute=data)
         both = {"Printed": printed_errors(run.published, name), "Rerun": table}
         means[f"Table {name}"] = pd.DataFrame({key: t.mean() for key, t in both.items()})
+    ratios = pd.concat(means).eval("Rerun / Printed")
+    run.highlight(
+        f"On later data, the methods' mean errors are {ratios.min() - 1:+.0%} to "
+        f"{ratios.max() - 1:+.0%} from those of Tables 1 and 2."
+    )
     run.table(
         "Tables 1 and 2: mean rMSE over the years, in euros",
         pd.concat(means),

@@ -15,11 +15,7 @@ def _needs_the_accounts(printed: Printed) -> bool:
     return not _needs_only_populations(printed)
 
 
-ESTIMATES = {"estimate_2009": "2009"}
-HALVES = {
-    "first": "PIE VAO LOM TAA VEN FBG LIG ERO TOS UMB",
-    "second": "MAR LAZ ABR MOL CMP PUG BAS CAL SIC SAR",
-}
+COLUMNS = {"estimate_2009": "Estimate, 2009", "observed_2008": "2008", "observed_2007": "2007"}
 
 STUDY = Study(
     "finecast_replications.longford",
@@ -56,16 +52,12 @@ STUDY = Study(
             columns=["column"],
             note="Method 2R1 looks one year ahead and the others two.",
         ),
-        *(
-            Layout(
-                "3",
-                f"Table 3. GDP per head of the regions in 2009: {half} half",
-                rows=["column"],
-                columns=["row"],
-                where={"column": "estimate_2009", "group": codes.split()},
-                labels=ESTIMATES,
-            )
-            for half, codes in HALVES.items()
+        Layout(
+            "3",
+            "Table 3. GDP per head of the regions in 2009",
+            rows=["group", "row"],
+            columns=["column"],
+            labels=COLUMNS,
         ),
         Layout(
             "4",
@@ -73,8 +65,7 @@ STUDY = Study(
             panels=["group"],
             rows=["row"],
             columns=["column"],
-            where={"column": "estimate_2009"},
-            labels=ESTIMATES,
+            labels=COLUMNS,
             note="The later release is GDP, and the printed series is at the level of value added, "
             "so most of ours are higher.",
         ),

@@ -4,6 +4,7 @@ from ._example import macrodata as macrodata
 from ._registry import FILES as FILES
 from ._registry import DataFile as DataFile
 from ._registry import MissingData as MissingData
+from ._registry import NoConnection as NoConnection
 from ._registry import cache_folder as cache_folder
 from ._registry import fetch as fetch
 from ._registry import missing as missing

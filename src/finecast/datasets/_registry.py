@@ -20,6 +20,10 @@ class MissingData(FinecastError):
     """A third-party file is not on this machine, or could not be downloaded."""
 
 
+class NoConnection(MissingData):
+    """The host of the files did not answer."""
+
+
 @dataclass(frozen=True)
 class DataFile:
     """A file pinned to one commit of a public repository.
@@ -155,9 +159,10 @@ def _download(file: DataFile) -> Path:
         downloader = pooch.HTTPDownloader(timeout=30)
         pooch.retrieve(file.url, file.sha256, target.name, target.parent, downloader=downloader)
     except OSError as error:  # Includes every error of requests.
-        raise MissingData(
+        cause = _cause(error)
+        raise (MissingData if cause else NoConnection)(
             f"Could not download {file.name} from {file.url} to {target.parent} "
-            f"({_cause(error)}). Try again, or put the file in a data folder yourself."
+            f"({cause or 'no connection'}). Try again, or put the file in a data folder yourself."
         ) from error
     except ValueError as error:
         raise MissingData(
@@ -169,8 +174,9 @@ def _download(file: DataFile) -> Path:
     return target
 
 
-def _cause(error: OSError) -> str:
+def _cause(error: OSError) -> str | None:
+    """What the server or the disk answered, if either did."""
     response = getattr(error, "response", None)
     if response is not None:
         return f"the server answered {response.status_code}"
-    return error.strerror or "no connection"
+    return error.strerror
