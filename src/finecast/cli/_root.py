@@ -16,7 +16,19 @@ from finecast._version import __version__
 from finecast.errors import FinecastError, FinecastWarning
 
 #: Each command of finecast itself, in the order of `--help`, and the module that defines it.
-COMMANDS: dict[str, str] = {}
+COMMANDS = {
+    "td": "_td",
+    "ta": "_td",
+    "compare": "_evaluate",
+    "revisions": "_evaluate",
+    "td-many": "_several",
+    "di-fonzo": "_several",
+    "spatial": "_spatial",
+    "spatial-growth": "_spatial",
+    "nowcast": "_nowcast",
+    "nowcast-backtest": "_nowcast",
+    "read": "_read",
+}
 
 INTERRUPTED, BROKEN_PIPE = 130, 141  # What a shell reports for SIGINT and SIGPIPE.
 

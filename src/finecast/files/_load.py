@@ -54,30 +54,32 @@ def _blame_formulas(sheet: Sheet) -> None:
 def _contents(file: Source) -> tuple[str, bytes]:
     if isinstance(file, str | os.PathLike):
         source = os.fspath(file)
-        try:
-            with Path(file).open("rb") as stream:
-                too_large = os.fstat(stream.fileno()).st_size > MAX_BYTES
-                data = _bounded(source, None if too_large else stream)
-        except (OSError, UnicodeError) as error:
-            reason = getattr(error, "strerror", None) or error
-            raise ReadError(f"{source} cannot be opened: {reason}.") from None
     elif hasattr(file, "read") and not isinstance(file, io.TextIOBase):
         source = str(getattr(file, "name", "the stream")).replace("<stdin>", "standard input")
-        data = _bounded(source, file)
     else:
         kind = type(file).__name__
         raise FinecastError(f"Give a file's path, or a file opened in binary mode; got a {kind}.")
+    data = read_bytes(file, source)
     if data.startswith(b"\x1f\x8b"):
         try:
-            data = _bounded(source, gzip.GzipFile(fileobj=io.BytesIO(data)))
+            data = read_bytes(gzip.GzipFile(fileobj=io.BytesIO(data)), source)
         except (OSError, EOFError, zlib.error):
             raise ReadError(f"{source} is a damaged gzip file. Get it again.") from None
     return source, data
 
 
-def _bounded(source: str, stream: BinaryIO | gzip.GzipFile | None) -> bytes:
-    data = stream.read(MAX_BYTES + 1) if stream else b""
-    if stream is None or len(data) > MAX_BYTES:
+def read_bytes(file: Source | gzip.GzipFile, source: str) -> bytes:
+    """The contents of a file within the limit on size. `source` names it in messages."""
+    if isinstance(file, str | os.PathLike):
+        try:
+            stream = Path(file).open("rb")  # noqa: SIM115
+        except (OSError, ValueError) as error:
+            reason = getattr(error, "strerror", None) or error
+            raise ReadError(f"{source} cannot be opened: {reason}.") from None
+        with stream:
+            return read_bytes(stream, source)
+    data = file.read(MAX_BYTES + 1)
+    if len(data) > MAX_BYTES:
         raise ReadError(
             f"{source} holds over {MAX_BYTES // 10**6} MB, the limit. Save a part of it."
         )

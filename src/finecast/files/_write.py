@@ -55,7 +55,7 @@ def table_bytes(table: Table, path: Path) -> bytes:
     return text.encode("utf-8" if text.isascii() else "utf-8-sig")  # Excel needs the mark.
 
 
-def _rows(table: Table) -> Iterator[list[Any]]:
+def plain_rows(table: Table) -> Iterator[list[Any]]:
     """The header and the rows, as text, numbers, dates and None."""
     if not isinstance(table, pd.Series | pd.DataFrame):
         raise FinecastError(f"Give a Series or a DataFrame to write; got a {type(table).__name__}.")
@@ -107,7 +107,7 @@ def csv_text(table: Table, separator: str = ",") -> str:
         # Semicolons too: where they are the usual separator, what follows one could be a formula.
         return '"' + text.replace('"', '""') + '"' if re.search(r'[",;]', text) else text
 
-    lines = (separator.join(quoted(field(value)) for value in row) for row in _rows(table))
+    lines = (separator.join(quoted(field(value)) for value in row) for row in plain_rows(table))
     return "\n".join(lines) + "\n"
 
 
@@ -117,7 +117,7 @@ def workbook_bytes(sheets: Mapping[str, Table]) -> bytes:
 
     if not sheets:
         raise FinecastError("A workbook needs at least one table.")
-    tables = {name: list(_rows(table)) for name, table in sheets.items()}
+    tables = {name: list(plain_rows(table)) for name, table in sheets.items()}
     for name, rows in tables.items():
         if not re.fullmatch(r"[^][:*?/\\\x00-\x1f]{1,31}", str(name)):
             raise FinecastError(
@@ -166,17 +166,31 @@ def _fill(sheet: Any, rows: list[list[Any]]) -> None:
         sheet.append([cell(value) for value in row])
 
 
+def check_writable(path: Path) -> None:
+    """Refuse a path that `save` could not put a file at."""
+    target = Path(os.path.realpath(path))
+    try:
+        if not target.parent.is_dir():
+            raise FinecastError(f"{path} cannot be written: there is no folder {target.parent}.")
+        if target.is_file():
+            target.open("r+b").close()  # It may be read-only or, on Windows, open in Excel.
+        elif os.path.lexists(target):
+            raise FinecastError(f"{path} is a folder or a device. Name a file.")
+    except OSError as error:
+        raise FinecastError(
+            f"{path} cannot be written: {error.strerror}. Close it if another program has it "
+            "open, or choose another name."
+        ) from None
+
+
 def save(files: Mapping[Path, bytes]) -> None:
     """Write every file beside its place, and move them into place only when all are written."""
     staged: dict[Path, Path] = {}
     path = None
     try:
         for path, contents in files.items():
-            target = path.resolve()  # Write through a link, not over it.
-            if target.exists() and not target.is_file():
-                raise FinecastError(f"{path} is a folder or a device. Name a file.")
-            if target.exists() and not os.access(target, os.W_OK):
-                raise FinecastError(f"{path} is read-only. Choose another name.")
+            check_writable(path)
+            target = Path(os.path.realpath(path))  # Write through a link, not over it.
             staged[target] = target.with_name(f".finecast-{secrets.token_hex(6)}.tmp")
             with staged[target].open("xb") as stream:
                 stream.write(contents)

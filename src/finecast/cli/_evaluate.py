@@ -1,0 +1,119 @@
+"""The commands that judge a method: `compare` and `revisions`."""
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import finecast as fc
+from finecast.cli import _command, _td_options
+from finecast.cli._sources import FILE, HELP, Source
+
+if TYPE_CHECKING:
+    from finecast.cli._job import Job
+
+_EPILOG = f"{_td_options.METHOD_LIST}\n\n{HELP}"
+
+
+@_command.command("compare", "Rank methods and indicators on your data.", _EPILOG)
+@_td_options.files
+@_td_options.method_option(
+    multiple=True,
+    help="A method to try. Repeatable.  [default: chow-lin-maxlog, fernandez, litterman-maxlog "
+    "and denton-cholette]",
+)
+@click.option("-f", "--formula", multiple=True, metavar="TEXT", help="A model to try. Repeatable.")
+@click.option("--truth", type=FILE, help="Score against these true fine values instead.")
+@_td_options.holdout
+@_command.number("--horizon", 1, "How many totals ahead to forecast.", int)
+@_td_options.model
+@_command.outputs
+def compare(
+    job: "Job",
+    low: Source,
+    high: tuple[Source, ...],
+    method: tuple[str, ...],
+    formula: tuple[str, ...],
+    truth: Source | None,
+    **options: Any,
+) -> None:
+    """Rank methods and indicators by how well they forecast the latest totals in LOW.
+
+    Each indicator in HIGH is tried alone, and then all together, beside a baseline that uses none.
+
+    \b
+      finecast compare sales.csv exports.csv imports.csv --plot ranking.png
+      finecast compare sales.csv exports.csv -m fernandez -m ols --truth quarters.csv
+    """
+    from finecast.cli._td_data import Data
+
+    data = Data.of(job.inputs, low, high)
+    known = truth and job.inputs.one_series(truth, "the truth")
+    if method:
+        _td_options.warn_of_idle_options(job, method)
+    with job.compiling():
+        result = fc.compare(
+            **data.arguments(list(formula)), methods=method or None, truth=known, **options
+        )
+        advice = _how_to_fit(result, formula)
+    job.deliver(
+        result.table,
+        f"{result.summary()}\n\n{advice}",
+        sheet="ranking",
+        more_sheets=lambda: {"estimates": result.actual.to_frame().join(result.estimates)},
+        plot=result.plot,
+    )
+
+
+def _how_to_fit(result: Any, formulas: tuple[str, ...]) -> str:
+    """The options of `td` that give the winner."""
+    method, indicators = result.candidates.loc[result.best]
+    if not indicators:
+        return f"To fit the best, run `finecast td` with --method {method}, --to and no HIGH."
+    side = result.best.partition(": ")[2]
+    left = formulas[0].partition("~")[0].strip() if formulas else _term(result.fit().name)
+    side = side if formulas else " + ".join(map(_term, indicators))
+    if method in ("denton-cholette", "denton", "uniform"):
+        side = f"0 + {side}"
+    formula = f"{left} ~ {side}"
+    quoted = f"'{formula}'" if "`" in formula or "$" in formula else f'"{formula}"'
+    return f"To fit the best, run `finecast td` with --method {method} --formula {quoted}"
+
+
+def _term(name: str) -> str:
+    return name if name.replace(".", "_").isidentifier() else f"`{name}`"
+
+
+@_command.command("revisions", "Show how estimates move as each total arrives.", _EPILOG)
+@_td_options.files
+@_td_options.method
+@_td_options.formula
+@_td_options.holdout
+@_td_options.model
+@_command.outputs
+def revisions(
+    job: "Job", low: Source, high: tuple[Source, ...], formula: str | None, **options: Any
+) -> None:
+    """Replay the arrival of the latest totals in LOW, and show how each moves the estimates.
+
+    The result has a column of estimates for each vintage, named by its latest total.
+
+    \b
+      finecast revisions sales.csv exports.csv --holdout 5 --plot revisions.png
+    """
+    from finecast.cli._td_data import Data
+
+    _td_options.warn_of_idle_options(job, (options["method"],))
+    arguments = Data.of(job.inputs, low, high).arguments(formula)
+    with job.compiling():
+        result = fc.revisions(**arguments, **options)
+    job.deliver(
+        result.vintages,
+        result.summary(),
+        sheet="vintages",
+        more_sheets=lambda: {
+            "by total": result.table,
+            "by age": result.by_age,
+            "coefficients": result.coefficients,
+        },
+        plot=result.plot,
+    )

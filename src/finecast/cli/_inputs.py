@@ -1,0 +1,191 @@
+"""Reading a command's inputs, and keeping a record of them."""
+
+import hashlib
+import io
+import re
+import sys
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import click
+import pandas as pd
+
+from finecast import files
+from finecast.cli._sources import EDITS, SERIES_SETTINGS, STDIN, TABLE_SETTINGS, Source, spelled
+from finecast.errors import listing
+from finecast.files._load import read_bytes
+from finecast.files._words import GENERIC, fold
+
+
+class Record(NamedTuple):
+    """What was taken from a file."""
+
+    file: str
+    content: str
+    sha256: str
+
+
+class Inputs:
+    """Reads each file once, so that its hash is that of the bytes which were used."""
+
+    def __init__(self) -> None:
+        self.records: list[Record] = []
+        self._bytes: dict[str, bytes] = {}
+
+    def contents(self, source: Source) -> bytes:
+        """The bytes of a file or of standard input."""
+        if source.path not in self._bytes:
+            file = sys.stdin.buffer if source.path == STDIN else Path(source.path)
+            self._bytes[source.path] = read_bytes(file, source.title)
+        return self._bytes[source.path]
+
+    def record(self, source: Source, content: str) -> None:
+        """Note that a file was used."""
+        entry = Record(source.title, content, hashlib.sha256(self.contents(source)).hexdigest())
+        if entry not in self.records:
+            self.records.append(entry)
+
+    def series(self, source: Source, *, skip_bad: bool = False) -> pd.DataFrame:
+        """A column per series."""
+        frame = self._read(source, files.read_series, SERIES_SETTINGS, skip_bad=skip_bad)
+        frame = _named(_cut(frame, source), source)
+        frame.columns = _stripped(frame.columns, source)
+        self.record(source, f"{listing(frame.columns, 4)}; {span(frame)}")
+        return frame
+
+    def one_series(self, source: Source, role: str) -> pd.Series:
+        """The file's only series, or the one chosen."""
+        return only_column(self.series(source), source, role)
+
+    def table(self, source: Source, *, as_text: bool = False) -> pd.DataFrame:
+        """A row per unit. With `as_text`, the columns chosen are labels even if they are digits."""
+        if {"from", "until"} & source.settings.keys():
+            raise click.ClickException(f"{source.title} is read by unit, so it has no periods.")
+        text = {"text": source.columns} if as_text else {}
+        frame = _named(self._read(source, files.read_table, TABLE_SETTINGS, **text), source)
+        frame.index = _stripped(frame.index, source)
+        self.record(source, f"{listing(frame.columns, 4)}; {len(frame)} rows")
+        return frame
+
+    def labels(self, source: Source) -> pd.DataFrame:
+        """The columns of text beside the rows that `source` chooses, whichever columns it does."""
+        everything = replace(source, columns=())
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # They were given when the table was first read.
+            table = self._read(everything, files.read_table, TABLE_SETTINGS)
+        table.index = _stripped(table.index, source)
+        return table.select_dtypes(exclude="number")
+
+    def _read(
+        self, source: Source, reader: Callable[..., pd.DataFrame], known: Sequence[str], **more: Any
+    ) -> pd.DataFrame:
+        if foreign := [name for name in source.settings if name not in (*known, *EDITS)]:
+            kind = "by unit" if known is TABLE_SETTINGS else "as time series"
+            raise click.ClickException(
+                f"{source.title} is read {kind} here, which has no setting {listing(foreign)}. "
+                f"To choose rows, write ::{foreign[0]}==LABEL."
+            )
+        options = {k.replace("-", "_"): v for k, v in source.settings.items() if k in known}
+        stream = io.BytesIO(self.contents(source))
+        stream.name = source.title
+        try:
+            return reader(stream, columns=source.columns, where=source.where, **options | more)
+        except files.ReadError as error:
+            choices = " or ".join(spelled(*setting) for setting in error.settings)
+            remedy = f" Add {choices} to the file's name." if choices else ""
+            raise click.ClickException(error.problem + remedy) from error
+
+
+def only_column(frame: pd.DataFrame, source: Source, role: str) -> pd.Series:
+    """The one column of a frame; `role` says what it is wanted for."""
+    if frame.shape[1] != 1:
+        raise click.ClickException(
+            f"{source.title} holds {frame.shape[1]} series ({listing(frame.columns, 8)}), and "
+            f"{role} must be one. Choose it, as in {source.path}::NAME."
+        )
+    return frame.iloc[:, 0]
+
+
+def distinct_names(frames: Sequence[pd.DataFrame], sources: Sequence[Source]) -> list[pd.DataFrame]:
+    """The frames with no name twice. The first holds the totals, and keeps a name that it shares.
+
+    A lone series takes its file's name if it is called "value" or as another is; a series among
+    several gets the file's name before its own.
+    """
+    everyone = [name for frame in frames for name in frame.columns]
+    renamed = []
+    for position, (frame, source) in enumerate(zip(frames, sources, strict=True)):
+        shared = {name for name in frame.columns if position and everyone.count(name) > 1}
+        if frame.shape[1] > 1:
+            frame = frame.rename(columns={name: f"{source.stem}.{name}" for name in shared})
+        elif "name" not in source.settings and (shared or is_generic(frame.columns[0])):
+            taken = {name for earlier in renamed for name in earlier.columns}
+            frame = frame.set_axis([_unused(source.stem, taken)], axis=1)
+        renamed.append(frame)
+    names = pd.Index([name for frame in renamed for name in frame.columns])
+    if names.has_duplicates:
+        raise click.ClickException(
+            f"More than one series is called {listing(names[names.duplicated()].unique())}. "
+            "Give each its own name, as in FILE::SERIES::name=exports."
+        )
+    return renamed
+
+
+def _unused(name: str, taken: set[str]) -> str:
+    numbered = (f"{name}.{number}" for number in range(2, len(taken) + 3))
+    return name if name not in taken else next(n for n in numbered if n not in taken)
+
+
+def is_generic(name: str) -> bool:
+    """Whether a header, such as "value", says nothing about its series."""
+    return fold(name) in GENERIC
+
+
+def span(frame: pd.DataFrame) -> str:
+    """The first and last period with a figure."""
+    known = frame.dropna(how="all").index
+    if known.empty:
+        return "no figures"
+    return " to ".join(str(known[i]).removesuffix(" 00:00:00") for i in (0, -1))
+
+
+def _named(frame: pd.DataFrame, source: Source) -> pd.DataFrame:
+    if "name" not in source.settings:
+        return frame
+    return only_column(frame, source, "what is renamed").to_frame(source.settings["name"])
+
+
+def _stripped(labels: pd.Index, source: Source) -> pd.Index:
+    if "strip" not in source.settings:
+        return labels
+    labels = labels.str.removeprefix(source.settings["strip"])
+    if labels.has_duplicates:
+        raise click.ClickException(
+            f"{source.title} has {labels[labels.duplicated()][0]!r} twice once it is stripped."
+        )
+    return labels
+
+
+def _cut(frame: pd.DataFrame, source: Source) -> pd.DataFrame:
+    """The rows between the settings `from` and `until`."""
+    for name in [name for name in ("from", "until") if name in source.settings]:
+        text = source.settings[name].upper().replace("M", "-")
+        try:
+            if not re.fullmatch(r"\d{4}(-?Q[1-4]|-\d\d(-\d\d)?)?", text):
+                raise ValueError
+            period = pd.Period(text)
+            rows = frame.index.to_period("D") if frame.index.dtype.kind == "M" else frame.index
+            first, last = (rows.asfreq("D", how) for how in ("start", "end"))
+        except (ValueError, AttributeError):
+            raise click.ClickException(
+                f"{source.title}: {name}= needs a file with dates, and a period such as 2005, "
+                f"2005Q2, 2005-04 or 2005-04-15; got {source.settings[name]!r}."
+            ) from None
+        limit = period.asfreq("D", "start" if name == "from" else "end")
+        frame = frame[first >= limit if name == "from" else last <= limit]
+        if frame.empty:
+            raise click.ClickException(f"{source.title} has no period {name} {period}.")
+    return frame

@@ -1,0 +1,126 @@
+"""The commands for one series: `td` and `ta`."""
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import finecast as fc
+from finecast.cli import _command, _td_options
+from finecast.cli._sources import FILE, HELP, Source
+
+if TYPE_CHECKING:
+    from finecast.cli._job import Job
+    from finecast.univariate import Disaggregation
+
+_STATISTICS = (
+    *("name", "method", "conversion", "criterion", "h", "rho", "truncated", "logl", "rss"),
+    *("r_squared", "adj_r_squared", "aic", "bic", "df", "max_gap"),
+)
+
+
+@_command.command(
+    "td", "Split totals into quarters, months or days.", f"{_td_options.METHOD_LIST}\n\n{HELP}"
+)
+@_td_options.files
+@_td_options.method
+@_td_options.formula
+@_td_options.model
+@click.option(
+    "--apply",
+    type=FILE,
+    multiple=True,
+    help="Keep the fit, and use it on these newer indicators. Once for each HIGH.",
+)
+@click.option("--apply-totals", type=FILE, help="With --apply, newer totals to meet.")
+@_command.intervals
+@_command.outputs
+def td(
+    job: "Job",
+    low: Source,
+    high: tuple[Source, ...],
+    formula: str | None,
+    apply: tuple[Source, ...],
+    apply_totals: Source | None,
+    intervals: bool,
+    level: float,
+    **options: Any,
+) -> None:
+    """Estimate a fine series that meets the totals in LOW and follows the indicators in HIGH.
+
+    Every series in HIGH is an indicator, unless some are chosen with :: or by --formula. The
+    estimate goes to standard output, and the summary and warnings to standard error.
+
+    \b
+      finecast td sales.csv exports.csv --plot chart.png --out result.xlsx
+      finecast td sales.csv trade.xlsx --formula "sales ~ exports + log(imports)"
+      finecast td sales.csv --to monthly --method denton-cholette --lower 0
+    """
+    from finecast.cli._job import with_intervals
+    from finecast.cli._td_data import Data
+
+    if apply_totals and not apply:
+        raise click.UsageError("--apply-totals goes with --apply.")
+    _td_options.warn_of_idle_options(job, (options["method"],))
+    data = Data.of(job.inputs, low, high)
+    newer = data.newer([job.inputs.series(source) for source in apply])
+    totals = apply_totals and job.inputs.one_series(apply_totals, "the totals")
+    with job.compiling():
+        fit = fc.td(**data.arguments(formula), **options)
+        if apply:
+            if totals is not None and fit.name not in data.named[0]:
+                raise click.UsageError(
+                    f"The fit explains {fit.name}, so --apply-totals cannot take plain totals. "
+                    "Transform them in their files instead."
+                )
+            fit = fit.apply(newer, y=totals)
+        heading = data.heading(fit.name)
+        job.deliver(
+            with_intervals(fit, level, heading) if intervals else fit.values.rename(heading),
+            fit.summary(),
+            more_sheets=lambda: _sheets(fit, level, heading),
+            plot=lambda: fit.plot(level=level),
+        )
+
+
+def _sheets(fit: "Disaggregation", level: float, heading: str) -> dict[str, Any]:
+    import pandas as pd
+
+    from finecast.cli._job import coefficients, statistics, with_intervals
+
+    totals = {"total": fit.actual, "fitted": fit.fitted_values, "residual": fit.residuals}
+    modelled = fit.values_se is not None
+    return {
+        f"{100 * level:g}% interval": with_intervals(fit, level, heading) if modelled else None,
+        "totals": pd.DataFrame(totals),
+        "coefficients": coefficients(fit),
+        "statistics": statistics(fit, *_STATISTICS),
+    }
+
+
+@_command.command("ta", "Aggregate series to a lower frequency.")
+@click.argument("file", type=FILE)
+@click.option(
+    "--to",
+    default="annual",
+    show_default=True,
+    metavar="FREQUENCY",
+    callback=_td_options.whole_or_text,
+    help="annual, semiannual, quarterly, monthly, weekly, or a financial year such as Y-MAR. For "
+    "a file without dates, the number of values in each result.",
+)
+@_td_options.conversion
+@_td_options.stamp
+@_command.table_outputs
+def ta(job: "Job", file: Source, **options: Any) -> None:
+    """Aggregate every series in FILE. Sums and averages are given for complete periods only.
+
+    \b
+      finecast ta monthly.xlsx --to quarterly --conversion average --out quarterly.csv
+    """
+    from finecast.cli._inputs import span
+
+    fine = job.inputs.series(file)
+    with job.compiling():
+        coarse = fc.ta(fine, **options)
+    how = f"{coarse.shape[1]} series aggregated ({options['conversion']})"
+    job.deliver(coarse, f"{how}: {span(coarse)}, from {span(fine)}.", sheet="aggregates")

@@ -1,0 +1,109 @@
+"""The options of `td`, which `td-many`, `compare` and `revisions` take too."""
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from finecast import _options
+from finecast.cli._command import choice, group_of, intercept, number
+from finecast.cli._sources import FILE
+from finecast.errors import warn
+
+if TYPE_CHECKING:
+    from finecast.cli._job import Job
+
+
+def whole_or_text(ctx: object, param: object, value: str | None) -> int | str | None:
+    """Digits are a year, a ratio or a position; anything else is a name or a date."""
+    return int(value) if value and value.isdecimal() and len(value) < 19 else value
+
+
+def _coefficients(ctx: object, param: object, texts: tuple[str, ...]) -> dict[str, float] | None:
+    fixed = {}
+    for text in texts:
+        name, _, value = text.rpartition("=")
+        try:
+            number = float(value)
+        except ValueError:
+            name = ""
+        if not name or name in fixed:
+            raise click.BadParameter(f"Give each coefficient once, as in exports=0.5; got {text}.")
+        fixed[name] = number
+    return fixed or None
+
+
+def _outliers(ctx: object, param: object, texts: tuple[str, ...]) -> dict[Any, str] | None:
+    pairs = (text.partition(":") for text in texts)
+    return {whole_or_text(ctx, param, date): kind or "pulse" for date, _, kind in pairs} or None
+
+
+def method_option(**settings: Any) -> Any:
+    """The choice of methods. Their names are too many for the column of options."""
+    kind = click.Choice(_options.METHODS, case_sensitive=False)
+    return click.option("-m", "--method", type=kind, metavar="NAME", **settings)
+
+
+METHOD_LIST = """\b
+Methods:
+  chow-lin-maxlog, chow-lin-minrss-ecotrim, chow-lin-minrss-quilis, chow-lin-fixed
+  dynamic-maxlog, dynamic-minrss, dynamic-fixed
+  fernandez, litterman-maxlog, litterman-minrss, litterman-fixed, fast, ols
+  denton-cholette, denton, uniform"""
+
+files = group_of(click.argument("low", type=FILE), click.argument("high", type=FILE, nargs=-1))
+method = method_option(default="chow-lin-maxlog", show_default=True, help="See the list below.")
+formula = click.option(
+    "-f", "--formula", metavar="TEXT", help='The model, such as "sales ~ 0 + log(exports)".'
+)
+conversion = choice("--conversion", _options.CONVERSIONS, "How fine values make a total.", "sum")
+stamp = choice("--stamp", _options.STAMPS, "Which day of its week a weekly date is.", "end")
+to = click.option(
+    "--to",
+    metavar="FREQUENCY",
+    callback=whole_or_text,
+    help="The fine frequency, if there is no HIGH: semiannual, quarterly, monthly, weekly or "
+    "daily. For files without dates, the number of values per total.",
+)
+holdout = number("--holdout", None, "How many of the latest totals.  [default: half]", int)
+model = group_of(
+    conversion,
+    to,
+    click.option("--start", metavar="DATE", callback=whole_or_text, help="The first total to use."),
+    click.option("--end", metavar="DATE", callback=whole_or_text, help="The last total to use."),
+    intercept,
+    number("--truncated-rho", 0.0, "The lowest rho allowed; -1 allows any."),
+    number("--fixed-rho", 0.5, "The rho of the -fixed methods."),
+    choice("--search", _options.SEARCHES, "Find rho as R does, or the best overall.", "brent"),
+    choice("--criterion", _options.CRITERIA, "For Denton methods.", "proportional"),
+    number("--h", 1, "For Denton methods, the order of the differences.", int),
+    stamp,
+    number("--lower", None, "A floor for every value. The totals still hold."),
+    number("--upper", None, "A ceiling for every value."),
+    click.option(
+        "--fix",
+        "fixed_coefficients",
+        multiple=True,
+        metavar="NAME=X",
+        callback=_coefficients,
+        help="Impose a coefficient. Repeatable.",
+    ),
+    click.option(
+        "--outlier",
+        "outliers",
+        multiple=True,
+        metavar="DATE[:shift]",
+        callback=_outliers,
+        help="A dummy for a period, or with :shift for all from it on. Repeatable.",
+    ),
+)
+
+
+def warn_of_idle_options(job: "Job", methods: tuple[str, ...]) -> None:
+    """Say so if an option was typed that none of the methods reads."""
+    searched = any("-maxlog" in name or "-minrss" in name for name in methods)
+    denton = any(name.startswith("denton") for name in methods)
+    fixed = any(name.endswith("-fixed") for name in methods)
+    used = {"truncated_rho": searched, "search": searched, "fixed_rho": fixed}
+    for option, is_used in (used | {"criterion": denton, "h": denton}).items():
+        if job.given(option) and not is_used:
+            warn(f"--{option.replace('_', '-')} has no effect on {' or '.join(methods)}.")

@@ -1,0 +1,36 @@
+"""The library's messages in the shell's terms: `lower=0` becomes `--lower 0`."""
+
+import re
+
+import click
+
+from finecast.cli._sources import SETTINGS
+
+_SETTING = re.compile(rf"\bset ({'|'.join(SETTINGS)})=(.*?)(?=\.(?: |$))")
+_KEYWORD = re.compile(r"(?<![\w:'-])`?(\w+)=('[^']*'|-?\w+(?:[-.]\w+)*)`?")
+_NAME = re.compile(r"`(\w+)`|(?<![\w'./\\-])([a-z]+(?:_[a-z]+)+)(?![\w'=]|\.\w)")
+_FUNCTION = re.compile(r"`?\bfinecast\.(td_many|td|ta|compare|di_fonzo)\b`?")
+
+
+def for_shell(message: str, command: click.Command) -> str:
+    """Name options as `command` spells them. Words that it does not know stay as they are."""
+    flags = {p.name: p for p in command.params if isinstance(p, click.Option)}
+    arguments = {p.name for p in command.params if isinstance(p, click.Argument)}
+
+    def keyword(match: re.Match[str]) -> str:
+        option, value = flags.get(match[1]), match[2].strip("'")
+        if option is None or value == "None":
+            return match[0]
+        if option.is_flag:
+            return ((option.secondary_opts if value == "False" else option.opts) or [match[0]])[-1]
+        return f"{option.opts[-1]} {value}"
+
+    def name(match: re.Match[str]) -> str:
+        word = match[1] or match[2]
+        if word in arguments:
+            return word.upper()
+        return flags[word].opts[-1] if word in flags else match[0]
+
+    message = _SETTING.sub(r"add ::\1=\2 to the file's name", message)
+    message = _NAME.sub(name, _KEYWORD.sub(keyword, message))
+    return _FUNCTION.sub(lambda match: f"`finecast {match[1].replace('_', '-')}`", message)
