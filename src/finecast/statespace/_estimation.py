@@ -1,6 +1,6 @@
 """The search for the maximum likelihood, and the curvature there."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,8 +10,6 @@ from scipy.optimize import minimize
 from finecast.core.arrays import Array
 from finecast.errors import FinecastError
 from finecast.statespace._likelihood import IMPOSSIBLE, Likelihood
-
-Objective = Callable[[Array], float]
 
 #: Log-likelihoods closer than this count as the same maximum.
 TIE = 1e-3
@@ -23,21 +21,25 @@ FLAT = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class Maximum:
-    """The best point x. `covariance` is that of the betas, then the searched parameters."""
+    """The best point x. `covariance` is that of the betas, then the searched parameters.
+
+    It is NaN for the parameters in `flat`, and for variances estimated at zero.
+    """
 
     x: Array
     converged: bool
     covariance: Array
+    flat: tuple[str, ...]
     starts: pd.DataFrame
 
 
-def _descend(objective: Objective, x: Array, iterations: int) -> tuple[float, Array, int]:
+def _descend(objective: Likelihood, x: Array, iterations: int) -> tuple[float, Array, int]:
     """BFGS, restarted while that still helps: its curvature estimate decays in narrow valleys."""
     value, used = objective(x), 0
     while used < iterations:
         with np.errstate(all="ignore"):
             options = {"gtol": 1e-3, "maxiter": iterations - used}
-            found = minimize(objective, x, method="BFGS", options=options)
+            found = minimize(objective.with_gradient, x, jac=True, method="BFGS", options=options)
         gain, used = value - found.fun, used + max(found.nit, 1)
         if gain > 0:
             value, x = found.fun, found.x
@@ -46,20 +48,19 @@ def _descend(objective: Objective, x: Array, iterations: int) -> tuple[float, Ar
     return value, x, used
 
 
-def _derivatives(objective: Objective, x: Array, steps: Array) -> tuple[Array, Array] | None:
-    """Central-difference gradient and Hessian along the columns of `steps`."""
-    centre = objective(x)
-    up, down = (np.array([objective(x + sign * step) for step in steps.T]) for sign in (1, -1))
-    bend = up + down - 2 * centre
-    hessian = np.diag(bend)
-    for i, j in zip(*np.tril_indices(len(x), -1), strict=True):
-        step = steps[:, i] + steps[:, j]
-        both = objective(x + step) + objective(x - step) - 2 * centre
-        hessian[i, j] = hessian[j, i] = (both - bend[i] - bend[j]) / 2
-    return None if np.abs(hessian).max() > IMPOSSIBLE / 10 else ((up - down) / 2, hessian)
+def _derivatives(objective: Likelihood, x: Array, steps: Array) -> tuple[Array, Array] | None:
+    """The gradient and the central-difference Hessian along the columns of `steps`."""
+    changes = []
+    for step in steps.T:
+        (high, up), (low, down) = (objective.with_gradient(x + sign * step) for sign in (1, -1))
+        if max(high, low) >= IMPOSSIBLE:
+            return None
+        changes.append((up - down) / 2)
+    hessian = np.array(changes) @ steps
+    return objective.with_gradient(x)[1] @ steps, (hessian + hessian.T) / 2
 
 
-def _polish(objective: Objective, x: Array, rounds: int) -> tuple[Array, bool, Array, Array]:
+def _polish(objective: Likelihood, x: Array, rounds: int) -> tuple[Array, bool, Array, Array]:
     """Newton steps. Returns x, whether it is a maximum, and axes with the curvature along each.
 
     Each round takes differences along the axes that the last one found. Near the invertibility
@@ -87,20 +88,27 @@ def _polish(objective: Objective, x: Array, rounds: int) -> tuple[Array, bool, A
     return x, bool(converged), axes, curvature
 
 
-def _covariance(likelihood: Likelihood, x: Array, axes: Array, curvature: Array) -> Array:
-    """The inverse Hessian of the full likelihood; NaN for parameters that move along a flat."""
+def _covariance(
+    likelihood: Likelihood, x: Array, axes: Array, curvature: Array
+) -> tuple[Array, tuple[str, ...]]:
+    """The inverse Hessian of the full likelihood, and the parameters that move along a flat."""
     run, b = likelihood.filtered(x), len(likelihood.betas)
     assert run is not None
     covariance = np.zeros((b + len(x),) * 2)
     covariance[:b, :b] = (run.spread @ run.spread.T)[run.diffuse :, run.diffuse :]
     if not len(x):
-        return covariance
+        return covariance, ()
     changes = [likelihood.values(x + 1e-6 * a) - likelihood.values(x - 1e-6 * a) for a in axes.T]
     spread = np.array(changes).T / 2e-6 / np.sqrt(np.maximum(curvature, FLAT))
     covariance += spread @ spread.T
     loose = (spread[:, curvature < FLAT] ** 2).sum(axis=1) > 0.5 * covariance.diagonal()
-    covariance[loose] = covariance[:, loose] = np.nan
-    return covariance
+    # At a variance of zero the formula gives a standard error of zero, which would mislead.
+    at_zero = np.abs(x) < 0.02 * np.sqrt(axes**2 @ (1 / np.maximum(curvature, FLAT)))
+    at_zero &= likelihood.is_variance & (not likelihood.cholesky)
+    unknown = loose | np.r_[np.zeros(b, bool), at_zero]
+    covariance[unknown] = covariance[:, unknown] = np.nan
+    parameters = likelihood.betas + likelihood.searched
+    return covariance, tuple(parameters[i].name for i in np.flatnonzero(loose))
 
 
 def _twin(likelihood: Likelihood, x: Array) -> Array | None:
@@ -122,12 +130,12 @@ def maximise(
     seed: int = 0,
     iterations: int = 500,
 ) -> Maximum:
-    """Search from each of `initial`, then from a plain point and scattered ones: `starts` in all."""
+    """Search from each of `initial`, a plain point and scattered ones: `starts` in all."""
     likelihood.prepare()
     plain, random = likelihood.start(), np.random.default_rng(seed)
     if not len(plain):
-        covariance = _covariance(likelihood, plain, plain, plain)
-        return Maximum(plain, True, covariance, pd.DataFrame(columns=["logl", "iterations"]))
+        covariance, _ = _covariance(likelihood, plain, plain, plain)
+        return Maximum(plain, True, covariance, (), pd.DataFrame(columns=["logl", "iterations"]))
     points = {f"given {i + 1}": likelihood.coordinates(v, plain) for i, v in enumerate(initial)}
     if any(likelihood(point) >= IMPOSSIBLE for point in points.values()):
         raise FinecastError("The `initial` values are not a stationary model. Change or omit them.")
@@ -145,5 +153,5 @@ def maximise(
     x, converged, axes, curvature = _polish(likelihood, x, min(iterations - used, 8))
     rows = {name: (-value, used) for name, (value, _, used) in ends.items()}
     table = pd.DataFrame.from_dict(rows, orient="index", columns=["logl", "iterations"])
-    covariance = _covariance(likelihood, x, axes, curvature)
-    return Maximum(x, converged, covariance, table.rename_axis("start"))
+    covariance, flat = _covariance(likelihood, x, axes, curvature)
+    return Maximum(x, converged, covariance, flat, table.rename_axis("start"))

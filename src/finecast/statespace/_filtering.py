@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import matrix_balance, schur, solve_triangular
+from scipy.linalg import matrix_balance, schur
+from scipy.linalg.lapack import dtrtri
 
 from finecast.core.arrays import Array, IntArray
 from finecast.statespace._kalman import run_filter, run_smoother
@@ -26,6 +27,7 @@ class Filtered:
     R: Array
     predicted: Array
     updates: Array
+    stationary: Array  # The block of Phi that starts from its stationary covariance.
 
     def logl(self, observations: int) -> float:
         """The exact diffuse log-likelihood, with the betas at their GLS estimates."""
@@ -43,7 +45,7 @@ class Filtered:
     def spread(self) -> Array:
         """A square root of the constants' covariance matrix, eq. (D.4)."""
         k = len(self.R) - 1
-        return solve_triangular(self.R[:k, :k], np.eye(k)) if k else np.zeros((0, 0))
+        return dtrtri(self.R[:k, :k])[0] if k else np.zeros((0, 0))
 
     @cached_property
     def weights(self) -> Array:
@@ -60,12 +62,32 @@ class Filtered:
         K, outputs = len(self.R), self.predicted.shape[1]
         return np.einsum("tjj->tj", self.predicted[:, :, K : K + outputs])
 
+    def _backward(self, rows: int, mix: Array) -> tuple[Array, Array, Array]:
+        data, K = self.sample.outputs, len(self.R)
+        N, sums = self.predicted.shape[2] - K, (self.sample.reset, len(self.sample.names))
+        mean, variance = np.empty((rows, data.shape[1], K)), np.empty((rows, data.shape[1]))
+        score, stored = np.zeros((2, N, N)), (self.predicted, self.updates)
+        run_smoother(*self.transition, data, *sums, *stored, mean, variance, mix, score)
+        return mean, variance, score
+
+    def score(self) -> Array:
+        """The derivative of the log-likelihood by the covariance W of the state's noise."""
+        d, o, k = self.diffuse, self.predicted.shape[1], len(self.stationary)
+        by_noise, by_start = self._backward(0, self._mix(d))[2] / 2
+        # The start solves eq. (D.9), so its derivative solves the transposed equation.
+        block = slice(o, o + k)
+        by_noise[block, block] += stationary_covariance(self.stationary.T, by_start[block, block])
+        return by_noise
+
+    def _mix(self, d: int) -> Array:
+        mix = np.zeros((len(self.R), d + 1))
+        mix[:d, :d], mix[:, d] = self.spread[:d, :d], self.weights
+        return mix
+
     def smoothed(self) -> tuple[Array, Array]:
         """The mean and variance of each output given all data, eq. (D.3): both (n, outputs)."""
-        data, sample = self.sample.outputs, self.sample
-        mean, variance = np.empty((*data.shape, len(self.R))), np.empty(data.shape)
-        stored = (self.predicted, self.updates, mean, variance)
-        run_smoother(*self.transition, data, sample.reset, len(sample.names), *stored)
+        data = self.sample.outputs
+        mean, variance, _ = self._backward(len(data), self._mix(0))
         variance += ((mean[:, :, :-1] @ self.spread) ** 2).sum(axis=2)
         rounding = np.where(np.isnan(data), 0.0, 1e-8 * self._prior_variance())
         return mean @ self.weights, np.where(variance > rounding, variance, 0.0)
@@ -73,7 +95,7 @@ class Filtered:
     def residuals(self) -> Array:
         """Standardised errors of forecasts from earlier periods: (n, outputs).
 
-        They are NaN until the earlier data determine the diffuse start.
+        They are NaN where the earlier data leave the forecast open, at the diffuse start.
         """
         d, K, whitened = self.diffuse, len(self.R), self.whitened()
         errors = self.sample.outputs - self.predicted[:, :, :K] @ self.weights
@@ -81,17 +103,16 @@ class Filtered:
         if d:
             # In these coordinates the whole sample's information on the start is the identity.
             rows = whitened[:, :, :d] @ self.spread[:d, :d]
-            information = np.cumsum(rows.transpose(0, 2, 1) @ rows, axis=0)[:-1]
-            score = np.cumsum(np.einsum("tjd,tj->td", rows, whitened @ self.weights), axis=0)[:-1]
-            first = next(
-                (t for t, S in enumerate(information) if np.linalg.eigvalsh(S)[0] > 1e-12),
-                len(score),
-            )
-            effect = self.predicted[first + 1 :, :, :d] @ self.spread[:d, :d]
-            solved = np.linalg.solve(information[first:], effect.transpose(0, 2, 1))
-            errors[first + 1 :] += np.einsum("tdj,td->tj", solved, score[first:])
-            variance[first + 1 :] += np.einsum("tdj,tjd->tj", solved, effect)
-            errors[: first + 1] = np.nan
+            information, score = np.zeros((len(rows), d, d)), np.zeros((len(rows), d))
+            information[1:] = np.cumsum(rows.transpose(0, 2, 1) @ rows, axis=0)[:-1]
+            score[1:] = np.cumsum(np.einsum("tjd,tj->td", rows, whitened @ self.weights), 0)[:-1]
+            sizes, axes = np.linalg.eigh(information)
+            known = (sizes > 1e-12)[:, None]
+            effect = self.predicted[:, :, :d] @ self.spread[:d, :d] @ axes
+            solved = effect * known / np.where(known, sizes[:, None], 1.0)
+            errors += np.einsum("tjd,td->tj", solved, np.einsum("td,tde->te", score, axes))
+            variance += (solved * effect).sum(axis=2)
+            errors[(effect**2 * ~known).sum(axis=2) > 1e-12 * (effect**2).sum(axis=2)] = np.nan
         return errors / np.sqrt(np.where(np.isnan(errors), 1.0, variance))
 
 
@@ -104,6 +125,23 @@ def _with_unit_roots_last(model: Matrices, k: int, count: int) -> Matrices:
     left, right = np.eye(len(model.Phi)), np.eye(len(model.Phi))
     left[:k, :k], right[:k, :k] = vectors.T / scale, scale[:, None] * vectors
     return model.in_basis(left, right)
+
+
+def _log_volume(model: Matrices, k: int, count: int) -> float:
+    """log |det| of the map from states k - count to k - 1 to the first values that show them.
+
+    A flat prior on those values, not on the states, frees the likelihood from the choice of basis.
+    """
+    rows, basis, volume = model.H[:, :k], np.zeros((0, count)), 0.0
+    for _ in range(count):
+        for row in rows:
+            rest = row[k - count :] - row[k - count :] @ basis.T @ basis
+            size = float(np.linalg.norm(rest))
+            rounding = 1e-9 * np.linalg.norm(row[k - count :]) + 1e-13 * np.linalg.norm(row)
+            if len(basis) < count and size > rounding:
+                basis, volume = np.vstack([basis, rest / size]), volume + np.log(size)
+        rows = rows @ model.Phi[:k, :k]
+    return volume
 
 
 class Filter:
@@ -120,15 +158,23 @@ class Filter:
         self.series = np.r_[np.arange(len(sample.names)), sample.summed].astype(int)
         self.sums = np.arange(len(sample.names), len(self.series))
         self.observations = int(np.sum(~np.isnan(sample.outputs)))
+        # The filter sees an average as a sum, but the density is that of the average.
+        counts = (sample.place(i)[2][~np.isnan(sample.totals[:, i])] for i in sample.aggregated)
+        self.log_jacobian = float(sum(np.log(own).sum() for own in counts))
+
+    def loadings(self, model: Matrices) -> Array:
+        """The effect of the shocks on the filter's state."""
+        return np.concatenate([model.C[self.series], model.E])
 
     def __call__(self, model: Matrices, declared: int, store: bool = False) -> Filtered | None:
         """Filter with the state (series, running sums, x[t+1]). None if the model is impossible."""
-        sample, o = self.sample, len(self.series)
+        sample, o, log_jacobian = self.sample, len(self.series), self.log_jacobian
         if self.hidden:
             model = _with_unit_roots_last(model, len(model.Phi) - declared, self.hidden)
+            log_jacobian += _log_volume(model, len(model.Phi) - declared, self.hidden)
         d, N = declared + self.hidden, o + len(model.Phi)
         k, K = len(model.Phi) - d, d + len(self.betas) + 1
-        shocks = np.concatenate([model.C[self.series], model.E])
+        shocks = self.loadings(model)
         W = shocks @ model.Q @ shocks.T
         stationary = stationary_covariance(model.Phi[:k, :k], W[o : o + k, o : o + k])
         if stationary is None:
@@ -153,4 +199,5 @@ class Filter:
         log_det = run_filter(*transition, W, push, *start, *data, R, predicted, updates)
         if not np.isfinite(log_det + R[-1, -1]):
             return None
-        return Filtered(sample, transition, d, log_det, R, predicted, updates)
+        log_det -= 2 * log_jacobian
+        return Filtered(sample, transition, d, log_det, R, predicted, updates, model.Phi[:k, :k])

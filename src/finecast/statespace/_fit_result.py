@@ -59,10 +59,11 @@ class StateSpaceFit(Result):
     ma_root: float
     residuals: pd.DataFrame
     _sample: Sample
+    _flat: tuple[str, ...]
 
     @property
     def se(self) -> pd.Series:
-        """The standard errors of the coefficients; NaN where the likelihood is flat."""
+        """The standard errors of the coefficients; NaN on a flat, or for a variance of zero."""
         return pd.Series(np.sqrt(np.diag(self.covariance)), self.coefficients.index, name="se")
 
     @property
@@ -118,9 +119,8 @@ class StateSpaceFit(Result):
             "AIC, BIC": f"{self.aic:.6g}, {self.bic:.6g}",
         }
         if len(starts):
-            reached = (
-                f"{(starts > starts.max() - 10 * TIE).sum()} of {len(starts)} searches ended here"
-            )
+            count = max((starts > self.logl - 10 * TIE).sum(), 1)
+            reached = f"{count} of {len(starts)} searches ended here"
             facts["Converged"] = f"yes; {reached}" if self.converged else "NO"
         if self.ma_root > 0.99:
             side = "not invertible" if self.ma_root > 1.01 else "at the invertibility boundary"

@@ -21,23 +21,24 @@ from finecast.statespace._sample import Sample, read_sample
 Initial = Model | Mapping[str, float] | pd.Series
 
 
-def _gap(sample: Sample, values: Array) -> float:
-    """How far the smoothed fine values are from the data, by plain addition."""
-    gaps = [np.abs(values - sample.values).ravel()]
+def _gaps(sample: Sample, values: Array) -> Array:
+    """How far each series' smoothed fine values are from its data, by plain addition."""
+    gaps = np.nan_to_num(np.abs(values - sample.values)).max(axis=0)
     for i in sample.aggregated:
         rows, _, counts = sample.place(i)
         sums = np.add.reduceat(values[: sample.edges[-1], i], sample.edges[:-1]) / counts
-        gaps.append(np.abs((sums if i in sample.summed else values[rows, i]) - sample.totals[:, i]))
-    return float(np.nanmax(np.concatenate(gaps)))
+        found = sums if i in sample.summed else values[rows, i]
+        gaps[i] = np.nan_to_num(np.abs(found - sample.totals[:, i])).max()
+    return gaps
 
 
 def _result(likelihood: Likelihood, found: Maximum) -> StateSpaceFit:
     sample, run = likelihood.sample, likelihood.filtered(found.x, store=True)
     assert run is not None
     m, (mean, variance), errors = len(sample.names), run.smoothed(), run.residuals()
-    gap = _gap(sample, mean[:, :m])
-    level = np.nanmax(np.abs(sample.outputs))
-    if not gap <= 1e-6 * level:
+    gaps = _gaps(sample, mean[:, :m])
+    gap = float(gaps.max())
+    if not (np.isfinite(mean).all() and (gaps <= 1e-6 * sample.levels).all()):
         raise FinecastError(
             f"The smoothed values miss the data by {gap:.3g}: the model is all but singular. "
             "Drop a series that repeats the others, or give each a shock of its own."
@@ -53,10 +54,8 @@ def _result(likelihood: Likelihood, found: Maximum) -> StateSpaceFit:
     def fine(array: Array) -> pd.DataFrame:
         return pd.DataFrame(array[:, :m], sample.fine.index, list(sample.names))
 
-    model, free = (
-        likelihood.model_at(found.x),
-        [p.name for p in likelihood.betas + likelihood.searched],
-    )
+    model = likelihood.model_at(found.x)
+    free = [p.name for p in likelihood.betas + likelihood.searched]
     return StateSpaceFit(
         model=model,
         values=fine(mean),
@@ -73,6 +72,7 @@ def _result(likelihood: Likelihood, found: Maximum) -> StateSpaceFit:
         ma_root=float(model._ma_root()),
         residuals=fine(errors),
         _sample=sample,
+        _flat=found.flat,
     )
 
 
@@ -123,7 +123,7 @@ def warn_of_trouble(result: StateSpaceFit, what: str = "The fit") -> None:
             "estimates and standard errors are unreliable. Raise `starts` or `max_iterations`, or "
             "fix some parameters."
         )
-    elif loose := list(result.se.index[result.se.isna()]):
+    elif loose := result._flat:
         warn(
             f"{what} cannot determine {listing(loose)}: the likelihood is flat there, and other "
             "values fit as well but give other fine values. Fix one of them."

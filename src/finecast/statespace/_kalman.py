@@ -125,6 +125,22 @@ def run_filter(
 
 
 @kernel
+def _add_score(r: Array, info: Array, mix: Array, work: Array, score: Array) -> None:
+    """score += (r mix)(r mix)' - info."""
+    for column in range(mix.shape[1]):
+        for i in range(len(r)):
+            work[i] = 0.0
+            for k in range(len(mix)):
+                work[i] += r[i, k] * mix[k, column]
+        for i in range(len(r)):
+            for k in range(len(r)):
+                score[i, k] += work[i] * work[k]
+    for i in range(len(r)):
+        for k in range(len(r)):
+            score[i, k] -= info[i, k]
+
+
+@kernel
 def run_smoother(
     rows: IntArray,
     columns: IntArray,
@@ -136,9 +152,16 @@ def run_smoother(
     updates: Array,
     mean: Array,
     variance: Array,
+    mix: Array,
+    score: Array,
 ) -> None:
-    """Fill each output's smoothed `mean` (n, outputs, K) and `variance` given the constants."""
-    n, outputs, K = mean.shape
+    """Fill each output's smoothed `mean` (n, outputs, K) and `variance` given the constants.
+
+    If those have no rows, it adds up twice the log-likelihood's derivatives instead: by W in
+    `score[0]`, and by the starting covariance in `score[1]`. `mix` (K, any) is a square root of
+    the second moment of (constants, 1).
+    """
+    (n, outputs), K, smooth = data.shape, len(mix), len(mean) > 0
     N = predicted.shape[2] - K
     r, moved, work = np.zeros((N, K)), np.empty((N, K)), np.empty((N, N))
     info, none, pull = np.zeros((N, N)), np.zeros((N, N)), np.empty(N)  # info is R of eq. (D.8).
@@ -162,7 +185,9 @@ def run_smoother(
                 info[i, j] -= pull[i]
                 info[j, i] -= pull[i]
             info[j, j] += (1.0 + corner) / F
-        for j in range(outputs):
+        if not smooth:
+            _add_score(r, info, mix, pull, score[0])
+        for j in range(outputs if smooth else 0):
             variance[t, j] = predicted[t, j, K + j]
             for k in range(K):
                 mean[t, j, k] = predicted[t, j, k]
@@ -177,3 +202,5 @@ def run_smoother(
         _advance(columns, rows, entries, none, info, work)
         if reset[t]:
             _clear(first_sum, outputs, r, info)
+    if not smooth:
+        _add_score(r, info, mix, pull, score[1])

@@ -7,7 +7,7 @@ import numpy as np
 from finecast.core.arrays import Array
 from finecast.errors import FinecastError, listing
 from finecast.statespace._filtering import Filter, Filtered
-from finecast.statespace._matrices import UNIT, roots
+from finecast.statespace._matrices import UNIT, Matrices, roots
 from finecast.statespace._model import Model, Parameter
 from finecast.statespace._observability import lost_modes
 from finecast.statespace._sample import Sample
@@ -38,12 +38,19 @@ class Likelihood:
         self.cholesky = m > 1 and self.in_covariance.sum() == len(self.triangle[0])
         self.rescale(self._data_scale())
         self.filter = Filter(sample, self.betas, self._hidden_unit_roots())
+        # These move only the covariance of the state's noise, so the smoother gives their slopes.
+        moves_noise = np.array([p.kind in ("ma", "covariance") for p in self.searched], dtype=bool)
+        self.analytic = moves_noise & (not self.filter.hidden)
+        self.affine = not any(
+            p.block == "seasonal_ma" or (p.block == "ar" and p.index[0] == 0) for p in self.searched
+        )
 
     def rescale(self, scale: Array) -> None:
         """Set the size of each series' shock, and with it the units of the coordinates."""
         inputs = np.sqrt(np.mean(self.sample.inputs**2, axis=0))
         divisors = {"exog": np.where(inputs > 0, inputs, 1.0), "covariance": 1 / scale}
         self.scale = scale
+        self._changes: tuple[Array, Array] | None = None
         self.units = np.array(
             [scale[p.row] / divisors.get(p.kind, scale)[p.column] for p in self.searched]
         )
@@ -64,8 +71,8 @@ class Likelihood:
 
     def _hidden_unit_roots(self) -> int:
         """Unit roots that the model has whatever its free parameters, beyond its differences."""
-        self._fill(0.1 + 0.1 * np.sin(np.arange(len(self.searched))) ** 2)
-        matrices, declared = self.model._filter_form(self.blocks)
+        generic = 0.1 + 0.1 * np.sin(np.arange(len(self.searched))) ** 2
+        matrices, declared = self._fill(self.natural(generic))
         k = len(matrices.Phi) - declared
         excess = np.abs(roots(matrices.Phi[:k, :k])) - 1
         if any(p.kind == "ar" for p in self.searched):
@@ -100,27 +107,73 @@ class Likelihood:
             x[self.in_covariance] = default[self.in_covariance]
         return x
 
-    def _fill(self, x: Array) -> None:
-        for p, value in zip(self.searched, self.natural(x).tolist(), strict=True):
+    def _fill(self, values: Array) -> tuple[Matrices, int]:
+        """The filter's form of the model with these values of the searched parameters."""
+        for p, value in zip(self.searched, values.tolist(), strict=True):
             self.blocks[p.block][p.index] = value
             if p.kind == "covariance":
                 self.blocks[p.block][p.index[::-1]] = value
+        return self.model._filter_form(self.blocks)
+
+    def _run(self, x: Array, store: bool) -> tuple[Matrices, Filtered | None]:
+        with np.errstate(all="ignore"):
+            matrices, declared = self._fill(self.natural(x))
+            if not self.cholesky and self.in_covariance.any() and len(self.scale) > 1:
+                Q = matrices.Q / np.outer(self.scale, self.scale)
+                if not np.isfinite(Q).all() or np.linalg.eigvalsh(Q)[0] < 0:
+                    return matrices, None
+            return matrices, self.filter(matrices, declared, store)
 
     def filtered(self, x: Array, store: bool = False) -> Filtered | None:
         """The filter's pass at x; None where the model is impossible."""
-        self._fill(x)
-        if not self.cholesky and (self.in_covariance.any() and len(self.scale) > 1):
-            Q = self.blocks["covariance"] / np.outer(self.scale, self.scale)
-            if np.linalg.eigvalsh(Q)[0] < 0:
-                return None
-        with np.errstate(all="ignore"):
-            return self.filter(*self.model._filter_form(self.blocks), store)
+        return self._run(x, store)[1]
 
-    def __call__(self, x: Array) -> float:
-        run = self.filtered(x)
+    def _value(self, run: Filtered | None) -> float:
         if run is None or not run.R.diagonal()[:-1].all():
             return IMPOSSIBLE
-        return -run.logl(self.filter.observations)
+        return min(-run.logl(self.filter.observations), IMPOSSIBLE)
+
+    def __call__(self, x: Array) -> float:
+        return self._value(self.filtered(x))
+
+    def with_gradient(self, x: Array) -> tuple[float, Array]:
+        """The value at x and its gradient, which is zero where the model is impossible."""
+        matrices, run = self._run(x, store=bool(self.analytic.any()))
+        value, gradient = self._value(run), np.zeros(len(x))
+        if run is None or value >= IMPOSSIBLE:
+            return value, gradient
+        if self.analytic.any():
+            gradient = -self._noise_gradient(x, matrices, run.score())
+        for i in np.flatnonzero(~self.analytic):
+            step = 1e-6 * (np.arange(len(x)) == i)
+            sides = np.array([self(x + step) - value, value - self(x - step)])
+            possible = np.abs(sides) < IMPOSSIBLE / 10
+            gradient[i] = sides[possible].mean() / 1e-6 if possible.any() else 0.0
+        return value, gradient
+
+    def _noise_changes(self, x: Array, base: Matrices) -> tuple[Array, Array]:
+        """How the loadings S and Q move per unit of each parameter. They are linear in each."""
+        if self._changes is None or not self.affine:
+            values, S = self.natural(x), self.filter.loadings(base)
+            Q, changes = base.Q.copy(), []
+            for step in np.diag(self.units)[self.analytic]:
+                moved = self._fill(values + step)[0]
+                changes.append((self.filter.loadings(moved) - S, moved.Q - Q))
+            self._changes = np.array([dS for dS, _ in changes]), np.array([dQ for _, dQ in changes])
+        return self._changes
+
+    def _noise_gradient(self, x: Array, matrices: Matrices, score: Array) -> Array:
+        """The chain rule from the derivative by W = S Q S' to that by the coordinates."""
+        S, gradient = self.filter.loadings(matrices), np.zeros(len(x))
+        by_S, by_Q = 2 * score @ S @ matrices.Q, S.T @ score @ S
+        dS, dQ = self._noise_changes(x, matrices)
+        gradient[self.analytic] = (dS * by_S).sum(axis=(1, 2)) + (dQ * by_Q).sum(axis=(1, 2))
+        if not self.cholesky:
+            return np.where(self.is_variance, 2 * x, 1.0) * gradient
+        L, G = np.zeros((2, len(self.scale), len(self.scale)))
+        L[self.triangle], G[self.triangle] = x[self.in_covariance], gradient[self.in_covariance]
+        gradient[self.in_covariance] = ((G + G.T) @ L)[self.triangle]
+        return gradient
 
     def values(self, x: Array) -> Array:
         """The betas, then the searched parameters."""
@@ -172,9 +225,8 @@ class Likelihood:
         )
         for _ in range(2 * free.any()):
             scale = self.scale * np.where(free, self._error_sizes(x), 1.0)
-            level = np.nanmax(np.abs(np.vstack([self.sample.values, self.sample.totals])), axis=0)
             if "covariance" in self.blocks or self.is_variance.sum() == len(self.blocks) - 1:
-                exact = np.flatnonzero(free & (scale <= 1e-12 * level))
+                exact = np.flatnonzero(free & (scale <= 1e-12 * self.sample.levels))
                 if len(exact):
                     raise FinecastError(
                         f"{listing(self.sample.names[i] for i in exact)} follows the model without "

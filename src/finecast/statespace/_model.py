@@ -78,7 +78,7 @@ class Model(Result):
         m, r = self._size()
         self._set(
             names=_checks.labels("names", self.names, m),
-            input_names=_checks.labels("input_names", self.input_names, r),
+            input_names=_checks.labels("input_names", self.input_names, r) or None,
         )
 
     def _series(self) -> tuple[Hashable, ...]:
@@ -95,8 +95,8 @@ class Model(Result):
     def _require_values(self) -> None:
         if self.free:
             raise FinecastError(
-                f"The model has parameters without a value (NaN): {listing(self.free)}. "
-                "Give them values, or estimate them with `statespace.fit` and use the fit's `model`."
+                f"The model has parameters without a value (NaN): {listing(self.free)}. Give them "
+                "values, or estimate them with `statespace.fit` and use the fit's `model`."
             )
 
     def _like(self, matrices: Matrices) -> "StateSpace":

@@ -140,30 +140,38 @@ def echelon(model: Matrices, tolerance: float) -> Polynomials:
     return Polynomials(ar, ma, exog, beta, model.Q)
 
 
-def _without_factor(column: Array, lag: int) -> Array | None:
-    """column(B) / (1 - B^lag), if it divides every row. Shape (lags, rows)."""
+def _without_factor(column: Array, lag: int, error: Array) -> Array | None:
+    """column(B) / (1 - B^lag), if it divides every row up to its `error`. Shape (lags, rows)."""
     quotient = column.copy()
     for k in range(lag, len(column)):
         quotient[k] += quotient[k - lag]
-    size = np.abs(column).max(axis=0)
-    if lag >= len(column) or (np.abs(quotient[-lag:]) > 1e-10 * size).any():
+    if lag >= len(column) or (np.abs(quotient[-lag:]) > error).any():
         return None
     quotient[-lag:] = 0.0
-    return np.where(np.abs(quotient) < NEGLIGIBLE * size, 0.0, quotient)
+    return np.where(np.abs(quotient) < error / 100, 0.0, quotient)
 
 
-def split_differences(ar: Array) -> tuple[Array, list[int], list[int], int | None]:
-    """Factor each series' differences out of an AR polynomial: (rest, d, seasonal_d, period)."""
-    ar, m = ar.copy(), ar.shape[1]
-    seasonal = (
-        lag
-        for lag in range(len(ar) - 1, 1, -1)
-        if any(_without_factor(ar[:, :, j], lag) is not None for j in range(m))
-    )
+def split_differences(
+    ar: Array, units: Array | None = None
+) -> tuple[Array, list[int], list[int], int | None]:
+    """Factor each series' differences out of an AR polynomial: (rest, d, seasonal_d, period).
+
+    Give the `units` of the entries if the polynomial was computed: its rounding errors then follow
+    the largest entry of each row, and not each entry's own size.
+    """
+    ar, m, errors = ar.copy(), ar.shape[1], 1e-10 * np.abs(ar).max(axis=0)
+    if units is not None:
+        errors = 10 * (errors / units).max(axis=1, keepdims=True) * units
+
+    def divided(j: int, lag: int) -> Array | None:
+        return _without_factor(ar[:, :, j], lag, errors[:, j])
+
+    lags = range(len(ar) - 1, 1, -1)
+    seasonal = (lag for lag in lags if any(divided(j, lag) is not None for j in range(m)))
     period, d, seasonal_d = next(seasonal, None), [0] * m, [0] * m
     for lag, counts in ((period, seasonal_d), (1, d)):
         for j in range(m):
-            while lag and (quotient := _without_factor(ar[:, :, j], lag)) is not None:
+            while lag and (quotient := divided(j, lag)) is not None:
                 ar[:, :, j] = quotient
                 counts[j] += 1
     return ar[: np.flatnonzero(ar.any(axis=(1, 2))).max() + 1], d, seasonal_d, period

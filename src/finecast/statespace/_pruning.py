@@ -30,34 +30,25 @@ class Search:
             return form, estimate(form, self.sample, starts=2)
 
     def prune(self) -> None:
-        """Try the least significant coefficient first, until each that is left has been kept.
+        """Test the weak coefficients in turn: the longest lag first, and there the weakest.
 
         The t ratio only sets the order: near the invertibility boundary it is unreliable.
         """
-        lagged = {p.name for p in self.form._parameters() if p.kind in ("ar", "ma")}
+        lags = {p.name: p.index[0] for p in self.form._parameters() if p.kind in ("ar", "ma")}
         while True:
-            t = (self.fit.coefficients / self.fit.se).fillna(0.0)
-            weak = (
-                t[t.index.isin(lagged) & (t.abs() < self.critical)].abs().sort_values(kind="stable")
-            )
-            if weak.empty:
+            t = self.fit.coefficients / self.fit.se
+            sizes = t.abs().fillna(0.0).to_dict()
+            weak = [name for name in lags if sizes.get(name, self.critical) < self.critical]
+            if not weak:
                 return
-            name = weak.index[0]
-            lagged.remove(name)
+            name = min(weak, key=lambda name: (-lags[name], sizes[name]))
+            del lags[name]
             form, fit = self.refit({name: 0.0})
             ratio = 2 * (self.fit.logl - fit.logl)
-            dropped = ratio < self.critical**2
-            self.steps.append(
-                (
-                    name,
-                    "dropped" if dropped else "kept",
-                    t[name],
-                    ratio,
-                    fit.logl if dropped else self.fit.logl,
-                )
-            )
-            if dropped:
+            action = "dropped" if ratio < self.critical**2 else "kept"
+            if action == "dropped":
                 self.form, self.fit = form, fit
+            self.steps.append((name, action, t[name], ratio, self.fit.logl))
 
     def overfit(self, candidates: list[str]) -> None:
         """Add the candidate that raises the likelihood most, while that is significant."""

@@ -108,7 +108,7 @@ def _riccati(model: Matrices) -> tuple[Array, Array]:
     """
     Phi, _, E, H, _, C, _ = model
     W, R, n = E @ E.T, C @ C.T, len(Phi)
-    for noise in (None, 0.0, 1e-15, 1e-14, 1e-13, 1e-12, 1e-11, 1e-10):
+    for noise in (None, 0.0, 1e-15, 1e-14, 1e-13, 1e-12, 1e-11, 1e-10) if n else (None,):
         try:
             if noise is None:  # Zero solves it if the model is in innovations form already.
                 P = np.zeros((n, n))

@@ -1,6 +1,6 @@
 """Series of two frequencies, laid on one fine timeline."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -52,6 +52,11 @@ class Sample:
         """The series that need a running sum."""
         flows = [i for i, rule in enumerate(self.rules) if rule in ("sum", "average")]
         return [] if self.ratio == 1 else flows
+
+    @property
+    def levels(self) -> Array:
+        """The largest absolute datum of each series."""
+        return np.nan_to_num(np.abs(np.vstack([self.values, self.totals]))).max(axis=0)
 
     def place(self, i: int) -> tuple[IntArray, int, Array]:
         """Where the filter sees the totals of series i: rows, output, and output per unit total."""
@@ -107,6 +112,13 @@ def _order(what: str, wanted: Any, count: int, given: Sequence[Hashable], how: s
 
 
 def _read(data: Any, what: str, default_name: str) -> Table:
+    if isinstance(data, Mapping) and data:
+        tables = [_read(series, f"{key!r} in {what}", str(key)) for key, series in data.items()]
+        if any(len(table.names) > 1 for table in tables):
+            raise FinecastError(f"An entry of {what} has several columns. Give each its own name.")
+        if len({table.timeline.n for table in tables if not table.timeline.dated}) > 1:
+            raise FinecastError(f"Undated series in {what} must have one length. Pad with NaN.")
+        return replace(join(tables), names=tuple(data))
     table = read_table(data, what, default_name)
     table.require_finite(what)
     table.require_every_row(f"{what} (write NaN for a missing value)")
@@ -192,10 +204,10 @@ def read_sample(
     fine, m = found.fine.cut(first, stop), len(edges) - 1
     columns = _moved(high.values, first, fine.n) if high else np.zeros((fine.n, 0))
     for name, column in zip(high_names[k:], columns[:, k:].T, strict=True):
-        if np.isnan(column).any():
+        if len(unknown := np.flatnonzero(np.isnan(column))):
             raise FinecastError(
-                f"The input {name!r} has no value for {fine.names(np.flatnonzero(np.isnan(column)))}."
-                " Inputs must be known in every period, and they set how far the estimates reach: "
+                f"The input {name!r} has no value for {fine.names(unknown)}. "
+                "Inputs must be known in every period, and they set how far the estimates reach: "
                 "extend them, or model the series as one of the `indicators`."
             )
     return Sample(

@@ -23,7 +23,7 @@ from finecast.statespace._polynomials import (
     multiply,
     split_differences,
 )
-from finecast.statespace._reduction import riccati
+from finecast.statespace._reduction import riccati, standardised
 
 FACTORS = ("ar", "ma", "seasonal_ar", "seasonal_ma")
 
@@ -40,9 +40,10 @@ def _polynomial(name: str, value: object, m: int) -> Array:
         )
     lead = array[0] if name.startswith("seasonal") else np.triu(array[0])
     if not np.array_equal(lead, np.eye(m)):
+        one = "1" if m == 1 else "the identity"
         raise FinecastError(
-            f"`{name}` must be a whole lag polynomial, starting with {'1' if m == 1 else 'the identity'}"
-            f" at lag 0; got {np.squeeze(array[0]).tolist()}. Signs are included: [1, -0.8] means "
+            f"`{name}` must be a whole lag polynomial, starting with {one} "
+            f"at lag 0; got {np.squeeze(array[0]).tolist()}. Signs are included: [1, -0.8] means "
             "1 - 0.8B."
         )
     return array
@@ -121,6 +122,8 @@ class Varmax(Model):
     def _set_inputs(self, m: int) -> None:
         beta = None if self.beta is None else np.atleast_2d(_checks.numbers("beta", self.beta))
         exog = None if self.exog is None else _checks.numbers("exog", self.exog)
+        # A model without inputs holds empty arrays, which `dataclasses.replace` passes back in.
+        beta, exog = (part if part is not None and part.size else None for part in (beta, exog))
         if exog is not None and m == 1 and exog.ndim < 3:
             exog = np.atleast_1d(exog)
             exog = exog.reshape(len(exog), 1, -1)
@@ -293,7 +296,8 @@ class Varmax(Model):
 def echelon_form(form: Matrices, tolerance: float, names: Any, input_names: Any) -> Varmax:
     """The Varmax of a minimal model in innovations form."""
     ar, ma, exog, beta, Q = echelon(form, tolerance)
-    ar, d, seasonal_d, period = split_differences(ar)
+    series = standardised(form)[1]
+    ar, d, seasonal_d, period = split_differences(ar, np.outer(series, 1 / series))
     ar[0] = ma[0]
     return Varmax(
         ar=ar,
