@@ -17,50 +17,60 @@ from finecast.core.compiled import kernel
 
 
 @kernel
+def _response(g: Array, blocks: Array, t: int, slot: int, link: int, n: int) -> None:
+    """Set g (4, M) to Ω times one direction, in the periods t − 1 to t + 2 that it can reach."""
+    here = 0 if t == 0 else 2 if t == n - 1 else 1
+    after = 2 if t == n - 2 else 1
+    for j in range(g.shape[1]):
+        below, above = blocks[3, slot, j], blocks[4, slot, j]
+        g[0, j] = below
+        g[1, j] = blocks[here, slot, j] - link * below
+        g[2, j] = above - link * blocks[after, slot, j]
+        g[3, j] = -link * above
+
+
+@kernel
 def assemble(
-    band: Array, blocks: Array, time: IntArray, slot: IntArray, link: IntArray, n: int
+    band: Array, g: Array, blocks: Array, time: IntArray, slot: IntArray, link: IntArray, n: int
 ) -> None:
-    """Add N′ΩN to `band`."""
+    """Write N′ΩN into `band`, which must hold zeros. g (4, M) is work space."""
     count, width = band.shape
     for p in range(count):
+        _response(g, blocks, time[p], slot[p], link[p], n)
         for q in range(p, min(count, p + width)):
-            entry = 0.0
-            for a in range(link[p] + 1):
-                for b in range(link[q] + 1):
-                    column, lag = time[p] + a, time[q] + b - time[p] - a
-                    if lag == 0:
-                        block = 0 if column == 0 else 2 if column == n - 1 else 1
-                    elif lag <= 1:
-                        block = 3 if lag == 1 else 4
-                    else:
-                        continue
-                    entry += (1 - 2 * a) * (1 - 2 * b) * blocks[block, slot[q], slot[p]]
-            band[p, q - p] += entry
+            row = time[q] - time[p] + 1
+            if row > 3:
+                break
+            band[p, q - p] = g[row, slot[q]]
+            if link[q] and row < 3:
+                band[p, q - p] -= g[row + 1, slot[q]]
 
 
 @kernel
 def project(
-    F: Array, Z: Array, L: Array, blocks: Array, time: IntArray, slot: IntArray, link: IntArray
+    F: Array,
+    Z: Array,
+    g: Array,
+    L: Array,
+    blocks: Array,
+    time: IntArray,
+    slot: IntArray,
+    link: IntArray,
 ) -> None:
     """Replace each column f of F (M, n, K) by f − N (N′ΩN)⁻¹ N′Ω f.
 
-    That is the smoothest path with the same totals as f. L is the Cholesky factor of N′ΩN, and
-    Z (directions, K) is work space that must hold zeros.
+    That is the smoothest path with the same totals as f. L is the Cholesky factor of N′ΩN.
+    Z (directions, K), which must hold zeros, and g (4, M) are work space.
     """
     M, n, K = F.shape
     count, width = L.shape
     for p in range(count):
-        for a in range(link[p] + 1):
-            row = time[p] + a
-            for t in range(max(row - 1, 0), min(row + 2, n)):
-                if t == row:
-                    block = 0 if t == 0 else 2 if t == n - 1 else 1
-                else:
-                    block = 3 if t < row else 4
-                for j in range(M):
-                    weight = (1 - 2 * a) * blocks[block, slot[p], j]
-                    for k in range(K):
-                        Z[p, k] += weight * F[j, t, k]
+        _response(g, blocks, time[p], slot[p], link[p], n)
+        for t in range(max(time[p] - 1, 0), min(time[p] + 2 + link[p], n)):
+            for j in range(M):
+                weight = g[t - time[p] + 1, j]
+                for k in range(K):
+                    Z[p, k] += weight * F[j, t, k]
         for d in range(1, min(width, p + 1)):
             weight = L[p - d, d]
             for k in range(K):

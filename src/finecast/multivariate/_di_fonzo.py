@@ -19,6 +19,8 @@ from finecast.multivariate._solve import Errors, solve
 from finecast.multivariate._system import System
 from finecast.series.table import SeriesLike
 
+_LARGEST = 1e60
+
 
 def di_fonzo(
     annual: pd.DataFrame | ArrayLike,
@@ -88,7 +90,8 @@ def di_fonzo(
 
     Warns:
         FinecastWarning: If Σ was repaired or shrunk, an estimate is on its bound, totals were
-            reconciled or left out, or series without negative data have negative estimates.
+            reconciled or left out, an intercept is wanting, or series without negative totals
+            have negative estimates.
     """
     if reconcile is not None:
         check_choice("reconcile", reconcile, ("annual", "total"))
@@ -98,6 +101,7 @@ def di_fonzo(
     options = Options(error_model, ma, A, sigma, covariance_method, shrinkage, first_stage)
     system, adjusted = reconciled(system, reconcile, labels.coarse)
 
+    _check_units(system)
     beta, U = _first_stage(system, options, labels)
     identified = identify(U, system.Y, system.weights, options, labels.series)
     solution = solve(system, identified.errors, beta)
@@ -108,17 +112,30 @@ def di_fonzo(
     return DiFonzoResult(conversion, tuple(notes), system, labels, options, identified, solution)
 
 
+def _check_units(system: System) -> None:
+    """Refuse figures whose squares would leave the range of floating point."""
+    for name, values in (("annual", system.Y), ("indicators", system.X)):
+        size = np.abs(values).max(initial=0.0)
+        if size and not 1 / _LARGEST < size < _LARGEST:
+            raise FinecastError(
+                f"The largest figure in `{name}` is {size:.3g}, which is too extreme to compute "
+                "with. Change its unit, and look for a code that stands for a missing value."
+            )
+
+
 def _first_stage(system: System, options: Options, labels: Labels) -> tuple[Array, Array]:
     """A consistent β (K,), and the residuals (m, M) that it leaves in the totals."""
     (m, M), X = system.Y.shape, system.aggregate(system.X)
-    size = np.abs(system.X[system.covered]).max(axis=0) * system.weights.sum() * np.sqrt(m)
+    fine = system.X[system.covered]
+    size = np.sqrt(np.einsum("ij,ij->j", fine, fine) * (system.weights @ system.weights))
     beta, stop = np.zeros(X.shape[1]), 0
     for j, k in enumerate(np.bincount(system.owner, minlength=M).tolist()):
         own, stop = slice(stop, stop + k), stop + k
-        if m < k + options.spare_totals:
+        if m < (needed := max(k, 1) + options.spare_totals):
             raise FinecastError(
-                f"{labels.series[j]} has {m} totals for {k} regressors, and needs at least "
-                f"{k + options.spare_totals}. Drop an indicator or the intercept, or add totals."
+                f"{labels.series[j]} needs at least {needed} totals for its {k} regressors and its "
+                f"errors, but has {m}. Add totals, drop an indicator or the intercept, or give "
+                "`transition` and `covariance`."
             )
         if not k:
             continue
@@ -141,9 +158,10 @@ def _negatives(system: System, values: Array, labels: Labels) -> list[str]:
     """A note on negative estimates of series whose totals are all zero or more."""
     suspects = np.flatnonzero(system.Y.min(axis=0) >= 0)
     noise = 1e-9 * np.abs(system.Y).max()
+    lowest = ((j, int(values[:, j].argmin())) for j in suspects)
     found = [
-        f"{labels.series[j]} ({values[:, j].min():.6g} in {labels.fine.name(int(values[:, j].argmin()))})"
-        for j in suspects
-        if values[:, j].min() < -noise
+        f"{labels.series[j]} ({values[t, j]:.6g} in {labels.fine.name(t)})"
+        for j, t in lowest
+        if values[t, j] < -noise
     ]
     return [f"No total is negative, but some estimates are: {listing(found)}."] if found else []

@@ -15,6 +15,7 @@ from finecast.multivariate._solve import Errors
 from finecast.multivariate._varma import fit_varma
 
 _EXACT = 1e-11  # Residuals below this share of a series' totals are rounding errors.
+_OFF_CENTRE = 2.0  # A mean of more standard deviations than this wants an intercept.
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,13 +56,17 @@ class _Identification:
         self, U: Array, Y: Array, weights: Array, options: Options, names: pd.Index
     ) -> None:
         self.weights, self.options, self.names = weights, options, names
+        size = np.abs(Y).max(axis=0)
+        self.floor = _EXACT * np.where(size > 0, size, _EXACT * size.max() or 1.0)
+        mean = U.sum(axis=0) / len(U)
+        centred = U - mean
+        spread = np.sqrt(np.einsum("ij,ij->j", centred, centred) / len(U))
+        self.off_centre = np.abs(mean) > _OFF_CENTRE * spread + self.floor
         if options.error_model == "random-walk":
             U = np.diff(U, axis=0)
         elif options.error_model != "white-noise":
-            U = U - U.sum(axis=0) / len(U)
+            U = centred
         self.U = U
-        size = np.abs(Y).max(axis=0)
-        self.floor = _EXACT * np.where(size > 0, size, _EXACT * size.max() or 1.0)
         self.sd = np.sqrt(np.einsum("ij,ij->j", U, U) / max(len(U), 1))
         self.exact = self.sd <= self.floor
 
@@ -78,6 +83,12 @@ class _Identification:
             A = np.eye(M) * (model == "random-walk")
         if A is not None and sigma is not None:
             return A, sigma
+        if self.off_centre.any():
+            self.notes.append(
+                f"The residuals of {listing(self.names[self.off_centre])} stay far from zero, "
+                "which the errors' model rules out. The ends of the series and the standard "
+                "errors are then unreliable. Set intercept=True."
+            )
         if self.exact.any():
             self.notes.append(
                 f"The regressors fit the totals of {listing(self.names[self.exact])} exactly, "

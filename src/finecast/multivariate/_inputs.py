@@ -95,6 +95,12 @@ def _indicators(indicators: Any, series: pd.Index, named: bool) -> tuple[Table |
         return _from_mapping(indicators, series)
     if isinstance(indicators, pd.DataFrame) and named:
         check_labels(indicators.columns, "indicators", "column")
+        if not indicators.columns.to_flat_index().isin(series).any():
+            raise FinecastError(
+                f"No column of `indicators` ({listing(indicators.columns)}) is named like one of "
+                f"`annual` ({listing(series)}). Name them alike to pair them up, or give every "
+                "series all of them with dict.fromkeys(annual, indicators)."
+            )
         indicators = match(indicators, series, "indicators", "annual", what="column", axis=1)
     k = 1
     if isinstance(indicators, np.ndarray) and indicators.ndim == 3 and indicators.shape[1] == M:

@@ -13,7 +13,7 @@ Regressors = tuple[tuple[Hashable, ...], ...]
 
 @dataclass(frozen=True, eq=False)
 class Labels:
-    """The names of the series (M,), of the fine and coarse periods, and of each one's regressors."""
+    """The names of the series (M,), the fine and coarse periods, and each series' regressors."""
 
     series: pd.Index
     fine: Timeline

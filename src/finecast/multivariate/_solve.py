@@ -66,7 +66,7 @@ def solve(system: System, errors: Errors, guess: Array, *, variances: bool = Fal
     np.multiply((to_slots @ system.membership.T)[:, None, :], system.X, out=F[:, :, :K])
     F[:, :, K] = _feasible(system, fitted, rest).T
     for _ in range(1 + (len(system.weights) > _REFINE_ABOVE)):
-        _banded.project(F, np.zeros((len(L), K + 1)), L, blocks, *directions)
+        _banded.project(F, np.zeros((len(L), K + 1)), np.empty((4, M)), L, blocks, *directions)
 
     R = _whitened_triangle(F, first, now, before)
     root = lapack.dtrtri(R[:K, :K])[0] if K else np.zeros((0, 0))  # Cov β = root root′.
@@ -134,7 +134,7 @@ def _factor(blocks: Array, directions: tuple[IntArray, IntArray, IntArray], n: i
         return np.ones((0, 1))
     width = np.convolve(np.bincount(time), [1, 1, 1]).max()
     band = np.zeros((len(time), width))
-    _banded.assemble(band, blocks, *directions, n)
+    _banded.assemble(band, np.empty((4, blocks.shape[1])), blocks, *directions, n)
     factor, failed = lapack.dpbtrf(band.T, lower=True, overwrite_ab=True)
     if failed:
         raise _ill_conditioned()
