@@ -5,14 +5,15 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 from scipy.linalg import block_diag
-from scipy.stats import multivariate_normal
+from scipy.stats import chi2, multivariate_normal, norm
 
 SIZES = (1, 4, 2, 6, 3, 1, 5, 2, 3, 4)
+SPANISH_SIZES = (4, 1, 1, 3, 1, 1, 3, 1, 9, 5, 2, 4, 3, 1, 8, 1, 2, 2)
 SIGMA = np.array([[1.0, 1.2], [1.2, 4.0]])
 
 
 def country(seed=0, sizes=SIZES, rho=(0.3, 0.6), neighbours=3):
-    """Units with an asymmetric W, two different ρ and correlated errors: no symmetry hides a slip."""
+    """Units with an asymmetric W, unequal ρ and correlated errors: no symmetry hides a slip."""
     rng = np.random.default_rng(seed)
     member = np.repeat(np.arange(len(sizes)), sizes)
     n = len(member)
@@ -44,7 +45,17 @@ def country(seed=0, sizes=SIZES, rho=(0.3, 0.6), neighbours=3):
         groups=pd.Series(regions[member], units),
         weights=pd.DataFrame(W, units, units),
         points=pd.DataFrame(points, units, ["x", "y"]),
+        sizes=pd.Series(jobs / 25, units),
     )
+
+
+def system(land, **changes):
+    """The arguments of both growth estimators for a `country`."""
+    names = ("before", "after", "indicators", "groups", "change_indicators")
+    return {name: getattr(land, name) for name in names} | {
+        "spatial_weights": land.weights,
+        **changes,
+    }
 
 
 def dense_model(C, X, W, rho, Sigma, variances=None):
@@ -73,3 +84,20 @@ def dense_fit(Y, C, X, W, rho, Sigma, variances=None):
         residuals=residuals,
         logl=multivariate_normal.logpdf(residuals, cov=V),
     )
+
+
+def rank_uniformity(truths, posteriors, rng):
+    """A p-value for the hypothesis that each truth's rank among its draws is uniform.
+
+    It tests the mean and the spread of each quantity's normal scores, with Bonferroni's bound.
+    `truths` is (samples, quantities) and `posteriors` (samples, draws, quantities). Ties, as on
+    the grid of ρ, are broken at random.
+    """
+    gaps = np.round(np.array(posteriors) - np.array(truths)[:, None], 12)
+    below, tied = (gaps < 0).sum(axis=1), (gaps == 0).sum(axis=1)
+    ranks = (below + rng.random(below.shape) * (tied + 1)) / (gaps.shape[1] + 1)
+    scores, count = norm.ppf(ranks), len(ranks)
+    tails = np.r_[
+        norm.cdf(scores.sum(axis=0) / count**0.5), chi2.cdf((scores**2).sum(axis=0), count)
+    ]
+    return min(1, 2 * np.minimum(tails, 1 - tails).min() * len(tails))

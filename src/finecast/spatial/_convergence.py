@@ -38,9 +38,8 @@ def _halves(chains: Array) -> Array:
 
 def _normal_scores(chains: Array) -> Array:
     _, which, counts = np.unique(chains.ravel(), return_inverse=True, return_counts=True)
-    ranks = (
-        np.cumsum(counts) - (counts - 1) / 2
-    )  # Ties, as on the grid of ρ, share their mean rank.
+    # Ties, as on the grid of ρ, share their mean rank.
+    ranks = np.cumsum(counts) - (counts - 1) / 2
     return ndtri((ranks - 3 / 8) / (chains.size + 1 / 4))[which].reshape(chains.shape)
 
 

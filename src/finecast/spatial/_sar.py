@@ -75,9 +75,13 @@ class _Model:
         return self.log_det - (constant + (1 / spread) @ self.squares) / 2
 
 
+def _residuals(y: Array, X: Array) -> Array:
+    return y - X @ least_squares(X, y)[0]
+
+
 def _residual_squares(columns: Array, X: Array, mix: Array) -> Array:
     """The residual sum of squares of Ry on X at each value of ρ."""
-    root = np.linalg.qr(columns - X @ least_squares(X, columns)[0], mode="r")
+    root = np.linalg.qr(_residuals(columns, X), mode="r")
     return ((mix @ root.T) ** 2).sum(axis=1)
 
 
@@ -98,7 +102,8 @@ def _run_chain(
 ) -> tuple[IntArray, Array, Array, Array]:
     """Each sweep's grid point, standardised β, σ² and error sum of squares."""
     uniforms, chi2 = rng.random(sweeps), rng.chisquare(prior.df + model.n, sweeps)
-    theta = rng.standard_normal((sweeps, len(model.s)))
+    # Rotating the noise makes the draws independent of the signs that the SVD gave its axes.
+    theta = rng.standard_normal((sweeps, len(model.s))) @ model.rotation.T
     points, variances, rss = np.empty(sweeps, dtype=np.int64), np.empty(sweeps), np.empty(sweeps)
     for t in range(sweeps):
         # ρ with β integrated out: given β it hardly moves, being tied to the intercept.
@@ -159,7 +164,7 @@ def sar_bayes(
     mix, log_det = np.column_stack([np.ones(len(rho)), rho]), _log_determinants(lags, rho, progress)
     fitted = _residual_squares(columns, X, mix) / len(y)
     variance = fitted[np.argmin(fitted * np.exp(-2 * log_det / len(y)))]  # At the likeliest ρ.
-    if variance <= 1e-20 * np.mean(observed**2):
+    if min(variance, np.mean(_residuals(observed, X) ** 2)) <= 1e-20 * np.mean(observed**2):
         raise FinecastError("The indicators fit `y` exactly, so there is no error to sample.")
     beliefs = resolve_prior(prior, pd.Index(terms), vague_sd(observed, X), np.array([variance]))
     model = _Model(columns, X, mix, log_det, beliefs)
@@ -173,11 +178,8 @@ def sar_bayes(
             runs.append([part[kept] for part in run])
             advance()
     points, theta, variances, rss = map(np.array, zip(*runs, strict=True))
-    beta, rho_draws, lag_names = (
-        beliefs.mean + beliefs.sd * theta,
-        rho[points],
-        range(1, len(lags) + 1),
-    )
+    beta, rho_draws = beliefs.mean + beliefs.sd * theta, rho[points]
+    lag_names = range(1, len(lags) + 1)
     scalars = {f"beta: {term}": beta[..., j] for j, term in enumerate(terms)}
     for lag in lag_names:
         scalars[f"rho: {lag}"] = rho_draws[..., lag - 1]
