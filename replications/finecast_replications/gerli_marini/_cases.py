@@ -7,6 +7,7 @@ from finecast_replications.gerli_marini._design import RegionalDesign
 
 PAPER_DRAWS = 1000
 REGIONS = (1, 2, 3, 4)
+SIMULATED_TABLES = ("3", "4", "5", "6", "7", "8")
 
 _A_5 = ((0.5, 0.2, 0.1, 0.1), (0.2, 0.5, 0.1, 0.1), (0.2, 0.2, 0.5, 0), (0.2, 0.2, 0, 0.5))
 _A_6 = ((0.7, 0.1, 0.05, 0.05), (0.1, 0.6, 0.05, 0.05), (0.05, 0.05, 0.6, 0), (0.1, 0.1, 0, 0.5))

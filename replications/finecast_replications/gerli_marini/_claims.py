@@ -1,10 +1,11 @@
-"""The conclusions of the paper's section 6, tested on our draws."""
+"""The conclusions of the paper's sections 4 and 6, tested on our draws."""
 
 from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from finecast_replications.gerli_marini._cases import CASES
+from finecast_replications.gerli_marini._cases import CASES, REGIONS
+from finecast_replications.gerli_marini._estimators import KNOWN
 from finecast_replications.gerli_marini._statistics import Case
 from finecast_replications.harness import Run
 
@@ -17,11 +18,16 @@ def report_claims(run: Run, cases: Mapping[int, Case]) -> None:
     _gains(run, cases)
     _accuracy(run, cases)
     _persistence(run, cases[1])
-    _parameters(run, cases)
+    _beta(run, cases)
+    _autoregression(run, cases)
 
 
 def _list(values: Iterable[float], digits: int = 1) -> str:
     return ", ".join(f"{value:.{digits}f}" for value in values)
+
+
+def _peaks_at_ends(values: np.ndarray) -> bool:
+    return bool(values[[0, -1]].min() > values[1:-1].max())
 
 
 def _gains(run: Run, cases: Mapping[int, Case]) -> None:
@@ -98,24 +104,20 @@ def _persistence(run: Run, case: Case) -> None:
         f"In case 1, as a falls from 0.9 to 0.6, the mean RMSE is {_list(df, 3)} for DF and "
         f"{_list(gm, 3)} for GM.",
     )
-    gain, known = df - gm, df - case.means("true A and Σ", "total_rmse")
-
-    def peaks_at_ends(values: np.ndarray) -> bool:
-        return bool(values[[0, -1]].min() > values[1:-1].max())
-
+    gain, known = df - gm, df - case.means(KNOWN, "total_rmse")
     run.claim(
         "GM's gain is largest at the highest and the lowest autoregressive coefficient",
-        peaks_at_ends(gain),
+        _peaks_at_ends(gain),
         f"In case 1, DF's mean RMSE less GM's is {_list(gain, 3)}.",
     )
     run.claim(
         "That shape comes from the bounds on the estimated coefficient",
-        peaks_at_ends(gain) and not peaks_at_ends(known),
+        _peaks_at_ends(gain) and not _peaks_at_ends(known),
         f"With the true A and Σ, where no bound plays a part, it is {_list(known, 3)}.",
     )
 
 
-def _parameters(run: Run, cases: Mapping[int, Case]) -> None:
+def _beta(run: Run, cases: Mapping[int, Case]) -> None:
     df, gm = (np.array([cases[n].beta_rmse(method) for n in CASES]) for method in ("DF", "GM"))
     run.claim(
         "GM estimates β with a lower RMSE than DF",
@@ -127,10 +129,37 @@ def _parameters(run: Run, cases: Mapping[int, Case]) -> None:
         (gm[0] < gm[6]).all(),
         f"Its worst RMSE is {gm[6].max():.3f} with 20 years and {gm[0].max():.3f} with 100.",
     )
+
+    def distance(case: Case) -> float:
+        """The RMS of GM's β less the true process's, over the RMSE of the latter."""
+        gaps = [case.draws("GM", "beta", j) - case.draws(KNOWN, "beta", j) for j in REGIONS]
+        return float(np.sqrt(np.mean(np.square(gaps)) / np.mean(case.beta_rmse(KNOWN) ** 2)))
+
+    run.claim(
+        "GM's β approaches the GLS estimate faster than that approaches the truth (section 4)",
+        distance(cases[1]) < distance(cases[7]),
+        f"The distance between the two is {distance(cases[7]):.2f} of GLS's RMSE with 20 years and "
+        f"{distance(cases[1]):.2f} with 100. It cannot reach zero, since the correlations in the "
+        "repaired Σ are not consistent.",
+    )
+
+
+def _autoregression(run: Run, cases: Mapping[int, Case]) -> None:
     short, long = (cases[n].means("GM", "a") - np.array(CASES[n].transition) for n in (7, 1))
     run.claim(
         "The bias of the most persistent autoregressive coefficient shrinks with the sample",
         abs(long[0]) < abs(short[0]),
         f"It is {short[0]:.3f} with 20 years and {long[0]:.3f} with 100. For the other regions it "
         f"goes from {_list(short[1:], 3)} to {_list(long[1:], 3)}.",
+    )
+    run.claim(
+        "That bias is smallest for the highest and the lowest autoregressive coefficient",
+        _peaks_at_ends(-np.abs(long)),
+        f"In case 1, as a falls from 0.9 to 0.6, it is {_list(long, 3)}.",
+    )
+    spread = np.array([cases[1].draws("GM", "a", j).std() for j in REGIONS])
+    run.claim(
+        "The higher an autoregressive coefficient, the more precise its estimate",
+        (np.diff(spread) > 0).all(),
+        f"In case 1, as a falls from 0.9 to 0.6, its standard deviation is {_list(spread, 3)}.",
     )

@@ -48,7 +48,7 @@ class RegionalDesign(Design):
 
     - `total_rmse`, `total_mae`: the errors of the estimated series, over the quarters;
     - `index_rmse`, `index_mae`, `error_rmse`, `error_mae`: the same for its two components;
-    - `beta`, `beta_variance`: the index's coefficient, which is truly 1, and its estimated variance;
+    - `beta`, `beta_variance`: the index's coefficient (truly 1), and its estimated variance;
     - `a`: the diagonal of the A used;
     - `indefinite`, `converged`: 1 or 0, alike for all regions.
 

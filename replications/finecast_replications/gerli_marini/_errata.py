@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from finecast_replications.gerli_marini._cases import CASES, REGIONS
-from finecast_replications.gerli_marini._statistics import Case
+from finecast_replications.gerli_marini._statistics import TRUE_BIAS_CASES, Case
 from finecast_replications.harness import Erratum, Printed, Published, Run
 
 _METHODS = ("DF", "GM")
@@ -19,7 +19,7 @@ def is_mislabelled(printed: Printed) -> bool:
     if table == "5":
         return "mae" in statistic
     if table == "7" and statistic == "bias":
-        return printed["case"] not in ("1", "7")
+        return int(printed["case"]) not in TRUE_BIAS_CASES
     return table in ("7", "8") and statistic == "rmse"
 
 
@@ -47,7 +47,7 @@ def report_errata(run: Run, cases: Mapping[int, Case]) -> dict[str, Erratum]:
         cases,
         run.published.results(table="8", statistic="rmse"),
         "Table 8, RMSE rows",
-        "They are standard deviations. In cases 5 and 6 they are below the bias, as no RMSE can be.",
+        "They are standard deviations. Several are below their bias, as no RMSE can be.",
     )
     return {"4": _wild_replication(run), "5": table_5}
 

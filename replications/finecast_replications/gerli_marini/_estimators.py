@@ -15,6 +15,7 @@ from finecast.multivariate import DiFonzoResult
 
 Array = NDArray[np.float64]
 QUARTERS = 4
+KNOWN = "true A and Σ"
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +98,7 @@ ESTIMATORS: Mapping[str, Estimator] = MappingProxyType(
             Estimator.di_fonzo("random walk", error_model="random-walk"),
             Estimator.di_fonzo("general", error_model="var1", ma="free"),
             Estimator.di_fonzo("general tied", error_model="var1", ma="tied"),
-            Estimator("true A and Σ", _with_true_process),
+            Estimator(KNOWN, _with_true_process),
         )
     }
 )

@@ -77,6 +77,7 @@ def _production(file: Path) -> pd.Series:
 
 
 def _balances(file: Path) -> pd.DataFrame:
-    monthly = pd.read_excel(file, sheet_name="INDUSTRY MONTHLY", index_col=0)
+    # The sheet starts in 1985, and reading it past 2004 would double the time.
+    monthly = pd.read_excel(file, sheet_name="INDUSTRY MONTHLY", index_col=0, nrows=12 * 20)
     monthly = monthly.loc[monthly.index.notna(), [_EXPECTATIONS, _ORDERS]].astype(float)
     return monthly.groupby(pd.DatetimeIndex(monthly.index).to_period("Q")).mean()

@@ -1,25 +1,31 @@
-"""Section 6: the seven cases, Tables 3-8 and Figures 1-3, and other estimators on the same draws."""
+"""Section 6: the seven cases, Tables 3-8, and other estimators on the same draws."""
 
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
-from finecast.plots import COLORS, new_figure
-from finecast_replications.gerli_marini._cases import CASES, LITERAL_CASES, PAPER_DRAWS, REGIONS
+from finecast_replications.gerli_marini._cases import (
+    CASES,
+    LITERAL_CASES,
+    PAPER_DRAWS,
+    REGIONS,
+    SIMULATED_TABLES,
+)
 from finecast_replications.gerli_marini._claims import report_claims
 from finecast_replications.gerli_marini._errata import is_mislabelled, report_errata
-from finecast_replications.gerli_marini._estimators import Array
+from finecast_replications.gerli_marini._estimators import KNOWN, Array
+from finecast_replications.gerli_marini._figures import report_figures
 from finecast_replications.gerli_marini._statistics import Case
 from finecast_replications.harness import Erratum, Estimate, Printed, Run
 
-_COMPARED = ("DF", "GM", "GM tied", "true A and Σ")
-_GENERAL = ("DF", "GM", "GM tied", "general", "general tied", "true A and Σ")
+_COMPARED = ("DF", "GM", "GM tied", KNOWN)
+_GENERAL = ("DF", "GM", "GM tied", "general", "general tied", KNOWN)
 
 
 def monte_carlo(run: Run) -> None:
     """Run every case under both readings, on the same random numbers."""
-    draws, cases, literal = run.draws(PAPER_DRAWS, quick=20), {}, {}
+    draws, cases, literal = run.draws(PAPER_DRAWS, quick=10), {}, {}
     for number, design in CASES.items():
         name = f"Case {number}"
         ours = run.simulate(design.replace(estimators=_COMPARED), draws, name=name)
@@ -36,16 +42,16 @@ def monte_carlo(run: Run) -> None:
         "moving average. GM tied is the default of di_fonzo. The true A and Σ show the limit.",
     )
     _repairs(run, cases, literal)
-    _figures(run, cases)
+    report_figures(run, cases)
     errata = report_errata(run, cases)
-    for printed in run.published.results(table=("3", "4", "5", "6", "7", "8")):
+    for printed in run.published.results(table=SIMULATED_TABLES):
         number = int(printed["case"])
         _cell(run, printed, cases[number], literal[number], errata)
     report_claims(run, cases)
 
 
 def general_estimator(run: Run) -> None:
-    """The general VAR(1) of section 3, which the paper never runs, on the first draws of three cases."""
+    """The general VAR(1) of section 3, which the paper never runs, on three of the cases."""
     draws, cases = run.size(50, quick=4, what="draws of the general estimator"), {}
     for number in (1, 5, 6):
         design, stream = CASES[number].replace(estimators=_GENERAL), f"Case {number}"
@@ -53,9 +59,8 @@ def general_estimator(run: Run) -> None:
         cases[number] = Case(number, simulation)
     table = _comparison(cases, _GENERAL)
     for quantity in ("converged", "indefinite"):
-        table[f"{quantity.capitalize()}, share"] = [
-            cases[number].means(name, quantity)[0] for number, name in table.index
-        ]
+        shares = [cases[number].means(name, quantity)[0] for number, name in table.index]
+        table[f"{quantity.capitalize()}, share"] = shares
     run.table(
         "The general estimator",
         table,
@@ -111,9 +116,15 @@ def _agreement(run: Run, cases: Mapping[int, Case], literal: Mapping[int, Case])
                 row[reading, "Within 10%"] = 100 * np.mean(gaps <= 10)
                 row[reading, "Worst gap"] = gaps.max()
             rows[words, method] = row
+    table = pd.DataFrame(rows).T
+    worst = table.loc["Means"].xs("Worst gap", axis=1, level=1).max()
+    run.highlight(
+        f"The 112 mean errors of Table 3 are within {worst['Reconstructed']:.1f}% of print with "
+        f"calibrated correlations, and up to {worst['Literal']:.0f}% off without."
+    )
     run.table(
         "Table 3 under the two readings",
-        pd.DataFrame(rows).T,
+        table,
         digits=1,
         golden=True,
         note="Percent of the 56 cells in each row, and the worst gap in percent of the printed "
@@ -165,45 +176,8 @@ def _repairs(run: Run, cases: Mapping[int, Case], literal: Mapping[int, Case]) -
     shares = table["Eq. (5.9) indefinite", "GM"]
     run.erratum(
         "Equation 5.9",
-        f"Its Σ is not positive definite in {shares.min():.0f}% to {shares.max():.0f}% of the draws, "
-        "by case, and the paper does not say what it does then. We take its variances and the "
-        "correlations of the annual residuals, in every draw.",
+        f"Its Σ is not positive definite in {shares.min():.0f}% to {shares.max():.0f}% of the "
+        "draws, by case, and the paper does not say what it does then. We take its variances and "
+        "the correlations of the annual residuals, in every draw.",
         demonstrated=shares.max() > 0,
     )
-
-
-def _figures(run: Run, cases: Mapping[int, Case]) -> None:
-    long, short = cases[1], cases[7]
-    by_length = {"20 years (case 7)": (short, "GM"), "100 years (case 1)": (long, "GM")}
-    true_a = np.array(CASES[1].transition)
-    for title, quantity, samples, truth in (
-        (
-            "Figure 1. β by DF and GM, case 1",
-            "beta",
-            {"DF": (long, "DF"), "GM": (long, "GM")},
-            None,
-        ),
-        ("Figure 2. β by GM, 20 and 100 years", "beta", by_length, None),
-        ("Figure 3. GM's autoregressive coefficient, 20 and 100 years", "a", by_length, true_a),
-    ):
-        figure, axes = new_figure(1, len(REGIONS), size=(9.2, 3.0), sharex=True, sharey=True)
-        values = [
-            [case.draws(name, quantity, j) for j in REGIONS] for case, name in samples.values()
-        ]
-        pooled = np.concatenate([draws for sample in values for draws in sample])
-        edges = np.linspace(*np.quantile(pooled, [0.001, 0.999]), 36)
-        for j, ax in enumerate(axes):
-            for label, sample, color in zip(samples, values, COLORS[1::-1], strict=True):
-                shares = 100 * np.histogram(sample[j], edges)[0] / len(sample[j])
-                ax.stairs(shares, edges, fill=True, alpha=0.55, color=color, label=label)
-            ax.axvline(
-                1 if truth is None else truth[j], c="black", lw=0.8, ls="--", label="True value"
-            )
-            ax.set_title(f"Region {j + 1}", fontsize="medium")
-            ax.locator_params(nbins=4)
-        axes[0].set_ylabel("Percent of draws")
-        figure.legend(
-            *axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False
-        )
-        note = "" if truth is None else "The spike on the left is the paper's lower bound, 0.473."
-        run.figure(title, figure, note=note)

@@ -23,14 +23,14 @@ def rank_experiment(run: Run) -> None:
         full_rank = ratios > M * M * np.finfo(float).eps  # The rule of numpy's matrix_rank.
         rows[M] = [*(100 * full_rank.mean(axis=1)), *ratios.min(axis=1)]
     columns = pd.MultiIndex.from_product(
-        [["Full rank, percent", "Least σ_min / σ_max"], "C D".split()]
+        [["Full rank, percent", "Least σ_min / σ_max"], ["C", "D"]]
     )
     table = pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("Series")
     run.table(
         "The rank of C and D",
         table,
-        note=f"{draws:,} matrices for each number of series; the paper does not say which it tried. "
-        "Under H1 full rank is certain, since the eigenvalues of C and D are polynomials with "
+        note=f"{draws:,} matrices for each number of series; the paper does not say which it "
+        "tried. Under H1 full rank is certain: the eigenvalues of C and D are polynomials with "
         "positive coefficients in the eigenvalues of A.",
     )
     shares = table["Full rank, percent"].mean()

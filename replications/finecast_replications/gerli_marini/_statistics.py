@@ -5,6 +5,7 @@ linearisation). Sums and differences of statistics then get their paired Monte C
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from finecast_replications.gerli_marini._estimators import Array
 from finecast_replications.harness import Estimate, Printed, Simulation
 
 #: Only in these cases does Table 7 subtract the variance of β from its mean estimate.
-_TRUE_BIAS_CASES = (1, 7)
+TRUE_BIAS_CASES = (1, 7)
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,12 @@ class Case:
 
     def draws(self, estimator: str, quantity: str, region: int) -> Array:
         """A quantity's value in each draw."""
-        return self.simulation.column((estimator, quantity, region))
+        return self._columns[estimator, quantity, region]
+
+    @cached_property
+    def _columns(self) -> dict[tuple[str, str, int], Array]:
+        table = self.simulation.table
+        return dict(zip(table.columns, np.ascontiguousarray(table.to_numpy().T), strict=True))
 
     def means(self, estimator: str, quantity: str) -> Array:
         """A quantity's mean in each region."""
@@ -38,14 +44,11 @@ class Case:
         index, error = (np.full(len(REGIONS), sd) for sd in (design.index_sd, design.error_sd))
         return {"index": index, "error": error, "total": np.hypot(index, error)}[component]
 
-    def gains(self, component: str, estimator: str = "GM") -> Array:
-        """DF's mean RMSE less the estimator's in each region, in percent of the component's sd."""
+    def gains(self, component: str) -> Array:
+        """DF's mean RMSE less GM's in each region, in percent of the component's sd."""
         quantity = f"{component}_rmse"
-        return (
-            100
-            * (self.means("DF", quantity) - self.means(estimator, quantity))
-            / self.sd(component)
-        )
+        gain = self.means("DF", quantity) - self.means("GM", quantity)
+        return 100 * gain / self.sd(component)
 
     def beta_rmse(self, estimator: str) -> Array:
         """The root mean squared error of β in each region."""
@@ -96,7 +99,7 @@ class Case:
             return _rms(errors) if as_labelled else _sd(errors)
         estimates, spread = self.draws(method, "beta_variance", region), _variance(beta)
         if statistic == "bias":
-            subtracts = as_labelled or self.number in _TRUE_BIAS_CASES
+            subtracts = as_labelled or self.number in TRUE_BIAS_CASES
             return estimates - spread if subtracts else estimates
         return _rms(estimates - spread.mean()) if as_labelled else _sd(estimates)
 

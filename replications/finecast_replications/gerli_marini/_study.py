@@ -130,8 +130,8 @@ STUDY = Study(
     },
     choices={
         "Correlations": "The paper prints none for the innovations. Ours (r12, r13, r14, r23, r24, "
-        "r34 = 0.7, 0.4, 0.7, 0.6, 0.4, 0.6) are calibrated on the DF rows of cases 1-4. The literal "
-        "reading sets them to zero and keeps every other choice.",
+        "r34 = 0.7, 0.4, 0.7, 0.6, 0.4, 0.6) are calibrated on the DF rows of cases 1-4. The "
+        "literal reading sets them to zero and keeps every other choice.",
         "Data": "All regions share the four components of the index. β is 1 and no intercept is "
         "fitted. Series are scaled by population standard deviations, after 200 quarters of "
         "burn-in. The DF rows of cases 1-4 decided these.",
