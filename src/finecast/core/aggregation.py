@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from finecast.core.arrays import Array, IntArray
-from finecast.core.compiled import kernel
+from finecast.core.compiled import kernel, plain
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,8 +48,8 @@ class Aggregation:
 
     def __call__(self, fine: Array) -> Array:
         """C @ fine, for shape (n,) or (n, k). A NaN reaches only the totals that need it."""
-        columns = np.require(fine if fine.ndim == 2 else fine[:, None], float, "CW")
-        totals = np.zeros((len(self.ends), columns.shape[1]))
+        columns = plain(fine if fine.ndim == 2 else fine[:, None])
+        totals = np.empty((len(self.ends), columns.shape[1]))
         _aggregate(self.weights, self.ends, self.carry, columns, totals)
         return totals if fine.ndim == 2 else totals[:, 0]
 

@@ -4,6 +4,9 @@ from collections.abc import Callable
 from typing import TypeVar, cast
 
 import numba
+import numpy as np
+
+from finecast.core.arrays import Array
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -19,3 +22,9 @@ def kernel(function: Function) -> Function:
     except RuntimeError:  # Neither the install folder nor the user's cache can be written.
         compiled = numba.njit(nogil=True, error_model="numpy")(function)
     return cast(Function, compiled)
+
+
+def plain(array: Array) -> Array:
+    """`array` as writable floats in C order: any other kind would compile a kernel once more."""
+    array = np.ascontiguousarray(array, float)
+    return array if array.flags.writeable else array.copy()

@@ -7,6 +7,7 @@ import numpy as np
 from finecast.core import likelihood, smoother
 from finecast.core.aggregation import Aggregation
 from finecast.core.arrays import Array
+from finecast.core.compiled import plain
 
 
 class Regression(NamedTuple):
@@ -43,7 +44,7 @@ class ErrorModel:
         """The U of `likelihood.factorise` for the columns of `table` (m, c)."""
         m, c = table.shape
         work = np.zeros((c, c + m))
-        likelihood.factorise(self._twins, *self._filter, np.ascontiguousarray(table), work)
+        likelihood.factorise(self._twins, *self._filter, plain(table), work)
         return work[:, :c].copy()
 
     def regress(self, table: Array) -> Regression:
@@ -58,7 +59,7 @@ class ErrorModel:
 
     def distribute(self, e: Array) -> Array:
         """Q C' V⁻¹ e: the likeliest errors (n,) whose totals are e (m,)."""
-        C, e = self.C, np.ascontiguousarray(e)
+        C, e = self.C, plain(e)
         return smoother.smooth(C.weights, C.ends, self._twins, *self._model, *self._filter, e)
 
     def variance(self) -> Array:

@@ -26,6 +26,7 @@ GAINS = 6
 # What the search minimises.
 LIKELIHOOD, RSS, RSS_ECOTRIM = range(3)
 
+GOLDEN = (3 - math.sqrt(5)) / 2
 NEGLIGIBLE = 1e-150  # Powers of rho below this become zero: subnormal numbers are slow.
 
 
@@ -43,14 +44,17 @@ def run_filter(
     """Fill `gains` (m, 6) and the rows of `moments` (m, 11) that `twins` names. Gives ln det V."""
     a, b, g = (1.0, rho, 1.0) if integrated else (rho, 0.0, 0.0)
     p00 = 0.0 if integrated else 1 / ((1 - rho) * (1 + rho))
-    p01 = p11 = log_det = log_f = 0.0
+    p01 = p11 = log_det = 0.0
+    f = det = 1.0
     steady = False
     for j in range(len(ends)):
+        if not 1e-100 < det < 1e100:  # A logarithm at each step would take most of the time.
+            log_det, det = log_det + math.log(det), 1.0
         i = twins[j]
         if steady and i == twins[j - 1]:
             for column in range(GAINS):
                 gains[j, column] = gains[j - 1, column]
-            log_det += log_f
+            det *= f
             continue
         if i == j:
             # Walk back through the block, adding the effect of each innovation on ξ and η.
@@ -80,8 +84,7 @@ def run_filter(
         k0, k1 = c0 / f, c1 / f
         gains[j, K0], gains[j, K1], gains[j, SCALE] = k0, k1, 1 / math.sqrt(f)
         gains[j, P00], gains[j, P01], gains[j, P11] = p00, p01, p11
-        log_f = math.log(f)
-        log_det += log_f
+        det *= f
         mixed = f00 * p01 + f01 * p11
         next00 = f00 * (f00 * p00 + f01 * p01) + f01 * mixed + moments[i, ETA00] - k0 * c0
         next01 = f11 * mixed + moments[i, ETA01] - k0 * c1
@@ -89,7 +92,7 @@ def run_filter(
         change = abs(next00 - p00) + abs(next01 - p01) + abs(next11 - p11)
         steady = change <= 1e-15 * moments[i, ETA00]
         p00, p01, p11 = next00, next01, next11
-    return log_det
+    return log_det + math.log(det)
 
 
 @kernel
@@ -128,29 +131,31 @@ def factorise(twins: IntArray, moments: Array, gains: Array, table: Array, work:
 
 @kernel
 def aggregate_dynamic(
-    weights: Array, ends: IntArray, carry: Array, rho: float, fine: Array, Y: Array, table: Array
+    weights: Array,
+    ends: IntArray,
+    twins: IntArray,
+    rho: float,
+    moments: Array,
+    fine: Array,
+    Y: Array,
+    table: Array,
 ) -> None:
-    """Fill `table` (m, k + 2) with C H⁻¹X, C rho^t and Y - C H⁻¹offset; `fine` is [X, offset]."""
-    k = fine.shape[1] - 1
-    for column in range(k + 2):
-        value, begin, started = 0.0, 0, False
+    """Put C H⁻¹x in a column of `table` for each row x of `fine`; in the last, Y - C H⁻¹x.
+
+    H⁻¹x follows the errors' own recursion, so `moments` gives the effect of the entering value.
+    """
+    for column in range(len(fine)):
+        entering, begin = 0.0, np.uint64(0)  # Unsigned indexes skip the test for negative ones.
         for j in range(len(ends)):
-            total = carry[j] * value
-            if column != k:
-                source = min(column, k)
-                for t in range(begin, ends[j]):
-                    value = rho * value + fine[t, source]
-                    total += weights[t] * value
-            elif value != 0 or not started:
-                # The scale of rho^t is free. It is 1 in the first period used, so cannot vanish.
-                for t in range(begin, ends[j]):
-                    value *= rho
-                    if weights[t] != 0 and not started:
-                        value, started = 1.0, True
-                    total += weights[t] * value
-            value = value if abs(value) > NEGLIGIBLE else 0.0
-            table[j, column] = Y[j] - total if column > k else total
-            begin = ends[j]
+            value = total = 0.0
+            end = np.uint64(ends[j])
+            for t in range(begin, end):
+                value = rho * value + fine[column, t]
+                total += weights[t] * value
+            total += moments[twins[j], Z0] * entering
+            table[j, column] = Y[j] - total if column == table.shape[1] - 1 else total
+            entering = moments[twins[j], PHI00] * entering + value
+            entering, begin = entering if abs(entering) > NEGLIGIBLE else 0.0, end
 
 
 @kernel
@@ -175,17 +180,15 @@ def minimise(
     m, c = table.shape
     moments, gains, work = np.empty((m, MOMENTS)), np.empty((m, GAINS)), np.empty((c, c + m))
     found = np.empty((2, len(lows)))
-    golden = (3 - math.sqrt(5)) / 2
     for interval in range(len(lows)):
         low, high = lows[interval], highs[interval]
-        trial = best = second = third = low + golden * (high - low)
+        trial = best = second = third = low + GOLDEN * (high - low)
         f_best = f_second = f_third = step = earlier_step = 0.0
         for iteration in range(200):
-            if len(fine):
-                aggregate_dynamic(weights, ends, carry, trial, fine, Y, table)
             log_det = run_filter(weights, ends, carry, twins, integrated, trial, moments, gains)
+            aggregate_dynamic(weights, ends, twins, trial, moments, fine, Y, table)
             factorise(twins, moments, gains, table, work)
-            f = max(work[c - 1, c - 1], 1e-300)
+            f = work[c - 1, c - 1] + 1e-300
             if criterion == LIKELIHOOD:
                 f = math.log(f) + log_det / m  # -2 logl / m, but for a constant.
             elif criterion == RSS_ECOTRIM:
@@ -215,11 +218,11 @@ def minimise(
                 limit, earlier_step = earlier_step, step
             if abs(p) < abs(q * limit / 2) and q * (low - best) < p < q * (high - best):
                 step = p / q
-                if min(best + step - low, high - best - step) < 2 * tolerance:
+                if best + step - low < 2 * tolerance or high - best - step < 2 * tolerance:
                     step = tolerance if best < middle else -tolerance
             else:
                 earlier_step = (high if best < middle else low) - best
-                step = golden * earlier_step
+                step = GOLDEN * earlier_step
             trial = best + (step if abs(step) >= tolerance else math.copysign(tolerance, step))
         found[0, interval] = best
         found[1, interval] = f_best if criterion == LIKELIHOOD else math.log(f_best)

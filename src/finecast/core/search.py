@@ -7,11 +7,12 @@ import numpy as np
 
 from finecast.core.aggregation import Aggregation
 from finecast.core.arrays import Array
-from finecast.core.likelihood import minimise
+from finecast.core.likelihood import GOLDEN, minimise
 
 LIMIT = 0.999
 TIE = 1e-11  # Criteria within this ratio of each other differ only by rounding.
 GRID_STEP = 0.35  # In atanh(rho), which spreads the points where criteria bend: near ±1.
+FIRST_TRIAL = LIMIT * (1 - 2 * GOLDEN)  # Brent starts at minus and plus this.
 
 
 class Optimum(NamedTuple):
@@ -37,45 +38,62 @@ class Criterion:
         Y: Array,
         fine: Array | None = None,
     ) -> None:
-        if fine is None:
-            fine = np.empty((0, 0))
-        else:
-            table = np.empty((len(Y), fine.shape[1] + 1))
-        self._arguments = (*C.arrays, integrated, kind, table, fine, Y)
+        inputs = np.empty((0, 0))
+        if fine is not None:
+            # The scale of the remainder rho^t is free. It is 1 in the first period used, so it
+            # cannot vanish. An offset of zero needs no work.
+            k, has_offset = fine.shape[1] - 1, fine[:, -1].any()
+            inputs, table = np.zeros((k + 1 + has_offset, len(fine))), np.empty((len(Y), k + 2))
+            inputs[:k], inputs[k + 1 :], table[:, -1] = fine.T[:k], fine[:, -1], Y
+            inputs[k, (C.weights != 0).argmax()] = 1
+        self._arguments = (*C.arrays, integrated, kind, table, inputs, Y)
 
-    def at(self, rhos: list[float]) -> list[float]:
-        points = np.array(rhos)
-        return minimise(*self._arguments, points, points)[1].tolist()  # type: ignore[no-any-return]
+    def minima(self, lows: Array, highs: Array) -> list[list[float]]:
+        """The rhos that Brent's search finds in some intervals, and the criterion at each."""
+        return minimise(*self._arguments, lows, highs).tolist()
 
     def minimum(self, low: float, high: float) -> tuple[float, float]:
-        rho, value = minimise(*self._arguments, np.array([low]), np.array([high]))[:, 0].tolist()
+        (rho,), (value,) = self.minima(np.array([low]), np.array([high]))
         return rho, value
 
 
 def choose_rho(criterion: Criterion, floor: float, take_best: bool) -> Optimum:
     """Search (-0.999, 0.999), and raise the result to `floor` if it is lower.
 
-    With `take_best`, a better optimum at or above `floor` replaces the result.
+    With `take_best`, a better optimum at or above `floor` replaces the result. So it does where
+    rounding alone steers Brent's search, since then R has no answer to keep to.
     """
-    rho, value = criterion.minimum(-LIMIT, LIMIT)
-    grid = _grid(max(floor, -LIMIT))
-    at_zero, mirrored, *profile = criterion.at([0.0, -rho, *grid])
-    if abs(at_zero - value) <= TIE:
-        # A plateau, where Brent's result is an accident of rounding.
+    rhos, values = criterion.minima(*_intervals(max(floor, -LIMIT)))
+    rho, grid = rhos[0], rhos[4:]
+    value, at_zero, first_trial, second_trial, *profile = values
+    if abs(at_zero - value) <= TIE:  # A plateau, unless the search did converge on zero.
         rho, value, take_best = 0.0, at_zero, take_best or abs(rho) > 1e-3
-    elif rho < 0 and abs(mirrored - value) <= TIE:
-        rho = -rho
+    elif abs(first_trial - second_trial) <= TIE:  # Rounding chose the side.
+        if abs(criterion.minimum(-rho, -rho)[1] - value) <= TIE:
+            rho = abs(rho)
+        else:
+            take_best = True
     truncated = rho < floor
     if truncated:
         rho, value = floor, profile[0]
 
-    best, lowest = rho, value
-    last = len(grid) - 1
+    best = _best_of_the_dips(criterion, grid, profile, rho, value)
+    if best == rho:
+        return Optimum(rho, truncated)
+    return Optimum(best, best == floor) if take_best else Optimum(rho, truncated, best)
+
+
+def _best_of_the_dips(
+    criterion: Criterion, grid: list[float], profile: list[float], rho: float, value: float
+) -> float:
+    """Search each dip of the criterion's `profile` on `grid`. Gives `rho` if none beats `value`."""
+    best, lowest, last = rho, value, len(grid) - 1
     for i in range(last, -1, -1):  # Downwards, so that of two equal roots the positive one stays.
-        left, right = max(i - 1, 0), min(i + 1, last)
-        here, around = profile[i], (profile[left], profile[right])
-        if here > min(around) or here > max(around) - TIE:
+        left, right, here = i - (i > 0), i + (i < last), profile[i]
+        if here > profile[left] or here > profile[right]:
             continue
+        if here > max(profile[left], profile[right]) - TIE:
+            continue  # Flat.
         if grid[left] <= rho <= grid[right] and here >= value - TIE:
             continue  # The dip that Brent found.
         candidate, reached = criterion.minimum(grid[left], grid[right])
@@ -83,15 +101,16 @@ def choose_rho(criterion: Criterion, floor: float, take_best: bool) -> Optimum:
             candidate, reached = grid[i], here
         if reached < lowest - TIE and abs(candidate - rho) > 1e-5:
             best, lowest = candidate, reached
-    if best == rho:
-        return Optimum(rho, truncated)
-    return Optimum(best, best == floor) if take_best else Optimum(rho, truncated, best)
+    return best
 
 
 @lru_cache(maxsize=16)
-def _grid(low: float) -> tuple[float, ...]:
-    if low >= LIMIT:
-        return (low,)
-    ends = np.arctanh([low, LIMIT])
-    points = np.tanh(np.linspace(ends[0], ends[1], 2 + int((ends[1] - ends[0]) / GRID_STEP)))
-    return (low, *points[1:-1].tolist(), LIMIT)
+def _intervals(low: float) -> tuple[Array, Array]:
+    """The whole range; then as single points zero, Brent's first two trials, and a grid."""
+    grid = [low]
+    if low < LIMIT:
+        ends = np.arctanh([low, LIMIT])
+        points = np.tanh(np.linspace(ends[0], ends[1], 2 + int((ends[1] - ends[0]) / GRID_STEP)))
+        grid += [*points[1:-1], LIMIT]
+    singles = [0.0, -FIRST_TRIAL, FIRST_TRIAL, *grid]
+    return np.array([-LIMIT, *singles]), np.array([LIMIT, *singles])

@@ -83,7 +83,7 @@ def align(
     if fine.n < coarse.n:
         raise FinecastError(
             f"There are {coarse.n} totals but only {fine.n} indicator values. The totals come "
-            "first and the indicators second: are the arguments swapped?"
+            "first and the indicators second, with a row per period: are the arguments swapped?"
         )
     return Alignment(coarse, fine, np.arange(coarse.n + 1, dtype=np.int64) * ratio, 1)
 
@@ -93,10 +93,11 @@ def align_dates(coarse: Timeline, fine: Timeline) -> Alignment:
     unit, step = fine.frequency
     edges = coarse.edges(unit) - fine.first
     if unit == "month" and (edges[0] % step or coarse.frequency.step % step):
+        months = [np.datetime64(line.first, "M") for line in (fine, coarse)]
         raise FinecastError(
-            f"The {fine.frequency} periods (from {fine.name(0)}) do not fit into the "
-            f"{coarse.frequency} ones (from {coarse.name(0)}). A date is read as the first or the "
-            "last day of its period; if it means something else, use a PeriodIndex."
+            f"The {fine.frequency} periods, which start in {months[0]}, do not fit into the "
+            f"{coarse.frequency} ones, which start in {months[1]}. A date is read as the first or "
+            "the last day of its period; if it means something else, use a PeriodIndex."
         )
     return Alignment(coarse, fine, edges, step)
 

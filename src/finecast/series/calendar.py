@@ -17,6 +17,7 @@ Style = Literal["period", "start", "end", "year", "position"]
 
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _WEEKDAYS = ("THU", "FRI", "SAT", "SUN", "MON", "TUE", "WED")  # Day 0, 1970-01-01, is a Thursday.
+_NANOSECOND_DAYS = 106_000  # Dates further from day 0 overflow a timestamp in nanoseconds.
 
 
 class Frequency(NamedTuple):
@@ -58,7 +59,7 @@ class Timeline:
     """n consecutive periods, the first starting in month, day or position `first`.
 
     `freq` is the pandas frequency of a PeriodIndex; `labels` is the user's own index, if it names
-    exactly these periods.
+    exactly these periods. `tz` and `resolution` are those of a DatetimeIndex.
     """
 
     frequency: Frequency
@@ -68,6 +69,7 @@ class Timeline:
     freq: str | None = None
     tz: Any = None
     labels: pd.Index | None = None
+    resolution: str = "us"
 
     @property
     def dated(self) -> bool:
@@ -116,19 +118,37 @@ class Timeline:
             _, base, offset = period_layout(pd.PeriodDtype(freq))
             ordinals = (self.edges(unit)[:-1] - offset) // base
             return pd.PeriodIndex(pd.arrays.PeriodArray(ordinals, dtype=pd.PeriodDtype(freq)))
+        return self._dates()
+
+    def _dates(self) -> pd.DatetimeIndex:
         edges = self.edges("day")
         days = edges[:-1] if self.style == "start" else edges[1:] - 1
-        dates = pd.DatetimeIndex(days.astype("datetime64[D]").astype("datetime64[us]"))
-        if self.tz is None:
-            return dates
-        return dates.tz_localize(self.tz, np.ones(self.n, bool), nonexistent="shift_forward")
+        usual = np.abs(edges).max() < _NANOSECOND_DAYS
+        moments = days.astype("datetime64[D]").astype(f"M8[{self.resolution if usual else 's'}]")
+        if self.tz is not None:  # Where clocks change at midnight, take the day's first moment.
+            earlier = np.ones(self.n, bool)
+            return pd.DatetimeIndex(moments).tz_localize(self.tz, earlier, "shift_forward")
+        return pd.DatetimeIndex(moments, freq=self._date_freq() if usual else None)
+
+    def _date_freq(self) -> str:
+        """The pandas frequency of the first or last dates of the periods."""
+        unit, step = self.frequency
+        dated = self.first if self.style == "start" else self.first - 1
+        if unit == "day":
+            return f"{step // 7}W-{_WEEKDAYS[dated % 7]}" if step % 7 == 0 else f"{step}D"
+        side = "S" if self.style == "start" else "E"
+        if step % 12 == 0:
+            return f"{step // 12}Y{side}-{_MONTHS[dated % 12]}"
+        if step % 3 == 0:
+            return f"{step // 3}Q{side}-{_MONTHS[dated % 3 + (9 if side == 'E' else 0)]}"
+        return f"{step}M{side}"
 
     def name(self, i: int) -> str:
         """Period i, for a message."""
         label = self.cut(i, i + 1).index[0]
-        if self.style == "position":
-            return f"position {label}"
-        return str(label.date() if isinstance(label, pd.Timestamp) else label)
+        if isinstance(label, pd.Timestamp):
+            return f"{label.year}-{label.month:02}-{label.day:02}"
+        return f"position {label}" if self.style == "position" else str(label)
 
     def names(self, rows: Any, limit: int = 6) -> str:
         """Some periods, for a message."""
@@ -158,7 +178,8 @@ class Timeline:
             style = "start" if stamp == "start" else "end"
         elif style != "period" and self.frequency.unit == "day":
             style = "start"
-        return Timeline(frequency, first, -((first - stop) // step), style, freq, self.tz)
+        n = -((first - stop) // step)
+        return Timeline(frequency, first, n, style, freq, self.tz, None, self.resolution)
 
     def _anchor(self, frequency: Frequency) -> int:
         """A month or day in which a period of `frequency` starts, by default."""
@@ -178,8 +199,9 @@ def parse_frequency(to: object) -> tuple[Frequency, int | None, str | None]:
 
     Returns the frequency, and for the last kind a month or day that starts a period and its name.
     """
-    if isinstance(to, int | np.integer) and not isinstance(to, bool) and to in (1, 2, 3, 4, 6, 12):
-        return Frequency("month", 12 // int(to)), None, None
+    number = isinstance(to, int | float | np.integer) and not isinstance(to, bool)
+    if number and to in (1, 2, 3, 4, 6, 12):
+        return Frequency("month", 12 // int(to)), None, None  # type: ignore[call-overload]
     if isinstance(to, str) and to.lower() in _BY_NAME:
         return _BY_NAME[to.lower()], None, None
     if isinstance(to, str) and to.upper().partition("-")[0] in ("Y", "Q", "W"):
@@ -199,7 +221,7 @@ def parse_frequency(to: object) -> tuple[Frequency, int | None, str | None]:
 @lru_cache(maxsize=64)
 def period_layout(dtype: pd.PeriodDtype) -> tuple[Unit, int, int]:
     """(unit, base, offset): the Period with ordinal i starts in month or day base * i + offset."""
-    code = dtype.freq.name.partition("-")[0]
+    code = dtype.freq.rule_code.partition("-")[0]
     layouts: dict[str, tuple[Unit, int]] = {
         "Y": ("month", 12),
         "Q": ("month", 3),
@@ -209,8 +231,8 @@ def period_layout(dtype: pd.PeriodDtype) -> tuple[Unit, int, int]:
     }
     if code.removesuffix("E") not in layouts:
         raise FinecastError(
-            f"Periods of frequency {dtype.freq.name!r} are not supported. Use years, half-years, "
-            "quarters, months, weeks or calendar days, or pass plain arrays with a ratio in `to`."
+            f"Periods of frequency {code!r} are not supported. Use years, half-years, quarters, "
+            "months, weeks or calendar days, or pass plain arrays with a ratio in `to`."
         )
     unit, base = layouts[code.removesuffix("E")]
     zero = pd.Period(ordinal=0, freq=dtype.freq)

@@ -25,14 +25,15 @@ def read_index(index: pd.Index, what: str, stamp: str = "end") -> tuple[Timeline
     index = _typed(index, what)
     if index.hasnans:
         raise FinecastError(f"A row of {what} has no date. Date it, or drop it.")
-    freq = tz = None
+    freq, tz, resolution = None, None, "us"
     style: Style
     if isinstance(index, pd.PeriodIndex):
         unit, base, offset = period_layout(index.dtype)
         frequency, starts = Frequency(unit, base * index.freq.n), index.asi8 * base + offset
         style, freq = "period", index.freqstr
     elif isinstance(index, pd.DatetimeIndex):
-        (frequency, starts, style), tz = _read_dates(index, what, stamp), index.tz
+        frequency, starts, style = _read_dates(index, what, stamp)
+        tz, resolution = index.tz, index.unit
     else:
         starts = np.asarray(index, dtype=np.int64)
         frequency, style = Frequency("position", 1), "position"
@@ -40,10 +41,11 @@ def read_index(index: pd.Index, what: str, stamp: str = "end") -> tuple[Timeline
             frequency, starts, style = Frequency("month", 12), (starts - 1970) * 12, "year"
 
     if (starts[1:] - starts[:-1] == frequency.step).all():
-        return Timeline(frequency, int(starts[0]), len(index), style, freq, tz, index), None
+        first = int(starts[0])
+        return Timeline(frequency, first, len(index), style, freq, tz, index, resolution), None
     first = int(starts.min())
     rows, overlap = np.divmod(starts - first, frequency.step)
-    timeline = Timeline(frequency, first, int(rows.max()) + 1, style, freq, tz)
+    timeline = Timeline(frequency, first, int(rows.max()) + 1, style, freq, tz, None, resolution)
     if overlap.any():
         raise FinecastError(f"The {frequency} periods of {what} overlap. Check their dates.")
     if timeline.n > MAX_PERIODS:
@@ -81,7 +83,7 @@ def _typed(index: pd.Index, what: str) -> pd.Index:
         except (ValueError, OverflowError):
             pass
     raise FinecastError(
-        f"The index of {what} (it starts with {index[0]!r}) cannot be read as dates. Use a "
+        f"The index of {what} (it starts with {str(index[0])!r}) cannot be read as dates. Use a "
         "PeriodIndex, a DatetimeIndex or whole years, or read the file with finecast.files."
     )
 
@@ -110,6 +112,8 @@ def _read_dates(
         gaps = np.array([(index[0] + index.freq - index[0]).round("D").days])
 
     if gaps.min() >= 25 and not (len(gaps) > 2 and (gaps == 28).all()):
+        if str(index.tz) == "UTC":
+            _warn_of_local_midnights(moments, what)
         return _read_months(dates, gaps, what)
     step = int(np.gcd.reduce(gaps))
     if step not in (7, 14, 28):
@@ -117,6 +121,16 @@ def _read_dates(
     if stamp == "start":
         return Frequency("day", step), days, "start"
     return Frequency("day", step), days - (step - 1), "end"
+
+
+def _warn_of_local_midnights(moments: np.ndarray, what: str) -> None:
+    """East of Greenwich, the midnight that starts a month is the eve of that month in UTC."""
+    early = ((moments.astype("datetime64[M]") + 1) - moments) / np.timedelta64(1, "h")
+    if ((early >= 1) & (early <= 13)).all():
+        warn(
+            f"The dates of {what}, such as {moments[0].astype('datetime64[m]')} UTC, are read as "
+            "ends of periods. If they are starts in another time zone, use series.tz_convert()."
+        )
 
 
 def _read_months(dates: np.ndarray, gaps: IntArray, what: str) -> tuple[Frequency, IntArray, Style]:

@@ -13,7 +13,7 @@ from finecast.core.arrays import Array
 from finecast.errors import FinecastError, listing
 
 MAX_LENGTH = 2000
-MAX_TERMS = 500
+MAX_TERMS = 5000
 
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "I": np.positive,
@@ -38,6 +38,7 @@ _TOKEN = re.compile(
     r"(?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)|`(?P<quoted>[^`]+)`"
     r"|(?P<name>[\w.]+)(?P<call>\s*\()?|(?P<operator>[-+*/:^~(),\s])|(?P<other>.)"
 )
+_UNREADABLE = (SyntaxError, ValueError, TypeError, LookupError, RecursionError, MemoryError)
 _HELP = (
     f"Terms may use + - * : ^, offset() and {', '.join(f'{name}()' for name in _FUNCTIONS)}. "
     "Put a name with other characters in `backticks`, and compute anything else beforehand."
@@ -57,7 +58,7 @@ class Term:
         if self.expression[1:].isdigit():
             return variables[:, int(self.expression[1:])]
         with np.errstate(all="ignore"):
-            value = _evaluate(ast.parse(self.expression, mode="eval").body, variables)
+            value = _evaluate(_parse(self.expression), variables)
         return np.array(np.broadcast_to(value, len(variables)), float)
 
 
@@ -86,7 +87,8 @@ def parse_formula(text: str, available: tuple[str, ...]) -> Formula:
     others = tuple(name for name in available if name not in targets)
     right_code = _encode(text[len(left) + 1 :], text, available, variables, others)
     _, left_terms = _expand(left_code, text, targets)
-    if len(targets) != 1 or len(left_terms) != 1 or left_terms[0].offset:
+    single = isinstance(_parse(left_code), ast.Name | ast.Call)
+    if len(targets) != 1 or not single or left_terms[0].offset:
         raise FinecastError(f"The left side of {text!r} must be one series: the totals.")
     if targets[0] in variables:
         raise FinecastError(f"{targets[0]!r} is on both sides of {text!r}. Drop it on the right.")
@@ -116,7 +118,7 @@ def _encode(
             )
         if name not in found:
             found.append(name)
-        return f"v{found.index(name)}"
+        return f" v{found.index(name)} "  # Spaced, so that no neighbour can extend the name.
 
     def replace(token: re.Match[str]) -> str:
         if token["call"]:
@@ -132,9 +134,41 @@ def _encode(
             return f"({' + '.join(map(variable, dot))})"
         if token["name"] or token["quoted"]:
             return variable(token["name"] or token["quoted"])
-        return "**" if token[0] == "^" else token[0]
+        return "**" if token[0] == "^" else " " if token[0].isspace() else token[0]
 
     return _TOKEN.sub(replace, side)
+
+
+def _parse(code: str) -> ast.expr:
+    """The syntax tree of encoded text, with R's : as @."""
+    return ast.parse(code.replace(":", "@").strip(), mode="eval").body
+
+
+def _count_terms(node: ast.expr, text: str) -> int:
+    """At most how many terms `node` makes. Refuses operators that do not do what they seem to."""
+    match node:
+        case ast.Name() | ast.Call():
+            return 1
+        case ast.Constant(value=0 | 1):
+            return 0
+        case ast.BinOp(op=ast.Sub(), right=dropped) | ast.UnaryOp(ast.USub(), dropped) if (
+            "offset" in ast.unparse(dropped)
+        ):
+            raise FinecastError(f"The formula {text!r} subtracts an offset. Write + offset(-z).")
+        case ast.UnaryOp(operand=operand):
+            return _count_terms(operand, text)
+        case ast.BinOp(left, ast.Add() | ast.Sub(), right):
+            return _count_terms(left, text) + _count_terms(right, text)
+        case ast.BinOp(ast.BinOp() as left, ast.Pow(), ast.Constant(value=2 | 3 as power)):
+            return int(min(_count_terms(left, text), MAX_TERMS) ** power)
+        case ast.BinOp(left, ast.Mult() | ast.MatMult() | ast.Div() as op, right):
+            a, b = _count_terms(left, text), _count_terms(right, text)
+            if a and b:
+                return a * b + (0 if isinstance(op, ast.MatMult) else a + b)
+    raise FinecastError(
+        f"The formula {text!r} has arithmetic among its terms, where * / : and ^ make "
+        "interactions. Put it inside I(), as in I(x^2) or I(x/100)."
+    )
 
 
 def _expand(code: str, text: str, variables: list[str]) -> tuple[bool, list[Term]]:
@@ -143,16 +177,12 @@ def _expand(code: str, text: str, variables: list[str]) -> tuple[bool, list[Term
     from formulaic.errors import FormulaicError
 
     def decode(expression: str) -> str:
-        spelled = expression.replace(" ** ", "^")
+        spelled = expression.replace(" ** ", "^").replace(" / ", "/")
         return re.sub(r"\bv(\d+)", lambda m: variables[int(m[1])], spelled)
 
-    outer = code
-    while (inner := re.sub(r"\w\([^()]*\)", "v", outer)) != outer:
-        outer = inner
-    powers = [float(p) for p in re.findall(r"\*\*[\s(]*(\d+)", outer)]
-    if 2 ** outer.replace("**", "").count("*") > MAX_TERMS or max(powers, default=1) > 3:
-        raise FinecastError(f"The formula {text!r} has too many interactions. List those you need.")
     try:
+        if _count_terms(_parse(code), text) > MAX_TERMS:
+            raise FinecastError(f"The formula {text!r} has too many terms. List those you need.")
         parsed: Any = formulaic.Formula(code)
         products = [[factor.expr for factor in term.factors] for term in parsed]
         terms = []
@@ -166,7 +196,9 @@ def _expand(code: str, text: str, variables: list[str]) -> tuple[bool, list[Term
             )
             term.evaluate(np.ones((1, len(variables))))
             terms.append(term)
-    except (FormulaicError, SyntaxError, ValueError, TypeError, LookupError, RecursionError):
+    except FinecastError:
+        raise
+    except (FormulaicError, *_UNREADABLE):
         raise FinecastError(f"The formula {text!r} is not understood. {_HELP}") from None
     return ["1"] in products, terms
 

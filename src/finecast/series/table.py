@@ -35,6 +35,11 @@ class Table:
 
     def require_every_row(self, what: str) -> None:
         """Refuse dates that are absent from the index."""
+        if self.absent is not None and not self.timeline.dated:
+            raise FinecastError(
+                f"The index of {what} holds neither years nor consecutive numbers: it skips "
+                f"{self.timeline.first + self.absent[0]}. Give it dates, or pass plain arrays."
+            )
         if self.absent is not None:
             raise FinecastError(
                 f"There is no row for {self.timeline.names(self.absent)} in {what}, which is read "

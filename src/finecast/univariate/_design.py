@@ -18,12 +18,13 @@ REMAINDER = "tr. rem."  # The dynamic model's starting value: R's "truncation re
 
 @dataclass(frozen=True)
 class Design:
-    """The recipe for X, from the indicators named in `variables`."""
+    """The recipe for X, from the indicators named in `variables`; `target` serves messages."""
 
     variables: tuple[str, ...]
     terms: tuple[Term, ...]
     intercept: bool
     settings: Settings
+    target: str = "y"
 
     @classmethod
     def of_columns(cls, names: tuple[object, ...], settings: Settings) -> "Design":
@@ -44,7 +45,7 @@ class Design:
             raise FinecastError(
                 f"The method {self.settings.method!r} takes one indicator and no intercept, but "
                 f"the model has {', '.join(self.names + self.offsets)}. Pass one indicator, write "
-                f"the formula as 'y ~ 0 + {first}', or use a regression method."
+                f"the formula as '{self.target} ~ 0 + {first}', or use a regression method."
             )
 
     @cached_property

@@ -73,6 +73,8 @@ def read_totals(y: Any, stamp: str, name: str = "y") -> Table:
             f"The totals have {len(totals.names)} columns. Pass one, or use finecast.td_many."
         )
     totals.require_finite("the totals")
+    if not totals.timeline.dated:
+        totals.require_every_row("the totals")
     return totals
 
 
@@ -91,8 +93,7 @@ def read_indicators(indicators: Any, stamp: str, name: str = "x") -> Table:
     what = "the indicators" if name == "x" else f"the indicator {name!r}"
     table = read_table(indicators, what, name, stamp)
     table.require_finite(what)
-    if table.absent is not None:
-        table.require_every_row(what)
+    table.require_every_row(what)
     return table
 
 
@@ -111,7 +112,7 @@ def _read_formula(text: str, data: Any, settings: Settings) -> tuple[Table, Tabl
     totals = Table(values[:, None], (formula.left.name,), raw.timeline)
     series = {name: data[keys[name]] for name in formula.variables}
     intercept = formula.intercept and bool(settings.intercept)
-    design = Design(formula.variables, formula.terms, intercept, settings)
+    design = Design(formula.variables, formula.terms, intercept, settings, formula.left.name)
     return totals, read_indicators(series, settings.stamp) if series else None, design
 
 
@@ -121,11 +122,25 @@ def match(totals: Table, indicators: Table | None, design: Design) -> Problem:
     Y = totals.values[:, 0].copy()
     Y[~window(coarse, settings)] = np.nan
     alignment = align(coarse, indicators and indicators.timeline, settings.to, settings.stamp)
+    if not coarse.dated:
+        _check_common_start(alignment)
     variables = np.empty((alignment.fine.n, 0)) if indicators is None else indicators.values
     begin, end, notes = usable_span(alignment, Y, variables, design.variables)
     if (begin, end) != (0, alignment.fine.n):
         alignment, variables = alignment.cut_fine(begin, end), variables[begin:end]
     return Problem(str(totals.names[0]), Y, variables, alignment, design, notes)
+
+
+def _check_common_start(alignment: Alignment) -> None:
+    """Undated series start together. Refuse row numbers that say otherwise, as after `dropna`."""
+    coarse, fine, ratio = alignment.coarse, alignment.fine, int(alignment.edges[1])
+    if fine.dated or coarse.labels is None or fine.labels is None:
+        return
+    if fine.first not in (coarse.first * ratio, (coarse.first - 1) * ratio + 1):
+        raise FinecastError(
+            f"The totals are numbered from {coarse.first} and the indicators from {fine.first}, "
+            "so they may not start together. Give them dates, or pass plain arrays if they do."
+        )
 
 
 def window(coarse: Timeline, settings: Settings) -> BoolArray:
@@ -146,7 +161,7 @@ def window(coarse: Timeline, settings: Settings) -> BoolArray:
 def usable_span(
     alignment: Alignment, Y: Array, variables: Array, names: tuple[str, ...]
 ) -> tuple[int, int, tuple[str, ...]]:
-    """The fine periods to estimate: those that all indicators cover, or else those of the totals."""
+    """The fine periods to estimate: those that all indicators cover, or else the totals'."""
     known = np.flatnonzero(Y == Y)
     if not len(known):
         raise FinecastError("Every total is missing. Check how they were read, and start and end.")

@@ -122,12 +122,8 @@ def estimate(
     if model.dynamic and optimum.rho != 0:
         names, table = (*names, REMAINDER), _table(C, Y, dynamic_design(optimum.rho, columns))
     regression = errors.regress(table)
-    if REMAINDER in names and not regression.factor[-2, -2] > 1e-290:
-        raise FinecastError(
-            f"With rho = {optimum.rho:.3g}, the first periods leave no trace in the totals, so the "
-            "dynamic model cannot estimate its starting value. Start the indicators with the "
-            "totals, or use 'chow-lin-maxlog'."
-        )
+    if REMAINDER in names:
+        _check_remainder(regression.factor, optimum.rho)
     return Estimate(model, optimum, names, regression, errors, table[:, -1])
 
 
@@ -149,6 +145,16 @@ def _check_count(m: int, names: tuple[str, ...]) -> None:
             f"Too few totals: {m} can be used, but the {len(names)} coefficients "
             f"({', '.join(names)}) need at least {len(names) + 1}. Add totals, drop indicators, "
             "or use Denton-Cholette (method='denton-cholette'), which estimates none."
+        )
+
+
+def _check_remainder(factor: Array, rho: float) -> None:
+    explained = np.diag(factor)[:-2] @ factor[:-2, -2] ** 2
+    if not factor[-2, -2] > max(COLLINEAR * explained, 1e-290):
+        raise FinecastError(
+            f"With rho = {rho:.3g}, the totals do not reveal the dynamic model's starting value. "
+            "Start the indicators with the totals and drop any dummy for their first period, or "
+            "use 'chow-lin-maxlog'."
         )
 
 

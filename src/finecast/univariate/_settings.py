@@ -6,6 +6,8 @@ from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
 from typing import Any, NamedTuple, Self
 
+import numpy as np
+
 from finecast import _options
 from finecast.core.likelihood import LIKELIHOOD, RSS, RSS_ECOTRIM
 from finecast.errors import FinecastError, check_choice
@@ -106,8 +108,12 @@ class Settings:
             )
         if not (_is_number(self.h) and self.h in range(MAX_H + 1)):
             raise FinecastError(f"h, the order of differences, must be 0 to {MAX_H}: {self.h!r}.")
-        if self.intercept not in (True, False):
+        if not (np.isscalar(self.intercept) and self.intercept in (True, False)):
             raise FinecastError(f"intercept must be True or False: {self.intercept!r}.")
+        if not (self.to is None or np.isscalar(self.to)):
+            raise FinecastError(
+                f"to must be a frequency such as 'monthly', or a number: {self.to!r}."
+            )
         for name, bound in (("lower", self.lower), ("upper", self.upper)):
             if bound is not None and not _is_number(bound):
                 raise FinecastError(f"{name} must be one number, or None for no bound: {bound!r}.")

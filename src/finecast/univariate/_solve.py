@@ -10,8 +10,8 @@ from finecast.core.gls import ErrorModel
 from finecast.errors import FinecastError
 from finecast.univariate import _denton
 from finecast.univariate._bound import bound
-from finecast.univariate._problem import Layout, Problem, lay_out
 from finecast.univariate._design import REMAINDER
+from finecast.univariate._problem import Layout, Problem, lay_out
 from finecast.univariate._regression import Estimate, estimate, search_notes
 
 
