@@ -6,7 +6,13 @@ from itertools import product
 from typing import Any
 
 from finecast_reference import Case, Group, stream
-from finecast_reference.cases.tempdisagg._series import CALENDARS, macrodata, seeded
+from finecast_reference.cases.tempdisagg._series import (
+    CALENDARS,
+    bournay_laroque,
+    macrodata,
+    seeded,
+    swiss,
+)
 from finecast_reference.cases.tempdisagg._ta import ta_cases
 from finecast_reference.cases.tempdisagg._td import is_searched, td_case
 
@@ -33,14 +39,43 @@ MIRROR = (
     "With one value in an even number of periods, rho and -rho fit equally well and rounding "
     "picks R's sign. finecast takes the positive root, and is held to R's -fixed method there."
 )
+PLATEAU = (
+    "With one value in twelve or more periods, the criterion is flat around rho = 0 and rounding "
+    "steers R's search. finecast takes the best rho, and is held to R's -fixed method there."
+)
+ON_A_PLATEAU = (
+    "chow-lin-maxlog/month-day/first",
+    "chow-lin-minrss-quilis/month-day/first",
+    "dynamic-maxlog/month-day/first",
+    "dynamic-maxlog/year-month/first",
+)
+NOISY = (
+    "R's search stops up to 4e-6 from the optimum, which moves some fields by over 1e-5. At R's "
+    "rho every field agrees to 1e-8, and finecast's own rho fits at least as well."
+)
+# The fields that need 1e-4 for that reason. Tests demonstrate it, and that each entry is needed.
+VARIANCES = ("rss", "s_2", "s_2_gls", "tss")
+LOOSER = {
+    "litterman-maxlog/year-month/sum": (*VARIANCES, "aic", "bic"),
+    "litterman-maxlog/month-day/average": VARIANCES,
+    "litterman-maxlog/month-day/first": VARIANCES,
+    "litterman-maxlog/month-day/last": (*VARIANCES, "se"),
+    "litterman-maxlog/macrodata/last/m1": ("fitted_values",),
+    "dynamic-minrss/year-month/last": ("values", "p", "coefficients", "se"),
+}
 
 
-def _settings(calendar: str, options: dict[str, Any]) -> dict[str, Any]:
+def _settings(name: str, calendar: str, options: dict[str, Any]) -> dict[str, Any]:
     """How a case departs from the usual comparison."""
     method, ratio = options["method"], CALENDARS[calendar].ratio
-    one_value = options.get("conversion") in ("first", "last")
-    if one_value and method.startswith("chow-lin") and is_searched(method) and ratio in (4, 12):
+    if name in LOOSER:
+        return {"note": NOISY, "tolerances": dict.fromkeys(LOOSER[name], 1e-4)}
+    if options["conversion"] not in ("first", "last") or not is_searched(method):
+        return {}
+    if method.startswith("chow-lin") and ratio in (4, 12):
         return {"deliberate": MIRROR}
+    if name in ON_A_PLATEAU:
+        return {"deliberate": PLATEAU}
     return {}
 
 
@@ -75,7 +110,7 @@ def _seeded_case(
     rho = pair.rho if true_rho is None else true_rho
     data = partial(seeded, name, pair, conversion, count, before, after, rho)
     formula = formula or _formula(count, intercept)
-    return td_case(name, data, formula, options, **_settings(calendar, options))
+    return td_case(name, data, formula, options, **_settings(name, calendar, options))
 
 
 def _grid() -> Iterator[Case]:
@@ -139,13 +174,50 @@ def _real_data() -> Iterator[Case]:
     for method, (target, names, conversion) in product(METHODS, designs):
         indicators = names[:1] if method in DENTONS else names
         options = {"method": method, "conversion": conversion}
+        name = f"{method}/macrodata/{conversion}/{target}"
         yield td_case(
-            f"{method}/macrodata/{conversion}/{target}",
+            name,
             partial(macrodata, target, indicators, conversion),
             _formula(len(indicators), method not in DENTONS),
             options,
-            **_settings("year-quarter", options),
+            **_settings(name, "year-quarter", options),
         )
+
+
+def _awkward() -> Iterator[Case]:
+    """A few totals that give negative values, a negative rho, or wild ratios to the indicator."""
+    rising = [10, 12, 11, 13, 12, 14, 13, 15, 13, 16, 14, 17, 15, 18, 16, 19]
+    spike = [1, 1, 1, 17, *[10] * 4, *[15] * 4, *[20] * 4]
+    Y, cholette = [100, 115, 130, 144], {"method": "denton-cholette"}
+    designs: dict[str, tuple[list[int], list[int] | None, dict[str, Any]]] = {
+        "no-indicator": ([100, 110, 111], None, cholette | {"conversion": "average"}),
+        "dip": ([100, 1, 1, 100], None, cholette),
+        "sign-change": (Y, [2 * x - 23 for x in rising], cholette),
+        "third-differences": (Y, rising, cholette | {"h": 3}),
+        "spike": ([10, 100, 200, 300], spike, {"method": "chow-lin-maxlog"}),
+        "negative-rho": (Y, rising, {"method": "chow-lin-maxlog", "truncated_rho": -1}),
+    }
+    for label, (totals, x, options) in designs.items():
+        data = {"y": totals} | ({"x1": x} if x else {})
+        formula = _formula(len(data) - 1, not x or options["method"] not in DENTONS)
+        name = f"{options['method']}/plain/{label}"
+        yield td_case(name, data.copy, formula, options | {"to": 4})
+
+
+def _third_party() -> Iterator[Case]:
+    """tempdisagg's own example, and a series whose likelihood has two optima."""
+    names = ("sales_annual", "exports_quarterly", "imports_quarterly")
+    files = tuple(f"swisspharma/{name}.csv" for name in names)
+    for method in METHODS:
+        formula = _formula(1, False) if method in DENTONS else _formula(2, True)
+        yield td_case(f"{method}/swisspharma", swiss, formula, {"method": method}, files=files)
+    yield td_case(
+        "chow-lin-maxlog/bournay-laroque",
+        bournay_laroque,
+        _formula(1, False),
+        {"method": "chow-lin-maxlog", "to": 4},
+        files=("examples/bournay_laroque.mat",),
+    )
 
 
 GROUP = Group(
@@ -157,6 +229,8 @@ GROUP = Group(
         *_rho_options(),
         *_other_options(),
         *_real_data(),
+        *_awkward(),
+        *_third_party(),
         *ta_cases(),
     ],
 )

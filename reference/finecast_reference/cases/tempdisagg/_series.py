@@ -1,7 +1,8 @@
-"""The series that `td` and `ta` are tried on: seeded ones on several calendars, and macrodata."""
+"""The series that `td` and `ta` are tried on: seeded ones on several calendars, and real ones."""
 
 from dataclasses import dataclass
 from itertools import accumulate
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -75,6 +76,23 @@ def macrodata(target: str, indicators: tuple[str, ...], conversion: str) -> dict
     frame = datasets.macrodata().truncate("1989Q3")
     y = _aggregate(frame[target].truncate("1990Q1", "2007Q4"), "Y", conversion)
     return {"y": y} | {f"x{j}": frame[name] for j, name in enumerate(indicators, 1)}
+
+
+def swiss(*paths: Path) -> dict[str, Any]:
+    """Annual sales of the Swiss pharmaceutical industry as `y`; quarterly exports and imports."""
+    series = {}
+    for name, freq, path in zip(("y", "x1", "x2"), "YQQ", paths, strict=True):
+        table = pd.read_csv(path, dtype={"time": str}, float_precision="round_trip")
+        series[name] = pd.Series(table["value"].values, pd.PeriodIndex(table["time"], freq=freq))
+    return series
+
+
+def bournay_laroque(path: Path) -> dict[str, Any]:
+    """The example of Bournay and Laroque, as plain arrays."""
+    from scipy.io import loadmat
+
+    content = loadmat(path)
+    return {"y": content["Y"].astype(float).ravel(), "x1": content["x"].astype(float).ravel()}
 
 
 def _aggregate(fine: pd.Series, frequency: str, conversion: str) -> pd.Series:

@@ -9,7 +9,7 @@ import pandas as pd
 import finecast as fc
 from finecast_reference import Case, R
 
-GIVEN, SEARCHED = 1e-8, 1e-5  # R's own search stops within about 1e-5 of the optimum.
+GIVEN, SEARCHED = 1e-8, 1e-5  # The limits where rho is given, and where it is searched.
 
 SERIES = ("values", "p", "fitted_values", "residuals")
 STATISTICS = ("rss", "s_2", "s_2_gls", "logl", "tss", "r_squared", "adj_r_squared", "aic", "bic")
@@ -44,7 +44,7 @@ def td_case(
 ) -> Case:
     """The case in which both sides run `td(formula, **options)` on `data()`."""
     method = options["method"]
-    r = r_at_our_rho if settings.get("deliberate") else r_td
+    r, ours = (r_at_our_rho, our_td_and_claim) if settings.get("deliberate") else (r_td, our_td)
     shown = _few if settings.get("files") else dict
     settings.setdefault("tolerance", SEARCHED if is_searched(method) else GIVEN)
     return Case(
@@ -52,7 +52,7 @@ def td_case(
         method=method,
         inputs=lambda *paths: {"data": data(*paths), "formula": formula, "options": options},
         r=lambda bridge, inputs: shown(r(bridge, inputs)),
-        ours=lambda inputs: shown(our_td(inputs)),
+        ours=lambda inputs: shown(ours(inputs)),
         scales=SCALES,
         **settings,
     )
@@ -75,23 +75,36 @@ def r_td(r: R, inputs: Inputs, **changes: Any) -> dict[str, Any]:
     fields = {name.replace(".", "_"): value for name, value in fit.items()}
     if options["method"] == "fast":
         fields["method"] = "fast"  # R reports the method that it stands for, chow-lin-fixed.
-    return _comparable({name: fields[name] for name in (*FIELDS, "names") if name in fields})
+    fields = _comparable({name: fields[name] for name in (*FIELDS, "names") if name in fields})
+    if (first_day(inputs["data"]["y"]) or "")[5:] == "04-01":
+        del fields["residuals_start"]  # R dates the residuals of fiscal years in January.
+    return fields
 
 
 def r_at_our_rho(r: R, inputs: Inputs) -> dict[str, Any]:
-    """R's fields from the `-fixed` method at finecast's rho.
+    """R's fields from the `-fixed` method at finecast's rho, and whether that rho is as good as R's.
 
-    The criterion is the exception: it is the one that R's own search reaches. So the case also
-    shows that finecast's rho is as good as R's.
+    R computes the criterion at both, so neither side of that comparison comes from finecast.
     """
     method = inputs["options"]["method"]
     family = method.replace("-maxlog", "-minrss").partition("-minrss")[0]
     fields = r_td(r, inputs, method=f"{family}-fixed", fixed_rho=our_td(inputs)["rho"])
-    criterion = "logl" if "maxlog" in method else "rss"
-    if not method.endswith("ecotrim"):  # Ecotrim's criterion is not among R's fields.
-        fields[criterion] = r_td(r, inputs, truncated_rho=-1)[criterion]
+    ours, theirs = objective(method, fields), objective(method, r_td(r, inputs))
     del fields["truncated"]
-    return fields | {"method": method}
+    return fields | {"method": method, "rho_is_as_good": ours <= theirs + 1e-9}
+
+
+def our_td_and_claim(inputs: Inputs) -> dict[str, Any]:
+    """finecast's fields, with the claim that `r_at_our_rho` tests."""
+    return our_td(inputs) | {"rho_is_as_good": True}
+
+
+def objective(method: str, fields: Mapping[str, Any]) -> float:
+    """What a method's search minimises, as a logarithm, from the fields of a fit."""
+    if "maxlog" in method:
+        return float(-fields["logl"])
+    divisor = 1 - fields["rho"] ** 2 if method.endswith("ecotrim") else 1
+    return float(np.log(fields["rss"] / divisor))
 
 
 def first_day(series: Any) -> str | None:
