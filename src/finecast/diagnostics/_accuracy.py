@@ -1,26 +1,40 @@
 """How far estimates are from the truth."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from finecast.errors import FinecastError
+from finecast.core.arrays import Array
+from finecast.errors import FinecastError, listing
 
 MEASURES = ("n", "bias", "mae", "rmse", "mape", "max_error")
 
 
-def accuracy(estimate: pd.Series | ArrayLike, truth: pd.Series | ArrayLike) -> pd.Series:
+def accuracy(
+    estimate: pd.Series | pd.DataFrame | ArrayLike, truth: pd.Series | pd.DataFrame | ArrayLike
+) -> pd.Series:
     """Measure the errors `estimate - truth` wherever both have a value.
 
-    Two Series are matched by label, anything else by position.
+    Two Series, or two DataFrames, are matched by label, anything else by position.
 
     Returns:
         `n` (pairs compared), `bias` (mean error), `mae`, `rmse`, `mape` (in percent; NaN if a true
         value is zero) and `max_error` (largest absolute error).
     """
-    if isinstance(estimate, pd.Series) and isinstance(truth, pd.Series):
-        estimate, truth = estimate.align(truth, join="inner")
-    ours, true = np.asarray(estimate, dtype=float), np.asarray(truth, dtype=float)
+    labelled = pd.Series | pd.DataFrame
+    if (
+        isinstance(estimate, labelled)
+        and isinstance(truth, labelled)
+        and estimate.ndim == truth.ndim
+    ):
+        for own, other in zip(estimate.axes, truth.axes, strict=True):
+            if not own.equals(other) and (own.has_duplicates or other.has_duplicates):
+                repeated = own[own.duplicated()].tolist() + other[other.duplicated()].tolist()
+                raise FinecastError(f"Labels are repeated: {listing(repeated)}. Keep one each.")
+        truth = truth.reindex_like(estimate)
+    ours, true = _floats(estimate, "estimate"), _floats(truth, "truth")
     if ours.shape != true.shape:
         raise FinecastError(
             f"The estimate has shape {ours.shape} and the truth {true.shape}. "
@@ -37,3 +51,12 @@ def accuracy(estimate: pd.Series | ArrayLike, truth: pd.Series | ArrayLike) -> p
     mape = 100 * np.mean(size / np.abs(true)) if true.all() else np.nan
     figures = [error.size, error.mean(), size.mean(), np.sqrt(np.mean(size**2)), mape, size.max()]
     return pd.Series(figures, index=list(MEASURES), dtype=float)
+
+
+def _floats(values: Any, what: str) -> Array:
+    try:
+        if isinstance(values, pd.Series | pd.DataFrame):
+            values = values.astype(float)
+        return np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        raise FinecastError(f"The {what} holds more than numbers. Convert it first.") from None

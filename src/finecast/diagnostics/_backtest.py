@@ -3,6 +3,7 @@
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from textwrap import shorten
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,7 +12,8 @@ import pandas as pd
 from finecast._results import Result, Summary
 from finecast.diagnostics._accuracy import MEASURES, accuracy
 from finecast.errors import FinecastError, listing
-from finecast.plots._style import COLORS, new_figure, plain, time_axis
+from finecast.plots._style import COLORS, label_time, new_figure, plain, time_axis
+from finecast.series.labels import check_count
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -83,11 +85,13 @@ class Backtest(Result):
         """Each method's RMSE, and below it the errors of the best few and the baseline in time."""
         rmse = self.table.dropna(subset="rank")["rmse"]
         bars = 0.8 + 0.25 * len(rmse)
-        figure, (top, bottom) = new_figure(2, size=(8, bars + 3.6), height_ratios=[bars, 2.8])
+        figure, (top, bottom) = new_figure(2, size=(9, bars + 3.6), height_ratios=[bars, 2.8])
+        labels = [plain(shorten(str(name), 60, placeholder=" …")) for name in rmse.index]
         colors = ["#999999" if name == self.baseline else COLORS[0] for name in rmse.index]
-        top.bar_label(top.barh([plain(n) for n in rmse.index], rmse, color=colors), fmt=" %.4g")
+        top.bar_label(top.barh(range(len(rmse)), rmse, color=colors), fmt=" %.4g")
+        top.set_yticks(range(len(rmse)), labels)
         top.invert_yaxis()
-        top.margins(x=0.12)
+        top.margins(x=0.12, y=0.02)
         top.grid(False, axis="y")
         top.set(xlabel="Root mean squared error" + (" (baseline in grey)" if self.baseline else ""))
         figure.suptitle(plain(self.title))
@@ -100,8 +104,7 @@ class Backtest(Result):
             bottom.plot(time, errors[name], marker=marker, markersize=3, label=plain(name))
         if self.baseline is not None:
             bottom.plot(time, errors[self.baseline], "--", c="#999999", label=plain(self.baseline))
-        if time.dtype.kind in "iu":
-            bottom.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+        label_time(bottom, time)
         bottom.axhline(0, color="black", linewidth=0.6)
         bottom.set_ylabel(label)
         figure.legend(loc="outside lower center", ncols=2, frameon=False)
@@ -132,8 +135,9 @@ def rolling_origin(
     targets = list(targets)
     if not (history.index.is_unique and history.index.is_monotonic_increasing):
         raise FinecastError("The history must hold each period once, oldest first. Sort it.")
-    if not isinstance(horizon, int | np.integer) or horizon < 1:
-        raise FinecastError(f"The horizon must be a whole number, 1 or more; got {horizon!r}.")
+    horizon = check_count("horizon", horizon)
+    if not methods:
+        raise FinecastError("There is no method to test. Give at least one.")
     if baseline is not None and baseline not in methods:
         raise FinecastError(f"The baseline {baseline!r} is not among: {listing(methods)}.")
     rows = history.index.get_indexer(pd.Index(targets))
@@ -144,6 +148,7 @@ def rolling_origin(
             f"Choose others than: {listing(unusable) or 'none at all'}."
         )
 
+    rows = np.unique(rows)
     truth = history.iloc[rows]
     estimates, failures = {}, dict[str, str]()
     for name, method in methods.items():
@@ -155,6 +160,8 @@ def rolling_origin(
                 failures.setdefault(name, f"for {history.index[row]}: {error}")
             else:
                 values[i] = forecast if truth.ndim == 1 else pd.Series(forecast)[history.columns]
+                if (np.isnan(values[i]) & pd.notna(truth.to_numpy()[i])).any():
+                    failures.setdefault(name, f"for {history.index[row]}: it gave no number.")
         estimates[name] = values.ravel()
     index = truth.index.rename("target")
     if isinstance(truth, pd.DataFrame):

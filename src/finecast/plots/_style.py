@@ -52,6 +52,18 @@ def time_axis(index: pd.Index) -> np.ndarray:
     return index.to_numpy()
 
 
+def label_time(ax: "Axes", time: np.ndarray) -> None:
+    """Ticks for `time_axis` positions that stay apart: short dates, or whole numbers."""
+    from matplotlib import dates, ticker
+
+    if time.dtype.kind in "iu":
+        ax.xaxis.set_major_locator(ticker.MaxNLocator("auto", integer=True, steps=[1, 2, 4, 5, 10]))
+    elif time.dtype.kind == "M":
+        locator = dates.AutoDateLocator(minticks=3, maxticks=9)
+        ax.xaxis.set_major_locator(locator)
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+
+
 def plain(text: object) -> str:
     """A user's name as matplotlib must get it to show it as typed, not as mathematics."""
     escaped = str(text).replace("$", r"\$")

@@ -1,4 +1,4 @@
-"""Using a fit on newer indicators without estimating it again."""
+"""Using a fit on newer indicators, or newer totals, without estimating it again."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -7,65 +7,50 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from finecast.core.arrays import Array
 from finecast.errors import FinecastError, listing
-from finecast.series.alignment import align
+from finecast.series.alignment import Alignment, align
+from finecast.series.calendar import Timeline
 from finecast.series.table import Table
 from finecast.univariate._design import REMAINDER
 from finecast.univariate._problem import Problem, read_indicators, read_totals, usable_span
 from finecast.univariate._solve import Solution, solve
 
+REBASED = 0.05  # Data that move by more than this share are likely in another unit or base.
+
 
 def apply(old: Solution, indicators: Any, y: Any) -> Solution:
     """The solution for `indicators`, and totals `y` if given, with the parameters of `old`."""
-    problem, settings = old.problem, old.problem.settings
+    problem = old.problem
     table = _read_variables(problem, indicators)
-    shift = 0
-    if problem.alignment.fine.dated or table.timeline.dated:
-        found = problem.alignment.fine.shift_to(table.timeline)
-        if found is None:
-            raise FinecastError(
-                f"The fit's periods are {problem.alignment.fine.span}, but the new indicators' are "
-                f"{table.timeline.span}. Give them the same frequency and kind of dates."
-            )
-        shift = found
-    alignment, totals = problem.alignment, problem.totals
+    alignment, totals, notes = problem.alignment, problem.totals, []
     if y is not None:
-        newer = read_totals(y, settings.stamp)
-        if alignment.coarse.shift_to(newer.timeline) is None:
-            raise FinecastError(
-                f"The fit's totals are {alignment.coarse.span}, but the new ones are "
-                f"{newer.timeline.span}. Give them the same frequency and kind of dates."
-            )
-        totals = newer.values[:, 0]
-        if alignment.coarse.dated:
-            alignment = align(newer.timeline, alignment.fine, settings.to, settings.stamp)
-        else:
-            edges = alignment.edges[0] + np.arange(len(totals) + 1) * np.diff(alignment.edges)[0]
-            alignment = replace(alignment, coarse=newer.timeline, edges=edges)
-    if not table.timeline.dated:  # Plain arrays start where the fit's own did, before any trimming.
-        shift = int(alignment.edges[0])
-    alignment = replace(alignment.cut_fine(shift, shift + table.timeline.n), fine=table.timeline)
-    begin, end, notes = usable_span(alignment, totals, table.values, problem.design.variables)
+        alignment, totals, notes = _with_totals(problem, y)
+
+    # From here on, `shift` is the place of the first new period among the fit's own.
+    shift = _place(alignment.fine, int(problem.alignment.edges[0]), table.timeline, "indicators")
+    alignment = alignment.cut_fine(shift, shift + table.timeline.n)
+    if table.timeline.dated:
+        alignment = replace(alignment, fine=table.timeline)
+    begin, end, spans = usable_span(alignment, totals, table.values, problem.design.variables)
     variables, shift = table.values[begin:end], shift + begin
+    notes += [*spans, *_indicator_notes(old, variables, shift)]
     if shift > 0:
-        notes += _check_overlap(problem, variables, shift)
         variables = np.vstack([problem.variables[:shift], variables])
         begin, shift = begin - shift, 0
     alignment = alignment.cut_fine(begin, end)
 
     origin = old.origin - shift if _has_origin(old) else 0
-    early = np.flatnonzero((alignment.edges[:-1] < origin * alignment.step) & alignment.covered)
-    early = early[~np.isnan(totals[early])]
-    if len(early):
-        totals = totals.copy()
-        totals[early] = np.nan
-        notes += (
-            f"The totals for {alignment.coarse.names(early)} come before the start of the fitted "
-            "model, so they are not used. Fit again to use them.",
+    early = (alignment.edges[:-1] < origin * alignment.step) & alignment.covered & ~np.isnan(totals)
+    if early.any():
+        totals = np.where(early, np.nan, totals)
+        notes.append(
+            f"The totals for {alignment.coarse.names(np.flatnonzero(early))} come before the start "
+            "of the fitted model, so they are not used. Fit again to use them."
         )
     if np.isnan(totals).all():
         raise FinecastError("No total lies within the span of the fitted model. Fit again.")
-    applied = Problem(problem.name, totals, variables, alignment, problem.design, notes)
+    applied = Problem(problem.name, totals, variables, alignment, problem.design, tuple(notes))
     return solve(applied, kept=old.estimate, origin=origin)
 
 
@@ -74,6 +59,52 @@ def _has_origin(old: Solution) -> bool:
     if old.estimate is None:
         return old.problem.settings.method == "denton" and old.problem.settings.h > 0
     return old.estimate.model.integrated or REMAINDER in old.estimate.names
+
+
+def _place(own: Timeline, start: int, new: Timeline, what: str) -> int:
+    """Where `new` starts on `own`. Without dates it must start at `start`, as the fit's did."""
+    shift = own.shift_to(new)
+    if shift is None:
+        raise FinecastError(
+            f"The fit's {what} run from {own.span}, but the new ones from {new.span}. Give them "
+            "the same frequency and kind of dates."
+        )
+    if own.dated:
+        return shift
+    if new.first != 0 and shift != start:
+        raise FinecastError(
+            f"The new {what} have no dates, so they must start where the fit's own did, not at "
+            f"{new.name(0)}. Pass them in full."
+        )
+    return start
+
+
+def _with_totals(problem: Problem, y: Any) -> tuple[Alignment, Array, list[str]]:
+    """The totals `y`, after any of the fit's own that come before them."""
+    alignment, settings = problem.alignment, problem.settings
+    table = read_totals(y, settings.stamp)
+    line = table.timeline
+    shift = _place(alignment.coarse, 0, line, "totals")
+    known = np.flatnonzero(~np.isnan(table.values[:, 0]))
+    if not len(known):
+        raise FinecastError("Every new total is missing. Check how they were read.")
+    first = int(known[0])
+    totals, shift = table.values[first:, 0], shift + first
+    notes = []
+    if _moves(*_overlap(problem.totals, totals, shift)) > REBASED:
+        notes.append(
+            f"The new totals differ from the fit's own by over {REBASED:.0%}. They must be in the "
+            f"unit of {problem.name}; if that has changed, fit again."
+        )
+    if shift > 0:
+        earlier = np.pad(problem.totals, (0, shift), constant_values=np.nan)[:shift]
+        totals, first = np.concatenate([earlier, totals]), first - shift
+    if line.dated:
+        coarse = line.cut(first, line.n)
+        return align(coarse, alignment.fine, settings.to, settings.stamp), totals, notes
+    edges = alignment.edges[0] + np.arange(len(totals) + 1) * np.diff(alignment.edges)[0]
+    coarse = alignment.coarse.cut(0, len(totals))
+    return replace(alignment, coarse=coarse, edges=edges), totals, notes
 
 
 def _read_variables(problem: Problem, indicators: Any) -> Table:
@@ -100,18 +131,39 @@ def _read_variables(problem: Problem, indicators: Any) -> Table:
     return table
 
 
-def _check_overlap(problem: Problem, variables: np.ndarray, shift: int) -> tuple[str, ...]:
-    """The fit's own indicators supply the first `shift` periods: do the two parts join?"""
-    fine = problem.alignment.fine
+def _indicator_notes(old: Solution, variables: Array, shift: int) -> list[str]:
+    """Do the new indicators continue the fit's own?"""
+    fine, names = old.problem.alignment.fine, old.problem.design.variables
     if shift > fine.n:
         raise FinecastError(
             f"The fit's indicators end at {fine.name(fine.n - 1)} and the new ones start at "
             f"{fine.name(shift)}. Include the periods between."
         )
-    overlap = min(fine.n - shift, len(variables))
-    if np.allclose(problem.variables[shift : shift + overlap], variables[:overlap], 1e-9, 0):
-        return ()
-    return (
-        f"The new indicators revise the fit's own, but start only at {fine.name(shift)}; earlier "
-        "periods keep the old values. If they were rebased, pass them in full.",
-    )
+    own, new = _overlap(old.problem.variables, variables, shift)
+    moves = [_moves(own[:, i], new[:, i]) for i in range(len(names))]
+    rebased = [repr(name) for name, move in zip(names, moves, strict=True) if move > REBASED]
+    if rebased and old.estimate is not None:
+        return [
+            f"The new values of {listing(rebased)} differ from the fit's own by over "
+            f"{REBASED:.0%}. The coefficients do not carry over to another unit or base: if that "
+            "is the cause, fit again."
+        ]
+    if shift > 0 and max(moves) > 1e-9:
+        return [
+            f"The new indicators revise the fit's own, but start only at {fine.name(shift)}; "
+            "earlier periods keep the old values. Pass the indicators in full to avoid a break."
+        ]
+    return []
+
+
+def _overlap(own: Array, new: Array, shift: int) -> tuple[Array, Array]:
+    """The rows that both have, where `new` starts at row `shift` of `own`."""
+    own, new = own[max(shift, 0) :], new[max(-shift, 0) :]
+    return own[: len(new)], new[: len(own)]
+
+
+def _moves(own: Array, new: Array) -> float:
+    """The absolute change from `own` to `new`, as a share of the larger."""
+    change = np.abs(new - own)
+    size = np.nansum(np.maximum(np.abs(own), np.abs(new)))
+    return float(np.nansum(change) / size) if size else 0.0

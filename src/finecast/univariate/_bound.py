@@ -6,6 +6,13 @@ from finecast.core.arrays import Array
 from finecast.errors import FinecastError
 from finecast.univariate._problem import Layout, Problem
 from finecast.univariate._regression import Estimate
+from finecast.univariate._settings import Settings
+
+
+def named_bounds(settings: Settings) -> str:
+    """The bounds as the user gave them."""
+    given = {"lower": settings.lower, "upper": settings.upper}
+    return " and ".join(f"{name}={float(v):g}" for name, v in given.items() if v is not None)
 
 
 def bound(
@@ -17,7 +24,7 @@ def bound(
     origin: int,
 ) -> Array:
     """Minimise the method's own distance within the bounds."""
-    from scipy import sparse
+    from scipy import sparse  # Slow to load, and few fits need it.
 
     from finecast.core import banded, bounds
 
@@ -25,11 +32,9 @@ def bound(
     lower, upper = settings.bounds
     beyond = bounds.first_infeasible(C, Y, lower, upper)
     if beyond is not None:
-        given = {"lower": settings.lower, "upper": settings.upper}
-        named = " and ".join(f"{k}={v:g}" for k, v in given.items() if v is not None)
         neighbour = ", given the week it shares with the one before" if C.carry[beyond] else ""
         raise FinecastError(
-            f"No values within {named} can meet the total of {Y[beyond]:g} for "
+            f"No values within {named_bounds(settings)} can meet the total of {Y[beyond]:g} for "
             f"{problem.alignment.coarse.name(layout.rows[beyond])}{neighbour}. "
             "Relax the bound, or correct that total."
         )

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from finecast.core.arrays import Array
+from finecast.core.arrays import Array, IntArray
 from finecast.diagnostics._backtest import Backtest, Forecaster, rolling_origin
 from finecast.errors import FinecastError, check_choice, warn
 from finecast.series.calendar import Timeline
@@ -56,8 +56,8 @@ def compare(
 
     Each of the latest totals is forecast from the totals before it and the indicators up to its
     own end, with every parameter estimated anew. With `truth`, each candidate is instead fitted
-    once, and scored on the fine values. All are scored on the same periods. The baseline, named
-    `"no indicator"`, is Denton-Cholette on the totals alone.
+    once, and scored on the fine values within the totals. All are scored on the same periods. The
+    baseline, named `"no indicator"`, is Denton-Cholette on the totals alone.
 
     Args:
         y: The totals, a formula, or a list of formulas to compare.
@@ -80,20 +80,30 @@ def compare(
         test = _forecast_totals(problems, holdout, check_count("horizon", horizon))
     elif holdout is not None or horizon != 1:
         raise FinecastError(
-            "With `truth` nothing is forecast, so holdout and horizon do not apply. Leave them "
-            "out; to score extrapolation, stop the totals early with `end`."
+            "With `truth` nothing is forecast, so holdout and horizon do not apply. Leave them out."
         )
     else:
         test = _score_values(problems, truth)
     return Comparison(test.estimates, test.actual, BASELINE, test.failures, test.title, problems)
 
 
+def _common_rows(problems: dict[str, Problem]) -> IntArray:
+    rows = reduce(np.intersect1d, map(usable_rows, problems.values()))
+    if not len(rows):
+        spans = {name: problem.alignment.fine.span for name, problem in problems.items()}
+        named = {span: name for name, span in spans.items()}
+        raise FinecastError(
+            "No total is covered in full by every candidate, so they cannot be compared: "
+            f"{'; '.join(f'{name}, {span}' for span, name in named.items())}. Check the dates."
+        )
+    return rows
+
+
 def _forecast_totals(problems: dict[str, Problem], holdout: int | None, horizon: int) -> Backtest:
     baseline = problems[BASELINE]
     coarse = baseline.alignment.coarse
-    common = reduce(np.intersect1d, map(usable_rows, problems.values()))
     coefficients = max(len(problem.design.free) for problem in problems.values())
-    rows = held_out(common, holdout, horizon, coefficients)
+    rows = held_out(_common_rows(problems), holdout, horizon, coefficients)
 
     def forecaster(problem: Problem) -> Forecaster:
         def forecast(past: pd.Series, _: object) -> float:
@@ -129,13 +139,15 @@ def _score_values(problems: dict[str, Problem], truth: SeriesLike) -> Backtest:
         )
     actual = table.values[:, 0]
     scored = ~np.isnan(actual)
-    for problem in problems.values():
-        fine = problem.alignment.fine
-        scored &= ~np.isnan(_moved(np.zeros(fine.n), fine, line))
+    alignment, common = baseline.alignment, _common_rows(problems)
+    # A few extrapolated periods, whose errors are far larger, would decide the ranking.
+    starts = (np.arange(line.n) + (alignment.fine.shift_to(line) or 0)) * alignment.step
+    scored &= starts + alignment.step > alignment.edges[common[0]]
+    scored &= starts < alignment.edges[common[-1] + 1]
     if not scored.any():
         raise FinecastError(
-            f"The truth ({line.span}) has no value in the periods that every candidate "
-            "estimates. Check the dates."
+            f"The truth ({line.span}) has no value within the totals that every candidate can use "
+            f"({alignment.coarse.cut(common[0], common[-1] + 1).span}). Check the dates."
         )
     _check_truth(baseline, table)
 

@@ -9,7 +9,14 @@ import numpy as np
 from finecast.errors import FinecastError, check_choice, listing
 from finecast.series.table import Table
 from finecast.univariate._design import Design
-from finecast.univariate._problem import Problem, match, read_indicators, read_problem, read_totals
+from finecast.univariate._problem import (
+    Problem,
+    match,
+    read_indicators,
+    read_problem,
+    read_totals,
+    usable_span,
+)
 from finecast.univariate._settings import Settings
 
 BASELINE = "no indicator"
@@ -44,7 +51,7 @@ def read_candidates(
         raise FinecastError(
             f"The baseline, {BASELINE!r}, is always included. Name other methods to compare."
         )
-    return candidates | {BASELINE: _baseline(list(candidates.values()), plain)}
+    return candidates | {BASELINE: _baseline(next(iter(models.values())), plain)}
 
 
 def _read_methods(methods: Any, options: Mapping[str, Any]) -> dict[str, Settings]:
@@ -115,15 +122,9 @@ def _is_baseline(problem: Problem) -> bool:
     return not problem.design.terms and settings.method == "denton-cholette" and settings.h == 1
 
 
-def _baseline(others: list[Problem], settings: Settings) -> Problem:
-    """Denton-Cholette on the totals alone, over all of them and every period that others reach."""
-    model = others[0]
-    alignment, known = model.alignment, np.flatnonzero(~np.isnan(model.totals))
-    begin = int(alignment.edges[known[0]] // alignment.step)
-    end = int(-(-alignment.edges[known[-1] + 1] // alignment.step))
-    for other in others:
-        shift = int(alignment.edges[0] - other.alignment.edges[0]) // alignment.step
-        begin, end = min(begin, shift), max(end, shift + other.alignment.fine.n)
+def _baseline(model: Problem, settings: Settings) -> Problem:
+    """Denton-Cholette on the totals alone, at the fine frequency of `model`."""
+    begin, end, _ = usable_span(model.alignment, model.totals, model.variables, ())
     design = Design.of_columns((), replace(settings, method="denton-cholette", h=1))
-    variables = np.empty((end - begin, 0))
-    return Problem(model.name, model.totals, variables, alignment.cut_fine(begin, end), design)
+    alignment = model.alignment.cut_fine(begin, end)
+    return Problem(model.name, model.totals, np.empty((end - begin, 0)), alignment, design)

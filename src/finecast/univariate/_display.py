@@ -7,7 +7,8 @@ import pandas as pd
 
 from finecast._results import Summary
 from finecast.errors import listing
-from finecast.plots._style import COLORS, new_figure, plain, time_axis
+from finecast.plots._style import COLORS, label_time, new_figure, plain, time_axis
+from finecast.univariate._bound import named_bounds
 from finecast.univariate._solve import Solution
 
 if TYPE_CHECKING:
@@ -40,13 +41,15 @@ def summarise(fit: "Disaggregation") -> Summary:
     else:
         how = "truncated" if fit.truncated else "fixed" if fitted.model.criterion is None else ""
         facts["rho"] = f"{fitted.rho:.6g}" + (f" ({how})" if how else "")
+        if fit._applied:
+            facts["Parameters"] = f"kept, with their statistics, from a fit on {fitted.m} totals"
         facts["Adjusted R²"] = fitted.adj_r_squared
         facts["Log-likelihood"] = fitted.logl
         table = _coefficient_table(fit, fitted.df) if len(fit.coefficients) else None
     settings = design.settings
     if settings.lower is not None or settings.upper is not None:
         at_bound = np.flatnonzero(np.isin(solution.values, settings.bounds))
-        facts["Bounds"] = "{:g} to {:g}".format(*settings.bounds)
+        facts["Bounds"] = named_bounds(settings)
         facts["At a bound"] = fine.names(at_bound) or "no period"
     facts["Largest gap"] = f"{fit.max_gap:.2g} (between a total and its values)"
     notes = "\n".join(f"Warning: {note}" for note in fit.warnings)
@@ -114,6 +117,7 @@ def _draw_estimate(ax: "Axes", fit: "Disaggregation", level: float) -> None:
         label = f"{100 * level:g}% interval"
         ax.fill_between(time, band["lower"], band["upper"], fc=COLORS[0], alpha=0.2, label=label)
     _draw_totals(ax, time, solution)
+    label_time(ax, time)
     for bound in solution.problem.settings.bounds:
         if bound in solution.values:
             ax.axhline(bound, color=COLORS[6], linestyle=":", linewidth=1, label=f"bound {bound:g}")
@@ -123,8 +127,8 @@ def _draw_totals(ax: "Axes", time: np.ndarray, solution: Solution) -> None:
     """Each total on the scale of the fine values: a bar over its periods, or a point."""
     C, alignment, rows = solution.layout.C, solution.problem.alignment, solution.layout.rows
     conversion = solution.problem.settings.conversion
-    if conversion in ("first", "last"):
-        label = f"given ({conversion} of each period)"
+    if conversion in ("first", "last") or alignment.ratio == 1:
+        label = "given" if alignment.ratio == 1 else f"given ({conversion} of each period)"
         ax.plot(time[C.ends - 1], solution.Y, "o", color=COLORS[1], markersize=4, label=label)
         return
     ratio = alignment.ratio

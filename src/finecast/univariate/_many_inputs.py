@@ -52,7 +52,7 @@ def read_collection(y: Any, indicators: Any, settings: Settings) -> Collection:
     elif isinstance(indicators, Mapping):
         _check_names(names, pd.Index(list(indicators)))
         paired, line = _read_mapping(names, indicators, settings.stamp)
-    elif np.ndim(indicators) < 2:
+    elif _is_one_series(indicators, settings.stamp):
         shared = read_indicators(indicators, settings.stamp)
         paired, line = [shared] * len(names), shared.timeline
         Design.of_columns(shared.names, settings)
@@ -76,6 +76,12 @@ def read_collection(y: Any, indicators: Any, settings: Settings) -> Collection:
     return Collection(
         names, members, align(coarse, line, settings.to, settings.stamp).fine, settings
     )
+
+
+def _is_one_series(indicators: Any, stamp: str) -> bool:
+    if isinstance(indicators, pd.DataFrame):
+        return False
+    return len(read_table(indicators, "the indicators", stamp=stamp).names) == 1
 
 
 def _read_columns(

@@ -8,6 +8,7 @@ import numpy as np
 from finecast.core.arrays import Array
 from finecast.errors import FinecastError
 from finecast.series.calendar import Timeline
+from finecast.series.table import Table
 from finecast.univariate._design import Design
 from finecast.univariate._many_inputs import Member
 from finecast.univariate._problem import Layout, Problem, match
@@ -63,8 +64,7 @@ def solutions(settings: Settings, members: list[Member | str]) -> Iterator[Solut
     designs: dict[tuple[object, ...], Design] = {}
     layouts: dict[tuple[object, ...], Layout] = {}
 
-    def solve_one(totals_and_indicators: Member) -> Solution:
-        totals, indicators = totals_and_indicators
+    def solve_one(totals: Table, indicators: Table | None) -> Solution:
         names = indicators.names if indicators else ()
         if names not in designs:
             designs[names] = Design.of_columns(names, settings)
@@ -76,7 +76,7 @@ def solutions(settings: Settings, members: list[Member | str]) -> Iterator[Solut
 
     for member in members:
         try:
-            yield member if isinstance(member, str) else solve_one(member)
+            yield member if isinstance(member, str) else solve_one(*member)
         except FinecastError as error:
             yield str(error)
         except (ArithmeticError, np.linalg.LinAlgError) as error:
@@ -85,8 +85,8 @@ def solutions(settings: Settings, members: list[Member | str]) -> Iterator[Solut
 
 def _shape(problem: Problem) -> tuple[object, ...]:
     """All that the layout of a series depends on."""
-    fine = problem.alignment.fine
-    return fine.first, fine.n, fine.style, np.isnan(problem.totals).tobytes()
+    fine, start = problem.alignment.fine, problem.alignment.edges[0]
+    return start, fine.n, fine.style, np.isnan(problem.totals).tobytes()
 
 
 def _row(solution: Solution) -> Row:

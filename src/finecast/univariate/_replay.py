@@ -20,7 +20,7 @@ def usable_rows(problem: Problem) -> IntArray:
 
 def held_out(rows: IntArray, holdout: int | None, horizon: int, coefficients: int) -> IntArray:
     """The last `holdout` of `rows`; by default half, if that leaves enough for the first fit."""
-    possible = int((rows - horizon >= rows[0]).sum()) if len(rows) else 0
+    possible = int((rows - horizon >= rows[0]).sum())
     if holdout is None:
         holdout = max(1, min(len(rows) // 2, possible - coefficients - 1, MOST_BY_DEFAULT))
     elif check_count("holdout", holdout) > possible > 0:
@@ -31,7 +31,7 @@ def held_out(rows: IntArray, holdout: int | None, horizon: int, coefficients: in
     if not possible:
         raise FinecastError(
             f"Too few totals: {len(rows)} can be used, but looking {horizon} ahead needs at least "
-            f"{horizon + 1}. Add totals, or check that the indicators cover them."
+            f"{horizon + 1}. Add totals, or longer indicators."
         )
     return rows[-holdout:]
 

@@ -37,12 +37,13 @@ class Disaggregation(Result):
     """
 
     _solution: Solution
+    _applied: bool = False
 
     @classmethod
-    def _announced(cls, solution: Solution) -> "Disaggregation":
+    def _announced(cls, solution: Solution, applied: bool = False) -> "Disaggregation":
         for note in solution.notes:
             warn(note)
-        return cls(solution)
+        return cls(solution, applied)
 
     def _fine(self, values: Array) -> pd.Series:
         problem = self._solution.problem
@@ -246,15 +247,16 @@ class Disaggregation(Result):
         """Use this fit on newer indicators, matched by date, without estimating anything again.
 
         Rho, the coefficients and the statistics of the fit are kept, and the totals still hold.
-        If the indicators start later than the fit's own, those supply the earlier periods.
+        If the new data start later than the fit's own, those supply the earlier periods. A warning
+        says if they differ so much from the fit's own that they seem to be in another unit.
 
         Args:
             indicators: A Series, or a DataFrame or mapping with the fit's indicators by name.
-            y: Newer totals to meet instead of the fit's own.
+            y: Newer totals to meet, on the scale of the formula's left side.
         """
         from finecast.univariate._apply import apply
 
-        return self._announced(apply(self._solution, indicators, y))
+        return self._announced(apply(self._solution, indicators, y), applied=True)
 
     def summary(self) -> Summary:
         """The settings, the spans, the coefficients and the statistics of the fit."""
@@ -263,7 +265,11 @@ class Disaggregation(Result):
         return summarise(self)
 
     def plot(self, *, level: float = 0.95) -> "Figure":
-        """The estimate with its band and the totals, above the indicators."""
+        """The estimate with its band and the totals, above the indicators.
+
+        Args:
+            level: The coverage of the band. Denton methods have none.
+        """
         from finecast.univariate._display import draw
 
         return draw(self, level)

@@ -10,7 +10,7 @@ import pandas as pd
 from finecast._results import Result, Summary
 from finecast.core.arrays import Array, IntArray
 from finecast.errors import FinecastError
-from finecast.plots._style import COLORS, new_figure, plain, time_axis
+from finecast.plots._style import COLORS, label_time, new_figure, plain, time_axis
 from finecast.series.table import SeriesLike
 from finecast.univariate._problem import read_problem
 from finecast.univariate._replay import as_of, held_out
@@ -151,6 +151,7 @@ class Revisions(Result):
             top.plot(time[ahead], values[ahead], "--", c=COLORS[1], lw=1.3, label=labels[1])
         top.plot(time[begin:], solutions[-1].values[begin:], c=COLORS[0], label="latest vintage")
         top.set_title(plain(self._title()), loc="left")
+        label_time(top, time)
         top.legend(frameon=False)
 
         sizes = self.by_age["mean_abs"].head(AGES_SHOWN)
