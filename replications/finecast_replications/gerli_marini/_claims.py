@@ -78,7 +78,7 @@ def _accuracy(run: Run, cases: Mapping[int, Case]) -> None:
     run.claim(
         "Both estimators do better when the index outweighs the error (cases 2 and 4)",
         max(ratios) < 1,
-        f"RMSE over sd is {min(ratios):.2f} to {max(ratios):.2f} times that of cases 1 and 3. "
+        f"RMSE over sd is at most {max(ratios):.2f} times that of cases 1 and 3. "
         f"But GM's gain falls there, from {_list(gains[::2])} to {_list(gains[1::2])}.",
     )
     shares = np.array([relative(n, method, "error") for n in _DIAGONAL for method in methods])

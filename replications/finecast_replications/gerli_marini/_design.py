@@ -42,7 +42,7 @@ class RegionalDesign(Design):
     """M regions, each the sum of an index and an error, seen as annual sums and a quarterly total.
 
     The indexes mix autoregressive components that all regions share. The errors are a VAR(1).
-    Both are scaled by their population standard deviations. The defaults are the paper's case 1.
+    Both are scaled by their stationary standard deviations. The defaults are the paper's case 1.
 
     Each draw gives, by estimator, quantity and region (numbered from 1):
 
@@ -63,7 +63,8 @@ class RegionalDesign(Design):
         components: The autoregressive coefficients of each component of the indexes.
         shares: The share of each component (rows) in the variance of each index (columns).
         estimators: Names in `ESTIMATORS`, or `Estimator` objects.
-        burn_in: The quarters simulated and dropped before each sample.
+        burn_in: The quarters simulated and dropped before each sample. With none, both processes
+            start from zero, which fits the paper's case 7 better than a stationary start.
     """
 
     years: int = 100
@@ -74,7 +75,7 @@ class RegionalDesign(Design):
     components: tuple[tuple[float, ...], ...] = TABLE_1_COMPONENTS
     shares: ArrayLike = TABLE_1_SHARES
     estimators: Iterable[str | Estimator] = ("DF", "GM")
-    burn_in: int = 200
+    burn_in: int = 0
 
     levels = ("estimator", "quantity", "region")
 

@@ -99,8 +99,9 @@ def _is_calibrated(printed: Printed) -> bool:
         return True
     case, method = int(printed["case"]), printed["method"]
     chose_the_data = "DF" in method and case <= 4
-    chose_the_search = "GM" in method and case in (1, 7) and printed.table in ("3", "6", "8")
-    return chose_the_data or chose_the_search
+    chose_the_search = "GM" in method and case == 1 and printed.table in ("3", "6", "8")
+    chose_the_start = case == 7
+    return chose_the_data or chose_the_search or chose_the_start
 
 
 def _agreement(run: Run, cases: Mapping[int, Case], literal: Mapping[int, Case]) -> None:

@@ -133,8 +133,11 @@ STUDY = Study(
         "r34 = 0.7, 0.4, 0.7, 0.6, 0.4, 0.6) are calibrated on the DF rows of cases 1-4. The "
         "literal reading sets them to zero and keeps every other choice.",
         "Data": "All regions share the four components of the index. β is 1 and no intercept is "
-        "fitted. Series are scaled by population standard deviations, after 200 quarters of "
-        "burn-in. The DF rows of cases 1-4 decided these.",
+        "fitted. Series are scaled by their stationary standard deviations. The DF rows of cases "
+        "1-4 decided these.",
+        "Start": "The simulated processes start from zero, with no burn-in. This shows only in "
+        "case 7, on which it was chosen: with a stationary start, DF's mean errors for region 1 "
+        "are 5% above print.",
         "ARMA fit": "The annual least-squares residuals are centred. The exact likelihood, with a "
         "free moving average, is searched locally from (0.5, 0), with the annual coefficient "
         "between 0.05 and 0.99. Chosen on GM's cases 1 and 7 of Tables 3, 6 and 8.",
