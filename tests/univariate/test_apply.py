@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.linalg import toeplitz
-from support.bounded import aggregation_matrix, distance_to_optimum
 
 import finecast as fc
 from finecast._options import METHODS
+from support.bounded import aggregation_matrix, distance_to_optimum
 
 pytestmark = pytest.mark.filterwarnings("ignore:The criterion for rho")
 

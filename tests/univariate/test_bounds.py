@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import linprog, minimize
-from support.bounded import aggregation_matrix, distance_matrix, distance_to_optimum
 
 import finecast as fc
 from finecast._options import METHODS
+from support.bounded import aggregation_matrix, distance_matrix, distance_to_optimum
 
 CALENDARS = {
     "quarters": ("Y", "Q"),

@@ -8,11 +8,11 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
-from support.cluster import closed_port, local_cluster
 
 import finecast as fc
 from finecast._options import METHODS
 from finecast.univariate import _many
+from support.cluster import closed_port, local_cluster
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*came with a warning")
 
@@ -59,6 +59,31 @@ def test_ragged_series_equal_td(method):
     assert many.values.index.equals(X.index)
     for name in Y:
         assert_same(many, name, single(Y[name], X[name], method=method))
+
+
+@pytest.mark.parametrize("lower", [None, 0])
+@pytest.mark.parametrize("method", ["chow-lin-maxlog", "dynamic-maxlog"])
+def test_series_of_one_shape_get_every_warning_and_error_of_td(method, lower):
+    """Erratic series near zero: negative values, second optima, perfect fits and constants."""
+    rng, (Y, X) = np.random.default_rng(1), tables(40, years=6)
+    Y.iloc[:], X.iloc[:] = rng.lognormal(0, 1, Y.shape), rng.lognormal(0, 0.3, X.shape)
+    X.iloc[:2] = np.nan
+    X["s0"] = X["s7"] = X["s0"] * 0 + 1
+    Y["s3"], Y["s4"], Y["s5"] = fc.ta(2 * X["s3"]).fillna(1), 0.0, Y["s5"] - 2
+    options = {"method": method, "lower": lower, "truncated_rho": -1}
+    with pytest.warns(fc.FinecastWarning, match="could not be estimated"):
+        many = fc.td_many(Y, X, **options)
+    for name in Y:
+        try:
+            fit = single(Y[name], X[name].rename("x"), **options)
+        except fc.FinecastError as error:
+            assert many.failures[name] == str(error)
+        else:
+            assert many.values[name].dropna().equals(fit.values)
+            assert many.table.loc[name, "warning"] == " ".join(fit.warnings)
+            assert many.table.loc[name, "binding"] == len(fit.binding)
+    assert many.table["warning"].str.contains("more than one optimum").any()
+    assert many.table["warning"].str.contains("lower=0").any() == (lower is None)
 
 
 @pytest.mark.parametrize(

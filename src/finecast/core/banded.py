@@ -61,7 +61,7 @@ class BandedSystem:
         return np.asarray(self.D.T @ (self.D @ u))
 
     def gross_gradient(self, u: Array) -> Array:
-        """|D'||D||u|: the size of the terms of `gradient`, to which its rounding is proportional."""
+        """|D'||D||u|: the size of the terms of `gradient`, and so the scale of its rounding."""
         size = abs(self.D)
         return np.asarray(size.T @ (size @ np.abs(u)))
 

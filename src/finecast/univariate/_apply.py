@@ -23,7 +23,7 @@ def apply(old: Solution, indicators: Any, y: Any) -> Solution:
     """The solution for `indicators`, and totals `y` if given, with the parameters of `old`."""
     problem = old.problem
     table = _read_variables(problem, indicators)
-    alignment, totals, notes = problem.alignment, problem.totals, []
+    alignment, totals, notes = problem.alignment, problem.totals, list[str]()
     if y is not None:
         alignment, totals, notes = _with_totals(problem, y)
 

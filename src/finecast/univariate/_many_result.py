@@ -12,7 +12,7 @@ from finecast._results import Result, Summary, critical_value
 from finecast.core.arrays import Array
 from finecast.errors import FinecastError, listing
 from finecast.univariate._many_inputs import Collection
-from finecast.univariate._many_solve import Block, Row, periods_of, solutions
+from finecast.univariate._many_solve import Block, Row, periods_of, solve_member
 from finecast.univariate._result import Disaggregation, no_intervals
 
 if TYPE_CHECKING:
@@ -81,11 +81,11 @@ class ManyDisaggregations(Result):
         """Standard errors and degrees of freedom. Few callers need them, so they cost a refit."""
         collection = self._collection
         se, df = np.full_like(self._block.values, np.nan), np.full(len(collection.names), np.nan)
-        with np.errstate(all="ignore"):
-            for i, solution in enumerate(solutions(collection.settings, collection.members)):
-                if not isinstance(solution, str) and (fitted := solution.estimate):
-                    se[i, periods_of(solution, collection.fine)] = solution.variance(fitted) ** 0.5
-                    df[i] = fitted.df
+        for i, member in enumerate(collection.members):
+            solution = solve_member(collection.settings, member)
+            if not isinstance(solution, str) and (fitted := solution.estimate):
+                se[i, periods_of(solution, collection.fine)] = np.sqrt(solution.variance(fitted))
+                df[i] = fitted.df
         return se, df
 
     @property
@@ -110,7 +110,7 @@ class ManyDisaggregations(Result):
         names, settings = self._collection.names, self._collection.settings
         if name not in set(names):
             raise FinecastError(f"There is no series {name!r}. Choose from: {listing(names)}.")
-        (solution,) = solutions(settings, [self._collection.members[names.get_loc(name)]])
+        solution = solve_member(settings, self._collection.members[names.get_loc(name)])
         if isinstance(solution, str):
             raise FinecastError(f"The series {name!r} could not be estimated. {solution}")
         return Disaggregation(solution)
