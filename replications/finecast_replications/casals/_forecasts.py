@@ -59,11 +59,6 @@ class Contest:
         )
         return float(fit.totals[VAI][target])
 
-    def annual(self, past: pd.Series, target: pd.Period) -> float:
-        """The forecast from annual data alone, by the form (5.1)."""
-        fit = statespace.fit(ANNUAL_FORM, annual_data(past, self._known(target, 0)), horizon=1)
-        return float(fit.totals[VAI][target])
-
     def rival(self, method: Method, past: pd.Series, target: pd.Period) -> float:
         """A classical method's forecast."""
         return float(method(past, self._known(target, QUARTERS)).values.iloc[-QUARTERS:].sum())
@@ -116,7 +111,7 @@ def table_4(run: Run) -> None:
         digits=2,
         golden=True,
     )
-    _within_the_year(run, contest)
+    _within_the_year(run, data, contest)
     if run.size(1, quick=0, what="tables of other choices"):
         _other_choices(run, data, contest, both)
 
@@ -134,8 +129,12 @@ def _check_ranking(run: Run, rmse: pd.Series, printed: pd.Series) -> None:
     )
 
 
-def _within_the_year(run: Run, contest: Contest) -> None:
-    methods: dict[str, Callable[..., float]] = {"Annual model (5.1)": contest.annual}
+def _within_the_year(run: Run, data: Industry, contest: Contest) -> None:
+    def annual(past: pd.Series, target: pd.Period) -> float:
+        years = annual_data(past, data.production).loc[past.index]
+        return float(statespace.fit(ANNUAL_FORM, years, horizon=1).totals[VAI][target])
+
+    methods: dict[str, Callable[..., float]] = {"Annual model (5.1)": annual}
     for quarters in range(QUARTERS + 1):
         name = f"Quarterly model (5.3), with {quarters} of the year's quarters"
         methods[name] = partial(contest.varma, quarters=quarters)

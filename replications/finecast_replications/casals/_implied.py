@@ -32,11 +32,12 @@ def implied(run: Run) -> None:
     centre, rounding = np.array([(row.value, row.rounding) for row in inputs]).T
     printed = np.array([row.value for row in outputs])
 
+    def quarterly(shift: Array) -> Varmax:
+        """Eq. (5.3), with each figure moved by `shift` times its rounding."""
+        return QUARTERLY_FORM.with_parameters(pd.Series(centre + shift * rounding, names))
+
     def figures(shift: Array) -> Array:
-        """Eq. (5.4), with each input moved by `shift` times its rounding."""
-        model = annual_model(
-            QUARTERLY_FORM.with_parameters(pd.Series(centre + shift * rounding, names))
-        )
+        model = annual_model(quarterly(shift))
         return np.array([coefficient(model, row["item"]) for row in outputs])
 
     def slopes(shift: Array) -> Array:
@@ -55,11 +56,11 @@ def implied(run: Run) -> None:
         jacobian = slopes(shift)
         shift = lsq_linear(jacobian, gaps + jacobian @ shift, bounds=(-1, 1), method="bvls").x
         gaps = printed - figures(shift)
-    found = ", ".join(f"{value:.5g}" for value in centre + shift * rounding)
+    found = quarterly(shift).equations(digits=5).replace("\n", "; ")
     run.claim(
         "Model (5.3) aggregates to model (5.4).",
         (np.abs(gaps) <= [row.rounding for row in outputs]).all(),
         f"The printed (5.3) gives the {len(outputs)} figures of (5.4) to within "
-        f"{np.abs(ours - printed).max():.3f}. One set of inputs that rounds to (5.3), found by "
+        f"{np.abs(ours - printed).max():.3f}. One model that rounds to (5.3), found by "
         f"search, gives them all to within {np.abs(gaps).max():.4f}: {found}.",
     )

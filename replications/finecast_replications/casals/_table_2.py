@@ -143,22 +143,18 @@ def _show(run: Run, rows: dict[int, Aggregated]) -> None:
         for number, row in rows.items()
     ]
     run.note("Tables 2.a and 2.b as equations, computed in this run", "\n\n".join(blocks))
-    table = pd.DataFrame(
-        [
-            (
-                r.modes.states,
-                r.states,
-                _by_case(r.modes.cases),
-                "yes" if r.modes.detectable else "no",
-            )
-            for r in rows.values()
-        ],
-        pd.Index(list(rows), name="Model"),
-        ["High-frequency states", "Low-frequency states", "Lost, by Theorem 1", "Detectable"],
-    )
+    states = {
+        number: {
+            "High frequency": row.modes.states,
+            **{f"Lost by case {case}": row.modes.cases.get(case, 0) for case in (1, 2, 3)},
+            "Low frequency": row.states,
+            "Detectable": "yes" if row.modes.detectable else "no",
+        }
+        for number, row in rows.items()
+    }
     run.table(
-        "The states that aggregation hides",
-        table,
+        "Theorem 1: the states that aggregation hides",
+        pd.DataFrame.from_dict(states, orient="index").rename_axis("Model"),
         note="A model that is not detectable can be aggregated, but its quarters cannot be "
         "estimated from the totals (Proposition 4).",
         golden=True,
