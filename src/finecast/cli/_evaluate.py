@@ -68,7 +68,7 @@ def _how_to_fit(result: Any, formulas: tuple[str, ...]) -> str:
     """The options of `td` that give the winner."""
     method, indicators = result.candidates.loc[result.best]
     if not indicators:
-        return f"To fit the best, run `finecast td` with --method {method}, --to and no HIGH."
+        return f"The best uses no indicator: run `finecast td LOW --method {method} --to ...`."
     side = result.best.partition(": ")[2]
     left = formulas[0].partition("~")[0].strip() if formulas else _term(result.fit().name)
     side = side if formulas else " + ".join(map(_term, indicators))
@@ -76,7 +76,7 @@ def _how_to_fit(result: Any, formulas: tuple[str, ...]) -> str:
         side = f"0 + {side}"
     formula = f"{left} ~ {side}"
     quoted = f"'{formula}'" if "`" in formula or "$" in formula else f'"{formula}"'
-    return f"To fit the best, run `finecast td` with --method {method} --formula {quoted}"
+    return f"To fit the best, give `finecast td` the same files and options, and\n  --method {method} --formula {quoted}"
 
 
 def _term(name: str) -> str:

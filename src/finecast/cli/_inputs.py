@@ -17,6 +17,7 @@ from finecast import files
 from finecast.cli._sources import EDITS, SERIES_SETTINGS, STDIN, TABLE_SETTINGS, Source, spelled
 from finecast.errors import listing
 from finecast.files._load import read_bytes
+from finecast.files._settings import matches
 from finecast.files._words import GENERIC, fold
 
 
@@ -33,6 +34,7 @@ class Inputs:
 
     def __init__(self) -> None:
         self.records: list[Record] = []
+        self.remarks: list[str] = []  # What was inferred, for the summary.
         self._bytes: dict[str, bytes] = {}
 
     def contents(self, source: Source) -> bytes:
@@ -51,8 +53,8 @@ class Inputs:
     def series(self, source: Source, *, skip_bad: bool = False) -> pd.DataFrame:
         """A column per series."""
         frame = self._read(source, files.read_series, SERIES_SETTINGS, skip_bad=skip_bad)
-        frame = _named(_cut(frame, source), source)
         frame.columns = _stripped(frame.columns, source)
+        frame = _named(_without(_cut(frame, source), source, axes=[1]), source)
         self.record(source, f"{listing(frame.columns, 4)}; {span(frame)}")
         return frame
 
@@ -65,8 +67,9 @@ class Inputs:
         if {"from", "until"} & source.settings.keys():
             raise click.ClickException(f"{source.title} is read by unit, so it has no periods.")
         text = {"text": source.columns} if as_text else {}
-        frame = _named(self._read(source, files.read_table, TABLE_SETTINGS, **text), source)
+        frame = self._read(source, files.read_table, TABLE_SETTINGS, **text)
         frame.index = _stripped(frame.index, source)
+        frame = _named(_without(frame, source, axes=[0, 1]), source)
         self.record(source, f"{listing(frame.columns, 4)}; {len(frame)} rows")
         return frame
 
@@ -116,10 +119,10 @@ def distinct_names(frames: Sequence[pd.DataFrame], sources: Sequence[Source]) ->
     several gets the file's name before its own.
     """
     everyone = [name for frame in frames for name in frame.columns]
-    renamed = []
+    renamed: list[pd.DataFrame] = []
     for position, (frame, source) in enumerate(zip(frames, sources, strict=True)):
         shared = {name for name in frame.columns if position and everyone.count(name) > 1}
-        if frame.shape[1] > 1:
+        if frame.shape[1] != 1:
             frame = frame.rename(columns={name: f"{source.stem}.{name}" for name in shared})
         elif "name" not in source.settings and (shared or is_generic(frame.columns[0])):
             taken = {name for earlier in renamed for name in earlier.columns}
@@ -156,6 +159,17 @@ def _named(frame: pd.DataFrame, source: Source) -> pd.DataFrame:
     if "name" not in source.settings:
         return frame
     return only_column(frame, source, "what is renamed").to_frame(source.settings["name"])
+
+
+def _without(frame: pd.DataFrame, source: Source, axes: list[int]) -> pd.DataFrame:
+    for pattern in source.settings.get("without", ()):
+        found = {axis: [x for x in frame.axes[axis] if matches(x, pattern)] for axis in axes}
+        if not any(found.values()):
+            raise click.ClickException(f"{source.title} has no {pattern!r} to leave out.")
+        frame = frame.drop(index=found.get(0, []), columns=found[1])
+        if frame.empty:
+            raise click.ClickException(f"Nothing is left of {source.title} without {pattern!r}.")
+    return frame
 
 
 def _stripped(labels: pd.Index, source: Source) -> pd.Index:

@@ -88,7 +88,7 @@ class Job:
         table = table.to_frame() if isinstance(table, pd.Series) else table
         if not isinstance(table.index, pd.MultiIndex) and table.index.name is None:
             table = table.rename_axis("time")
-        summary = self._without_warnings(summary)
+        summary = "\n\n".join([self._without_warnings(summary), *self.inputs.remarks])
         if plot and paths.keys() & {"plot", "report"}:
             figure = plot()
             if path := paths.get("plot"):
@@ -139,7 +139,9 @@ def _print(text: str) -> None:
     if sys.stdout.isatty() or not hasattr(sys.stdout, "buffer"):
         sys.stdout.write(text)
     else:
-        sys.stdout.buffer.write(text.encode("utf-8", errors="replace"))
+        rest = memoryview(text.encode("utf-8", errors="replace"))
+        while rest:  # An unbuffered stream may take only a part.
+            rest = rest[sys.stdout.buffer.write(rest) :]
     sys.stdout.flush()
 
 

@@ -55,6 +55,7 @@ def _read(job: "Job", options: dict[str, Any]) -> dict[str, Any]:
         national = national.loc[:, national.columns.isin(options["groups"])]
     shares = _by_unit(job, population or weights, units) if population or weights else None
     if shares is None:
+        _check_amounts(history, national)
         shares = pd.DataFrame(1.0, units, ["weight"])
     elif population:  # A gap must not shrink the sum, and so swell the other shares.
         totals = options.get("groups", pd.Series("", units))
@@ -64,6 +65,16 @@ def _read(job: "Job", options: dict[str, Any]) -> dict[str, Any]:
         "national": national if "groups" in options else national.iloc[:, 0],
         "weights": shares.T if shares.shape[1] > 1 else shares.iloc[:, 0],
     }
+
+
+def _check_amounts(history: "pd.DataFrame", national: "pd.DataFrame") -> None:
+    """Without weights, figures per head would be taken for amounts that add up."""
+    latest = history.iloc[-1]
+    if latest.min() > 0 and latest.sum() > 1.5 * national.abs().sum(axis=1).max():
+        raise click.ClickException(
+            f"The units add up to {latest.sum():.6g} in {latest.name}, far more than NATIONAL "
+            "ever is. For figures per head, give --population; else check for rows of totals."
+        )
 
 
 def _by_unit(job: "Job", source: Source, units: "pd.Index") -> "pd.DataFrame":

@@ -16,6 +16,7 @@ Every command takes these after a file's name, each after ::
   HEADER==LABEL       the rows with this label; repeatable
   sheet=NAME          a sheet, by name or by number from 1
   lines=3-40          the lines or rows to read; 3- reads to the end
+  without=NAME        leave out a series, a unit or a column; repeatable
   name=NAME           another name for the one series chosen
   strip=PREFIX        take a prefix off the labels of series or units
   decimal=comma       or point, where 1.234 can be either

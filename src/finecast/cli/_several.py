@@ -1,5 +1,6 @@
 """The commands for a table of series: `td-many` and `di-fonzo`."""
 
+import re
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -54,7 +55,9 @@ def td_many(
             raise fc.FinecastError(f"No series could be estimated. For {name}: {reason}")
         job.deliver(
             _with_intervals(many, level) if intervals else many.values,
-            many.summary(),
+            re.sub(
+                r"(?m)^(And \d+ more) in table.*", r"\1; a workbook lists them all.", many.summary()
+            ),
             more_sheets=lambda: {
                 "series": many.table.rename_axis("series"),
                 "coefficients": many.coefficients.rename_axis("series"),

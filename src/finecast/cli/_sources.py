@@ -16,9 +16,9 @@ _SHARED = ("sheet", "lines", "decimal", "dash", "missing", "separator", "encodin
 SERIES_SETTINGS = (*_SHARED, "time", "by", "layout", "start", "frequency", "date-order", "century")
 TABLE_SETTINGS = (*_SHARED, "key", "text")
 #: What the command line itself does with a table once it is read.
-EDITS = ("name", "strip", "from", "until")
+EDITS = ("name", "strip", "without", "from", "until")
 SETTINGS = tuple(dict.fromkeys(("column", *SERIES_SETTINGS, *TABLE_SETTINGS, *EDITS)))
-_REPEATABLE = ("missing", "time", "by", "text")
+_REPEATABLE = ("missing", "time", "by", "text", "without")
 
 HELP = """\b
 Files are CSV, TSV or Excel; - is standard input. Add choices to a file's name after ::
@@ -52,7 +52,8 @@ class Source:
         """This source; or, if it has no path, its columns from the same rows of `main`."""
         if self.path:
             return self
-        settings = {name: value for name, value in main.settings.items() if name != "name"}
+        own = ("name", "without")
+        settings = {name: value for name, value in main.settings.items() if name not in own}
         return replace(
             self, path=main.path, where=main.where | self.where, settings=settings | self.settings
         )

@@ -99,7 +99,9 @@ def _deliver(job: "Job", fit: Any, name: str, intervals: bool, level: float, **m
     from finecast.cli._job import coefficients, statistics, with_intervals
 
     full = with_intervals(fit, level, name).rename_axis("unit")
-    scalars = statistics(fit, "base", "sigma2", "df", "logl", "max_gap")
+    scalars = statistics(fit, "base", "rho_se", "sigma2", "df", "logl", "max_gap")
+    for equation, rho in [("", fit.rho)] if isinstance(fit.rho, float) else fit.rho.items():
+        scalars[f"rho {equation}".strip()] = rho
     job.deliver(
         full if intervals else full.iloc[:, :1],
         fit.summary(),

@@ -31,6 +31,13 @@ class Data:
         if formula:
             return {"y": formula, "data": _by_name(self.named)}
         totals = only_column(self.named[0], self.sources[0], "the totals")
+        for frame, source in zip(self.named[1:], self.sources[1:], strict=True):
+            if frame.shape[1] > max(totals.count(), 5):
+                raise click.ClickException(
+                    f"{source.title} holds {frame.shape[1]} series ({listing(frame.columns)}), too "
+                    f"many indicators for {totals.count()} totals. Choose some, as in "
+                    f"{source.path}::NAME."
+                )
         return {"y": totals, "indicators": _by_name(self.named[1:]) or None}
 
     def heading(self, name: str) -> str:

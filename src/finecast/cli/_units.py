@@ -74,6 +74,7 @@ def regions_of(
         return table.iloc[:, 0]
     fitting = [name for name in table if table[name].isin(regions).all()]
     if len({tuple(table[name]) for name in fitting}) == 1:
+        inputs.remarks.append(f"The regions are those in the column {fitting[0]!r}.")
         return table[fitting[0]]
     if source or fitting:
         file = source or main
@@ -86,8 +87,9 @@ def regions_of(
         raise click.ClickException(
             f"The region of {listing(unplaced)} is not known: no column holds the regions "
             f"({listing(regions, 3)}), and those codes do not start with exactly one of them. "
-            "Give --groups FILE::COLUMN, or leave such rows out."
+            "Give --groups FILE::COLUMN, or leave such units out with ::without=CODE."
         )
+    inputs.remarks.append("Each unit is in the region that its code starts with.")
     return pd.Series({unit: found[0] for unit, found in by_code.items()})
 
 

@@ -31,6 +31,9 @@ def for_shell(message: str, command: click.Command) -> str:
             return word.upper()
         return flags[word].opts[-1] if word in flags else match[0]
 
+    message = re.sub(
+        r"\btable\['(error|warning)'\]", "the sheet 'series' of --out FILE.xlsx", message
+    )
     message = _SETTING.sub(r"add ::\1=\2 to the file's name", message)
     message = _NAME.sub(name, _KEYWORD.sub(keyword, message))
     return _FUNCTION.sub(lambda match: f"`finecast {match[1].replace('_', '-')}`", message)

@@ -10,7 +10,7 @@ from finecast.errors import listing, warn
 from finecast.files import _words as words
 from finecast.files._axis import Axis
 from finecast.files._body import Body, column_names, distinguishing
-from finecast.files._columns import Column, unknown_name
+from finecast.files._columns import Column, matching, unknown_name
 from finecast.files._settings import matches
 from finecast.files._sheet import ReadError, as_text
 
@@ -32,22 +32,22 @@ class Group:
 
 def filtered(axis: Axis, body: Body, where: dict[str, list[str]]) -> tuple[Axis, Body]:
     """Keep the rows, or the columns, whose label under each name matches."""
-    sheet = axis.sheet
+    sheet, whole = axis.sheet, body.rows
     for name, patterns in where.items():
         called = [c for c in axis.data if Column.of(sheet, c, body.headers, []).is_called(name)]
         header = [row for row in body.headers if words.fold(axis.text(row)) == words.fold(name)]
         if header:
             cells = {column: sheet.columns[column][header[0]] for column in axis.data}
         elif called:
-            cells = {row: sheet.columns[called[0]][row] for row in body.rows}
+            column = Column.of(sheet, called[0], body.headers, whole)
+            labels = (_filled_down(column) if words.names_labels(column.name) else column).cells
+            by_row = dict(zip(whole, labels, strict=True))
+            cells = {row: by_row[row] for row in body.rows}
         else:
             across = [axis.text(row) for row in body.headers]
             down = [Column.of(sheet, c, body.headers, []).name for c in axis.data]
             raise unknown_name(sheet.source, "column", name, across if sheet.across else down)
-        for pattern in patterns:
-            if not any(matches(cell, [pattern]) for cell in cells.values()):
-                raise unknown_name(sheet.source, name, pattern, [*map(as_text, cells.values())])
-        kept = [place for place, cell in cells.items() if matches(cell, patterns)]
+        kept = matching(sheet.source, name, cells, patterns)
         axis, body = (
             (replace(axis, data=kept), body) if header else (axis, replace(body, rows=kept))
         )
@@ -58,8 +58,10 @@ def find_groups(
     source: str, codes: np.ndarray, texts: list[Column], told: list[Column]
 ) -> list[Group]:
     """Split the rows by the labels that make each period come once. `codes` number the periods."""
+    repeats = len(codes) - len(np.unique(codes))
+    texts = [_filled_down(c) if repeats and words.names_labels(c.name) else c for c in texts]
     labelled = [c for c in texts if "" not in c.cells and not words.is_remark(c.name)]
-    keys, repeats = told, len(codes) - len(np.unique(codes))
+    keys = [_filled_down(column) for column in told]
     if not told and repeats:
         ordered = sorted(labelled, key=lambda c: not words.CODE.fullmatch(words.fold(c.name)))
         levels = [column.cells for column in ordered]
@@ -81,6 +83,14 @@ def find_groups(
         aliases = frozenset(words.fold(column.cells[rows[0]]) for column in [*keys, *constant])
         groups.append(Group(" / ".join(as_text(c.cells[rows[0]]) for c in keys), rows, aliases))
     return groups
+
+
+def _filled_down(column: Column) -> Column:
+    """A label may stand only in the first of its rows, as in merged cells and pivot tables."""
+    cells = list(column.cells)
+    for i in range(1, len(cells)):
+        cells[i] = cells[i - 1] if cells[i] == "" else cells[i]
+    return replace(column, cells=cells)
 
 
 @dataclass(frozen=True)
@@ -108,11 +118,9 @@ def select(
     chosen: list[Group] = []
     for name in dict.fromkeys(wanted):
         exact = [(own, column) for own, column in named if own == name]
-        similar = exact or [
-            (own, c) for own, c in named if c.is_called(name) or matches(own, [name])
-        ]
+        similar = exact or [(own, c) for own, c in named if c.is_called(name) or matches(own, name)]
         alike = [group for group in groups if group.name == name] or [
-            g for g in groups if words.fold(name) in g.aliases or matches(g.name, [name])
+            g for g in groups if words.fold(name) in g.aliases or matches(g.name, name)
         ]
         if len(similar) == 1 and similar[0][1].is_called(name):
             similar = [(name, similar[0][1])]
@@ -132,7 +140,12 @@ def select(
 
 
 def check_unique(
-    axis: Axis, rows: Sequence[int], periods: pd.Index, group: Group, numeric: list[Column]
+    axis: Axis,
+    rows: Sequence[int],
+    periods: pd.Index,
+    group: Group,
+    numeric: list[Column],
+    texts: list[Column],
 ) -> None:
     """Refuse a period that a series has twice."""
     own = periods[group.members]
@@ -148,6 +161,8 @@ def check_unique(
         settings = [("by", keys[0].name), ("time", [axis.heading, keys[0].name])]
     elif widespread and not axis.sheet.across and first == 0 and second > 1:
         settings = [("lines", (1, axis.sheet.lines[later] - 1))]
+    if widespread and not keys:
+        settings += [("by", c.name) for c in texts if c.name and c.cells[0] != ""][:1]
     period = str(own[second]).removesuffix(" 00:00:00")
     raise ReadError(
         f"{axis.sheet.place(later)}: {period} comes twice"

@@ -43,7 +43,8 @@ class Axis:
         """The name that selects the column of labels: its header, or else its number."""
         above = self.sheet.columns[self.columns[0]][: self.first]
         name = next((as_text(cell) for cell in reversed(above) if cell != ""), None)
-        unique = sum(name in map(as_text, cells[: self.first]) for cells in self.sheet.columns) == 1
+        headers = ([*map(as_text, cells[: self.first])] for cells in self.sheet.columns)
+        unique = sum(name in texts for texts in headers) == 1
         return name if name and unique else str(self.columns[0] + 1)
 
     def text(self, row: int) -> str:
@@ -91,6 +92,12 @@ def undated_axis(sheet: Sheet) -> Axis | None:
         for row in range(sheet.height)
         if any(is_number_like(c) or (c != "" and is_gap(c)) for c in sheet.row(row))
     ]
+    if (
+        rows
+        and not any(map(is_number, sheet.row(rows[0])))
+        and "x" in map(words.fold, sheet.row(rows[0]))
+    ):
+        rows.pop(0)  # Here x is the header that R gives a vector, not the sign for a gap.
     if not rows:
         return None
     for row in range(rows[0], rows[-1]):
@@ -169,7 +176,7 @@ def too_many_periods(sheet: Sheet) -> ReadError:
 
 def _candidates(sheet: Sheet) -> list[Axis]:
     """The columns that hold periods, left to right."""
-    found, opens_table = [], True
+    found, opens_table = list[Axis](), True
     for column, cells in enumerate(sheet.columns):
         # Bare numbers can be the periods only in a table's first column, or if nothing else is.
         bare = opens_table or not found

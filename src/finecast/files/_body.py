@@ -107,7 +107,11 @@ def _row_with_numbers(axis: Axis, body: Body, row: int) -> None:
     has_digits = bool(_DIGIT.search(label))
     if above and not has_digits and (sheet.across or body.headers[:1] == [row]):
         return  # The columns are named by numbers.
-    if words.is_total(re.sub(r"\d{4}", "", label)) or not (inside or has_digits or not label):
+    sums_up = words.is_total(re.sub(r"\d{4}", "", label))
+    if not inside and any(map(words.is_total, sheet.row(row))):
+        warn(f"{sheet.place(row)} holds totals, which were left out.")
+        return
+    if sums_up or not (inside or has_digits or not label):
         warn(f"{axis.at(row)} is not a period, so its figures were left out.")
         return
     problem = f"{axis.at(row)} is not a period, yet there are figures beside it."
@@ -154,7 +158,7 @@ def check_widths(
 
 def column_names(sheet: Sheet, headers: list[int], columns: Sequence[int]) -> list[str]:
     """Names from the likeliest header row, with parts from the others where it repeats itself."""
-    levels = []
+    levels: list[list[str]] = []
     for row in headers:
         texts = [as_text(sheet.columns[column][row]) for column in columns]
         if levels:  # A name over several columns stands only in the first of them.
@@ -163,9 +167,14 @@ def column_names(sheet: Sheet, headers: list[int], columns: Sequence[int]) -> li
         levels.append(texts)
     chosen = sorted(distinguishing(levels), key=headers.__getitem__) or [0][: len(levels)]
     joined = [" / ".join(filter(None, (levels[k][i] for k in chosen))) for i in range(len(columns))]
-    if joined == [""]:
+    if len(joined) == 1 and joined[0][:1] in ("", "#"):  # No header, or only a comment.
         return ["value"]
-    return [name or sheet.position(column=c) for name, c in zip(joined, columns, strict=True)]
+
+    def spare_name(column: int) -> str:
+        others = (as_text(sheet.columns[column][row]) for row in headers if sheet.across)
+        return next(filter(None, others), sheet.position(column=column))
+
+    return [name or spare_name(column) for name, column in zip(joined, columns, strict=True)]
 
 
 def distinguishing(levels: Sequence[Sequence[object]], base: Sequence[object] = ()) -> list[int]:

@@ -1,7 +1,7 @@
 """The columns of a table: what each holds, and finding them by name."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cached_property
@@ -10,9 +10,12 @@ from finecast.errors import listing
 from finecast.files import _words as words
 from finecast.files._labels import parse_label
 from finecast.files._numbers import holds_codes, holds_numbers, is_gap, is_number
+from finecast.files._settings import matches
 from finecast.files._sheet import Cell, ReadError, Sheet, as_text
 
-_COUNTER = re.compile(r"|unnamed: \d+|index|obs|no\.?|nr\.?|#|row|x")
+_COUNTER = re.compile(r"|unnamed: \d+|index|obs|no\.?|nr\.?|#|row|x|t|n|time|period")
+
+_ORDINAL = re.compile(r"[0-5]?\d|(19|20)\d\d(\d\d){1,2}")  # Week 53; 202001; 20200131.
 
 
 @dataclass(frozen=True)
@@ -77,7 +80,28 @@ class Column:
         if not _COUNTER.fullmatch(words.fold(self.name)):
             return False
         texts = [as_text(cell) for cell in self.cells]
+        if self.headers and re.fullmatch(r"|unnamed: \d+", words.fold(self.name)):
+            return all(map(str.isdecimal, texts)) and len(set(texts)) == len(texts)  # Filtered.
         return any(texts == [str(i + start) for i in range(len(texts))] for start in (0, 1))
+
+    @property
+    def repeats_periods(self) -> bool:
+        """Whether it is headed and filled like a part of the dates. AR may also be Argentina."""
+        return words.fold(self.name) in words.TIME and all(
+            parse_label(cell) or not is_number(cell) or _ORDINAL.fullmatch(as_text(cell))
+            for cell in set(self.cells)
+        )
+
+
+def matching(source: str, name: str, cells: Mapping[int, Cell], patterns: list[str]) -> list[int]:
+    """The places whose label under the header `name` matches. Each pattern must match one."""
+    labels = dict.fromkeys(cells.values())
+    found = {pattern: {c for c in labels if matches(c, pattern)} for pattern in patterns}
+    for pattern in patterns:
+        if not found[pattern]:
+            raise unknown_name(source, name, pattern, [*map(as_text, labels)])
+    wanted = set().union(*found.values())
+    return [place for place, cell in cells.items() if cell in wanted]
 
 
 def unknown_name(source: str, what: str, name: str, known: Collection[str]) -> ReadError:

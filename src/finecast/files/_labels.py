@@ -209,6 +209,13 @@ def column_labels(cells: Sequence[Cell], epoch: datetime) -> list[Label | None]:
     numbers = {
         cell: text for cell in labels if re.fullmatch(r"\d[\d.,]{3,}", text := as_text(cell))
     }
+    for pair in pairwise(cells) if numbers else ():
+        for cell, beside in (pair, pair[::-1]):  # A spreadsheet turns 2020.10, October, to 2020.1.
+            text = numbers.get(cell, "")
+            if text[4:] == ".1" and numbers.get(beside) in [
+                text[:5] + m for m in ("9", "09", "11")
+            ]:
+                numbers[cell] = f"{text}0"
     unread = sum(labels[cell] is None for cell in numbers)
     if unread > (len(labels) - list(labels.values()).count(None)) / 2:
         for scheme in _SCHEMES:

@@ -247,7 +247,7 @@ class NumberReader:
             self._remark("percentages were read as fractions, 5% as 0.05.", rows[0], column)
 
     def _check_values(self, column: int, rows: Sequence[int], values: np.ndarray) -> None:
-        for i in np.flatnonzero(np.isinf(values)):
+        for i in np.flatnonzero(np.isinf(values)).tolist():
             raise ReadError(f"{self._at(rows[i], column)} is too large to be a number.")
         negative = np.flatnonzero(values < 0)
         if len(negative) and set(values[negative]) <= {-99, -999, -9999, -99999, -99.99, -999.9}:

@@ -32,6 +32,11 @@ class PeriodReader:
         kept = self._one_frequency(labels)
         if labels[0].origin == "serial":
             warn(f"{self.at(0)} was read as a spreadsheet's date, {labels[0].part:%Y-%m-%d}.")
+        for i in [i for i in kept if _is_late(labels[i])][:1]:
+            warn(
+                f"{self.at(i)} was read as that day. If it is the next day's midnight in another "
+                "time zone, every period is one too early: save the dates without a time."
+            )
         chosen = [labels[i] for i in kept]
         return kept, to_index(self._coarsened(chosen, kept[0]))
 
@@ -86,8 +91,8 @@ class PeriodReader:
             years = [full[i].year for i in short]  # type: ignore[union-attr]
             warn(
                 f"{self.at(short[0])} has a year of two digits. The years were read as "
-                f"{min(years)} to {max(years)}; if that is wrong, set the century of the first, "
-                "as in century=1900."
+                f"{min(years)} to {max(years)}; if the first is of another century, such as "
+                "the 1900s, set century=1900."
             )
         return full  # type: ignore[return-value]
 
@@ -167,6 +172,10 @@ class PeriodReader:
         return kind
 
 
+def _is_late(label: Label) -> bool:
+    return label.kind == "date" and label.part.hour >= 21 and label.part.minute == 0
+
+
 def _in_order(label: Label, order: str) -> Label | None:
     numbers = dict(zip(order, (*label.part[:2], label.year), strict=True))
     year = numbers["y"]
@@ -216,6 +225,6 @@ def to_index(labels: list[Label]) -> pd.Index:
         return pd.PeriodIndex.from_ordinals(ordinals, freq=_CODES[kind], name="time")
     days = [datetime(x.year, 6 * x.part - 5, 1) if kind == "half" else x.part for x in labels]
     index = pd.DatetimeIndex(np.array(days, dtype="datetime64[us]"), name="time")
-    if kind == "week" and index.weekday.nunique() == 1:
+    if kind == "week" and index.day_of_week.nunique() == 1:
         return index.to_period(f"W-{_WEEKDAYS[days[0].weekday()]}")
     return index

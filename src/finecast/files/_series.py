@@ -1,5 +1,6 @@
 """The reader of time series."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
@@ -18,7 +19,7 @@ from finecast.files._load import Source, open_sheet
 from finecast.files._numbers import NumberReader, is_number
 from finecast.files._periods import PeriodReader, to_index
 from finecast.files._settings import Names, Settings, filters, names
-from finecast.files._sheet import MAX_PERIODS, ReadError, Sheet, check_cells, quoted
+from finecast.files._sheet import MAX_PERIODS, ReadError, Sheet, as_text, check_cells, quoted
 
 
 def read_series(
@@ -88,7 +89,8 @@ def read_series(
         whole = find_body(axis)
         axis, body = filtered(axis, whole, conditions)
         body, periods = _periods(axis, body, settings, start)
-        numeric, texts, keys = _classify(axis, body, names(by), list(conditions))
+        numeric, texts, keys = _classify(axis, body, names(by), list(conditions), names(columns))
+        _check_split_numbers(axis, body, numeric, settings)
         _check_layout(axis, whole, [column.position for column in numeric if not column.is_empty])
         codes, index = periods.factorize(sort=True)
         if len(index) > MAX_PERIODS:
@@ -96,9 +98,9 @@ def read_series(
         groups = find_groups(cells.source, codes, texts, keys)
         selection = select(axis, body, numeric, groups, names(columns))
         for group in selection.groups:
-            check_unique(axis, body.rows, periods, group, numeric)
+            check_unique(axis, body.rows, periods, group, numeric, texts)
         if not columns:
-            _report_texts(axis, texts)
+            _report_texts(axis, texts if len(groups) == 1 else [])
         reader = NumberReader(axis.sheet, body.rows, [c.position for c in numeric], settings)
         frame = _frame(reader, selection, codes, index.rename("time"), skip_bad)
         return frame if skip_bad else _without_empty(cells.source, frame, names(columns))
@@ -160,13 +162,13 @@ def _counted_from(start: str | int | None, count: int) -> pd.Index:
 
 
 def _classify(
-    axis: Axis, body: Body, by: list[str], conditions: list[str]
+    axis: Axis, body: Body, by: list[str], conditions: list[str], wanted: list[str]
 ) -> tuple[list[Column], list[Column], list[Column]]:
     """The columns of amounts, those of text, and those that the caller named as keys."""
     sheet = axis.sheet
     columns = [Column.of(sheet, position, body.headers, body.rows) for position in axis.data]
     if sheet.across:  # Every row is a series, down to the last with numbers: then come footnotes.
-        last = max((c.position for c in columns if c.has_numbers), default=-1)
+        last = next((c.position for c in reversed(columns) if any(map(is_number, c.cells))), -1)
         rows = [c for c in columns if c.position <= last and (any(c.headers) or not c.is_empty)]
         numeric = [column for column in rows if column.has_numbers or column.is_empty]
         return numeric, [c for c in rows if not (c.has_numbers or c.is_empty)], []
@@ -177,8 +179,11 @@ def _classify(
             raise unknown_name(sheet.source, "column", name, [c.name for c in columns])
     numeric, texts = [], []
     for column in columns:
-        timed = axis.columns and words.fold(column.name) in words.TIME
-        if timed or (column.position == 0 and column.is_counter and len(columns) > 1):
+        if any(map(column.is_called, wanted)) and column.has_numbers:
+            numeric.append(column)
+            continue
+        counts_rows = column.position == 0 and len(columns) > 1 and column.is_counter
+        if counts_rows or column.repeats_periods:
             continue
         is_label = any(map(column.is_called, [*by, *conditions]))
         unfilled = column.is_empty and column.name and not words.is_remark(column.name)
@@ -190,13 +195,33 @@ def _classify(
         numeric = [column for column in texts if column.has_numbers][-1:]
         texts = [column for column in texts if column not in numeric]
     if not numeric:
-        raise ReadError(f"{sheet.source} has no column in which most entries are numbers.")
+        raise ReadError(f"{sheet.source} has no column of numbers, other than periods.")
     return numeric, texts, keys
+
+
+def _check_split_numbers(axis: Axis, body: Body, numeric: list[Column], settings: Settings) -> None:
+    """Without a header, 101,5 and 1 234 may each be one number or two."""
+    sheet = axis.sheet
+    ending = {",": r"\d+", " ": r"\d{3}([.,]\d+)?"}.get(sheet.separator or "")
+    if not ending or settings.separator or body.headers or sheet.across or len(numeric) != 2:
+        return
+    left, right = (map(as_text, column.cells) for column in numeric)
+    if all(
+        re.fullmatch(r"-?\d+", a) and re.fullmatch(ending, b)
+        for a, b in zip(left, right, strict=True)
+    ):
+        whole = str(sheet.separator).join(as_text(column.cells[0]) for column in numeric)
+        raise ReadError(
+            f"{sheet.place(body.rows[0])}: {whole} can be one number or two, and no header shows "
+            "which. Put single numbers in quotation marks, or confirm that there are two.",
+            [("separator", "comma" if sheet.separator == "," else "space")],
+        )
 
 
 def _check_layout(axis: Axis, body: Body, numeric: list[int]) -> None:
     if axis.sheet.across:
-        check_widths(axis.sheet.transposed(), numeric, axis.columns[0], body.rows)
+        fullest = next(c for c in axis.columns if axis.sheet.columns[c][body.rows[-1]] != "")
+        check_widths(axis.sheet.transposed(), numeric, fullest, body.rows)
     else:
         last = max((c for c in [*numeric, *axis.columns]), default=0)
         header = max(body.headers, key=axis.sheet.widths.__getitem__, default=None)
@@ -209,16 +234,11 @@ def _check_layout(axis: Axis, body: Body, numeric: list[int]) -> None:
 def _report_texts(axis: Axis, texts: list[Column]) -> None:
     """Warn of columns that were left out although they hold some numbers."""
     for column in texts:
-        explained = words.names_labels(column.name) or words.is_remark(column.name)
         distinct = set(column.cells)
-        if (
-            not explained
-            and len(distinct) > len(column.cells) / 2
-            and any(map(is_number, distinct))
-        ):
+        if len(distinct) > len(column.cells) / 2 and any(map(is_number, distinct)):
             warn(
                 f"{axis.sheet.place(column=column.position)} ({column.name}) was left out, since "
-                "it holds mostly text or codes."
+                "it seems to hold text or codes."
             )
 
 

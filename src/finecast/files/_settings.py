@@ -33,10 +33,9 @@ def names(value: Names | None) -> list[str]:
     return [as_text(clean(str(item))) for item in (value if several else [value])]  # type: ignore[union-attr]
 
 
-def matches(cell: Cell, patterns: list[str]) -> bool:
-    """Whether a cell is one of `patterns`, in which * and ? are wildcards."""
-    text = as_text(cell)
-    return any(text == p or fnmatchcase(text, p.replace("[", "[[]")) for p in patterns)
+def matches(cell: Cell, pattern: str) -> bool:
+    """Whether a cell is `pattern`, in which * and ? are wildcards."""
+    return fnmatchcase(as_text(cell), pattern.replace("[", "[[]"))
 
 
 @dataclass

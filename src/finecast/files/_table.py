@@ -9,11 +9,11 @@ import pandas as pd
 from finecast.errors import listing, warn
 from finecast.files import _words as words
 from finecast.files._body import check_widths
-from finecast.files._columns import Column, unknown_name
+from finecast.files._columns import Column, matching, unknown_name
 from finecast.files._labels import parse_label
 from finecast.files._load import Source, open_sheet
 from finecast.files._numbers import NumberReader, is_gap, is_number
-from finecast.files._settings import Names, Settings, filters, matches, names
+from finecast.files._settings import Names, Settings, filters, names
 from finecast.files._sheet import ReadError, Sheet, as_text
 
 _NOTE = re.compile(
@@ -68,6 +68,7 @@ def read_table(
         rows = _unit_rows(cells, header, rows, labels)
         table = [c for c in _columns(cells, header, rows) if c.position != labels.position]
         as_labels = [_called(cells, table, name).position for name in names(text)]
+        as_labels += [c.position for c in table if any(map(c.is_called, conditions))]
         numeric = [
             column.position
             for column in table
@@ -114,14 +115,29 @@ def _body(sheet: Sheet) -> tuple[list[int], list[int]]:
         and not any(map(is_number, sheet.row(rows[0])))
     ):
         rows.pop(0)  # Units of measure.
-    for row in [row for row in rows if row > wide[-1]]:
-        apart = sheet.lines[row] > sheet.lines[row - 1] + 1 or sheet.widths[row] < len(usual) - 1
-        if apart or any(_NOTE.match(as_text(cell)) for cell in sheet.row(row)):
-            rows = rows[: rows.index(row)]
-            break
+    rows = _without_footnotes(sheet, rows, corner)
     if not rows:
         raise ReadError(f"{sheet.source} has a header but no rows.")
     return header, rows
+
+
+def _without_footnotes(sheet: Sheet, rows: list[int], corner: int) -> list[int]:
+    """A closing row without figures stays a unit if its label could be one: none may get lost."""
+    figures = (i for i, row in reversed(list(enumerate(rows))) if _has_figures(sheet, row, corner))
+    last = next(figures, 0)
+    longest = max((len(as_text(sheet.columns[corner][r])) for r in rows[: last + 1]), default=0)
+    for i, row in enumerate(rows[last + 1 :], last + 1):
+        first, *others = (as_text(cell) for cell in sheet.row(row) if cell != "")
+        apart = (
+            sheet.lines[row] > sheet.lines[row - 1] + 1 or sheet.widths[row] < sheet.widths[rows[0]]
+        )
+        if _NOTE.match(first) or (apart and not others and len(first) > longest):
+            return rows[:i]
+    return rows
+
+
+def _has_figures(sheet: Sheet, row: int, corner: int) -> bool:
+    return any(map(is_number, sheet.row(row)[corner + 1 :]))
 
 
 def _header(sheet: Sheet, wide: list[int], full: list[int], corner: int) -> list[int]:
@@ -162,10 +178,7 @@ def _matching(
     sheet: Sheet, header: list[int], rows: list[int], name: str, patterns: list[str]
 ) -> list[int]:
     cells = _called(sheet, _columns(sheet, header, rows), name).cells
-    for pattern in patterns:
-        if not any(matches(cell, [pattern]) for cell in cells):
-            raise unknown_name(sheet.source, name, pattern, [*map(as_text, cells)])
-    return [row for row, cell in zip(rows, cells, strict=True) if matches(cell, patterns)]
+    return matching(sheet.source, name, dict(zip(rows, cells, strict=True)), patterns)
 
 
 def _key(table: list[Column]) -> Column:

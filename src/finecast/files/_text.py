@@ -54,7 +54,7 @@ def _decode(source: str, data: bytes, encoding: str | None) -> str:
         if _is_text(text) and re.search(rb"[\x80-\xff]{4}", data):
             warn(
                 f"{source} is not UTF-8 and was read as Western European text. If names look "
-                "wrong, set its encoding, such as encoding=cp1251."
+                "wrong, it has another encoding; for Cyrillic, set encoding=cp1251."
             )
     if not _is_text(text):
         raise ReadError(f"{source} is neither text nor an Excel workbook. Save it as CSV or .xlsx.")

@@ -34,7 +34,7 @@ GENERIC = _words("value, values, obs value, wert, valeur, valor, valore, waarde"
 CODE = re.compile(r"(.* )?(code|codes|id|key|nuts\d?|iso\d?|fips|geo|codigo|codice)")
 PLACE = _words(
     "unit, region, regione, province, provincia, canton, kanton, district, county, country, "
-    "area, ref area, group, name, series, variable, sector, branch, nace"
+    "ref area, group, name, series, variable, sector, branch, nace"
 )
 REMARK = re.compile(
     r"(.* )?(flags?|status|notes?|footnotes?|remarks?|comments?|source|conf|symbol|"

@@ -1,0 +1,72 @@
+"""What only a real process shows."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from finecast.cli._job import COMPILING
+
+FINECAST = [sys.executable, "-m", "finecast"]
+
+
+def test_help_loads_no_numerical_library():
+    command = [sys.executable, "-X", "importtime", "-m", "finecast", "--help"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "nowcast" in done.stdout
+    assert "replicate" in done.stdout
+    loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "click" in loaded
+    assert not loaded & {"numpy", "pandas", "numba", "matplotlib", "rich", "jinja2"}
+
+
+def test_redirected_streams_count_as_inputs_and_outputs(sales):
+    before = Path("low.csv").read_bytes()
+    with Path("low.csv").open() as stdin, Path("low.csv").open("a") as stdout:
+        for words, streams in (
+            (["-", "--out", "low.csv"], {"stdin": stdin}),
+            (["low.csv"], {"stdout": stdout}),
+        ):
+            done = subprocess.run([*FINECAST, "read", *words], stderr=subprocess.PIPE, **streams)
+            assert done.returncode == 1
+            assert b"the input" in done.stderr
+    assert Path("low.csv").read_bytes() == before
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows reports a closed pipe differently")
+def test_a_closed_pipe_ends_quietly_and_names_survive_any_locale():
+    rows = "".join(
+        f"{year}-{month:02},1.2345678901234\n"
+        for year in range(1600, 2299)
+        for month in range(1, 13)
+    )
+    Path("a.csv").write_text(f"time,Zürich ρ\n{rows}", encoding="utf-8")
+    with subprocess.Popen(
+        [*FINECAST, "read", "a.csv"],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        env={**os.environ, "PYTHONIOENCODING": "ascii"},
+    ) as process:
+        assert process.stdout.readline().decode() == "time,Zürich ρ\n"
+        process.stdout.close()
+        assert process.stderr.read() == b""
+    assert process.returncode == 141
+
+
+@pytest.mark.slow
+def test_only_the_first_td_says_that_it_is_compiling(trade, folder):
+    environment = {**os.environ, "NUMBA_CACHE_DIR": str(folder / "cache")}
+    first, second = (
+        subprocess.run(
+            [*FINECAST, "td", "low.csv", "high.csv", "--quiet"],
+            capture_output=True,
+            text=True,
+            check=True,
+            env=environment,
+        )
+        for _ in range(2)
+    )
+    assert (first.stderr, second.stderr) == (f"{COMPILING}\n", "")
+    assert first.stdout == second.stdout

@@ -1,0 +1,131 @@
+"""Titles, footnotes, wide and long tables, and choosing series."""
+
+import numpy as np
+import pytest
+
+from finecast import FinecastWarning
+from finecast.files import ReadError
+from support.files import figures, read
+
+TWO = {"a": {"2020": 1, "2021": 2, "2022": 3}, "b": {"2020": 4, "2021": 5, "2022": 6}}
+ROWS = "2020,1,4|2021,2,5|2022,3,6"
+LONG = "a,2020,1|a,2021,2|a,2022,3|b,2020,4|b,2021,5|b,2022,6"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"year,a,b|{ROWS}",
+        f"Output, 2020 to 2022|Base,2015||year,a,b|{ROWS}||Source: office|2022: provisional",
+        f",Output,|year,a,b|,EUR,EUR|{ROWS}",
+        "a,year,b,note|3,2022,6,new|1,2020,4,|2,2021,5,",
+        "year,a,b|2020,1,4|year,a,b|2021,2,5|2022,3,6",
+        "geo,2020,2021,2022|a,1,2,3|b,4,5,6",
+        "Title||Name,Code,2022,2021,2020,|Aland,a,3,2,1,|Bland,b,6,5,4,||Source: office",
+        f"geo,year,value|{LONG}",
+        f"region,TIME_PERIOD,OBS_VALUE,DECIMALS|{LONG.replace('|', ',2|')},2",
+        "region,year,value|a,2020,1|,2021,2|,2022,3|b,2020,4|,2021,5|,2022,6",
+        "freq,geo\\TIME_PERIOD\t2020 \t2021 \t2022 |A,a\t1 \t2 \t3 |A,b\t4 \t5 \t6 ",
+    ],
+)
+def test_every_layout_gives_the_same_two_series(text):
+    assert figures(read(text)) == TWO
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "year,quarter,v|2020,3,1|2020,4,2|2021,1,3|2021,2,4",
+        "Quartal;Jahr;v|Q3;2020;1|Q4;2020;2|Q1;2021;3|Q2;2021;4",
+        "year,quarter,v|2020,III,1|,IV,2|2021,I,3|,II,4",
+        "period,v|2020 Q3,1|Q4,2|2021 Q1,3|Q2,4",
+        "year,Q1,Q2,Q3,Q4|2020,,,1,2|2021,3,4,,",
+        ",2020,,2021,|,Q3,Q4,Q1,Q2|v,1,2,3,4",
+    ],
+)
+def test_periods_in_pieces(text):
+    (found,) = figures(read(text)).values()
+    assert found == {"2020Q3": 1, "2020Q4": 2, "2021Q1": 3, "2021Q2": 4}
+
+
+def test_year_month_and_day_columns():
+    frame = read("year,month,day,v|2020,1,31,1|2020,2,1,2|2020,2,2,3")
+    assert figures(frame) == {"v": {"2020-01-31": 1, "2020-02-01": 2, "2020-02-02": 3}}
+
+
+@pytest.mark.parametrize(
+    "text", [f"year,a,b|{ROWS}|Total,6,15", f"geo,year,value|{LONG}|Total,,21"]
+)
+def test_a_closing_total_is_left_out_with_a_warning(text):
+    with pytest.warns(FinecastWarning, match="holds totals"):
+        assert figures(read(text)) == TWO
+
+
+def test_a_row_without_a_code_takes_its_name():
+    frame = read("name,code,2020,2021|Aland,a,1,2|Bland,b,3,4|Total,,4,6")
+    assert list(frame) == ["a", "b", "Total"]
+
+
+def test_amounts_that_look_like_years_are_not_the_periods():
+    assert figures(read("v,year|2001,2020|2005,2021|1990,2022"))["v"]["2021"] == 2005
+    assert read("geo,2020,2021|a,1999,2000|b,1,2")["a"].tolist() == [1999, 2000]
+
+
+def test_no_column_of_numbers_is_dropped_in_silence():
+    text = "year,AR,ID,area|2020,1.5,300,7|2021,2.5,410,8|2022,3.5,520,9"
+    with pytest.warns(FinecastWarning, match=r"\(ID\) was left out"):
+        assert list(read(text)) == ["AR", "area"]
+    assert read(text, columns="ID")["ID"].tolist() == [300, 410, 520]
+    with pytest.warns(FinecastWarning, match=r"line 3 \(b\) was left out"):
+        read("geo,2020,2021,2022|a,1,2,3|b,one,two,3")
+
+
+WIDE = "Name,Code,unit,2020,2021|Aland,ALA,EUR,1,2|Aland,ALA,PPS,3,4|Bland,BLA,EUR,5,6"
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "expected"),
+    [
+        (f"year,a,b|{ROWS}", {"columns": ["b", "a"]}, {"b": 4, "a": 1}),
+        (f"geo,year,value|{LONG}", {"columns": "b"}, {"b": 4}),
+        (f"geo,year,value|{LONG}", {"where": {"geo": "b"}}, {"value": 4}),
+        ("region,t,v|a,2020,1|,2021,2|b,2020,4|,2021,5", {"where": {"region": "b"}}, {"v": 4}),
+        ("k,year,v|7,2020,1|7,2021,2|8,2020,4|8,2021,5", {"by": "k"}, {"7": 1, "8": 4}),
+        (WIDE, {"columns": "bland"}, {"bland": 5}),
+        (WIDE, {"columns": "?LA", "where": {"unit": "EUR"}}, {"ALA": 1, "BLA": 5}),
+        (WIDE, {"columns": "Aland"}, {"ALA / EUR": 1, "ALA / PPS": 3}),
+        ("t,v|2020,1|2021,2||t,w|2020,5|2021,6", {"lines": (5, None)}, {"w": 5}),
+        ("year,a,,quarter,b|2020,1,,2020Q1,7|2021,2,,2020Q2,8", {"time": "quarter"}, {"b": 7}),
+    ],
+)
+def test_choosing_series(text, options, expected):
+    frame = read(text, **options)
+    assert list(frame.iloc[0].items()) == list(expected.items())
+    assert len(frame) > 1
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        (WIDE, {"columns": "Alland"}, "no series 'Alland'. Did you mean 'Aland'"),
+        (WIDE, {"where": {"unit": "USD"}}, "no unit 'USD'.*'EUR', 'PPS'"),
+        (WIDE, {"where": {"units": "EUR"}}, "no column 'units'"),
+        ("year,a,a|2020,1,2|2021,3,4", {}, "more than one series called a"),
+        ("k,year,v|7,2020,1|7,2021,2|8,2020,4|8,2021,5", {}, "comes twice.*by='k'"),
+        ("t,v|2020,1|2021,2||t,w|2022,5|2023,6", {}, "line 5 interrupts the table"),
+        ("year,a,,quarter,b|2020,1,,2020Q1,7|2021,2,,2020Q2,8", {}, "more than one place"),
+        ("year,q,v|,1,1|2020,2,2|,3,3|,4,4|,1,5|2021,2,6", {}, "do not all belong"),
+        ("geo,2020,2021,2O22|a,1,2,3|b,1,2,3", {}, "column 4: '2O22' is not a period"),
+        ("year,a,b|2020,1,|2021,2,", {"columns": "b"}, "no numbers for b"),
+    ],
+)
+def test_unclear_tables_are_refused(text, options, message):
+    with pytest.raises(ReadError, match=message):
+        read(text, **options)
+
+
+def test_skip_bad_keeps_the_other_series():
+    with pytest.warns(FinecastWarning, match="b was not read.*line 3, column 3"):
+        frame = read("year,a,b|2020,1,4|2021,2,5?|2022,3,6", skip_bad=True)
+    assert frame["a"].tolist() == [1, 2, 3]
+    assert np.isnan(frame["b"]).all()
