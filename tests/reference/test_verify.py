@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import re
 import subprocess
 import sys
 from itertools import product
@@ -16,6 +17,7 @@ from finecast.cli._root import root
 from finecast_reference import _bridge, _fixtures
 from finecast_reference._check import gap
 from finecast_reference.cases import tempdisagg, urca
+from finecast_reference.cases.tempdisagg._td import is_searched, objective, our_td
 
 
 def verify(*arguments):
@@ -64,13 +66,53 @@ def test_the_recorded_cases_cover_tempdisagg():
     assert pairs == set(product(tempdisagg.METHODS, tempdisagg.CONVERSIONS))
     assert len(pairs) == 64
     dentons = {(fit["criterion"], fit["h"]) for fit in fits if "criterion" in fit}
-    assert dentons == set(product(("additive", "proportional"), (0, 1, 2)))
+    assert dentons >= set(product(("additive", "proportional"), (0, 1, 2)))
     names = [np.atleast_1d(fit["names"]).tolist() for fit in fits if "names" in fit]
     designs = {("(Intercept)" in n, sum(name.startswith("x") for name in n)) for n in names}
     assert designs >= {(True, 0), *product((True, False), (1, 2, 3))}
     searched = [fit for fit in fits if "maxlog" in fit["method"] or "minrss" in fit["method"]]
     assert sum(fit["rho"] < -0.1 for fit in searched) >= 3
     assert sum(fit.get("truncated", False) for fit in searched) >= 10
+
+
+def searched_cases():
+    """Each case that R searched, with R's fields."""
+    recorded = _fixtures.read("tempdisagg")["cases"]
+    for case in tempdisagg.GROUP.cases:
+        if is_searched(case.method) and not case.files:
+            yield case, recorded[case.id]["fields"]
+
+
+def at_rho(case, rho):
+    inputs = case.inputs()
+    fixed = re.sub("-m.*", "-fixed", case.method)
+    return our_td(inputs | {"options": inputs["options"] | {"method": fixed, "fixed_rho": rho}})
+
+
+@pytest.mark.filterwarnings("ignore::finecast.FinecastWarning")
+def test_looser_limits_are_needed_only_because_rs_search_stops_short():
+    looser = [(case, theirs) for case, theirs in searched_cases() if case.tolerances]
+    assert len(looser) == sum(bool(case.tolerances) for case in tempdisagg.GROUP.cases) == 6
+    for case, theirs in looser:
+        ours, there = our_td(case.inputs()), at_rho(case, theirs["rho"])
+        assert abs(ours["rho"] - theirs["rho"]) < 4e-6
+        for name in theirs.keys() - {"method", "truncated"}:
+            assert gap(there[name], theirs[name], case.scales.get(name, 0)) < 1e-8
+        for name in case.tolerances:
+            assert gap(ours[name], theirs[name], case.scales.get(name, 0)) > 0.9e-5
+        assert objective(case.method, ours) <= objective(case.method, there) + 1e-13
+
+
+@pytest.mark.filterwarnings("ignore::finecast.FinecastWarning")
+def test_deliberate_cases_have_a_criterion_that_rounding_cannot_rank():
+    deliberate = [(case, theirs) for case, theirs in searched_cases() if case.deliberate]
+    assert len(deliberate) == 19
+    for case, theirs in deliberate:
+        # R's first two trials are ∓0.236, and it ends at -0.005 on the plateau of ratio 12.
+        rho = 0.005 if case.id == "dynamic-maxlog/year-month/first" else 0.236
+        rho = theirs["rho"] if case.deliberate == tempdisagg.MIRROR else rho
+        left, right = (objective(case.method, at_rho(case, side)) for side in (-rho, rho))
+        assert left == pytest.approx(right, abs=1e-10)
 
 
 def test_the_command_prints_the_worst_gap_of_each_method():

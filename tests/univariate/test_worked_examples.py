@@ -18,7 +18,7 @@ FOUR_DECIMALS = {"rtol": 0, "atol": 5.01e-5}
 def swiss(data_dir):
     def read(name, freq):
         file = data_dir / "swisspharma" / f"{name}.csv"
-        table = pd.read_csv(file, dtype={"time": str}, float_precision="round_trip")
+        table = pd.read_csv(file, dtype={"time": str})
         return pd.Series(table["value"].to_numpy(), pd.PeriodIndex(table["time"], freq=freq))
 
     return {

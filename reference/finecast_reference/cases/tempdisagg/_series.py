@@ -73,8 +73,8 @@ def seeded(
 
 def macrodata(target: str, indicators: tuple[str, ...], conversion: str) -> dict[str, Any]:
     """Years 1990-2007 of one US series as `y`, and indicators for 1989Q3-2009Q3."""
-    frame = datasets.macrodata().truncate("1989Q3")
-    y = _aggregate(frame[target].truncate("1990Q1", "2007Q4"), "Y", conversion)
+    frame = datasets.macrodata().loc["1989Q3":]
+    y = _aggregate(frame[target].loc["1990Q1":"2007Q4"], "Y", conversion)
     return {"y": y} | {f"x{j}": frame[name] for j, name in enumerate(indicators, 1)}
 
 
@@ -82,7 +82,7 @@ def swiss(*paths: Path) -> dict[str, Any]:
     """Annual sales of the Swiss pharmaceutical industry as `y`; quarterly exports and imports."""
     series = {}
     for name, freq, path in zip(("y", "x1", "x2"), "YQQ", paths, strict=True):
-        table = pd.read_csv(path, dtype={"time": str}, float_precision="round_trip")
+        table = pd.read_csv(path, dtype={"time": str})
         series[name] = pd.Series(table["value"].values, pd.PeriodIndex(table["time"], freq=freq))
     return series
 

@@ -82,7 +82,7 @@ def r_td(r: R, inputs: Inputs, **changes: Any) -> dict[str, Any]:
 
 
 def r_at_our_rho(r: R, inputs: Inputs) -> dict[str, Any]:
-    """R's fields from the `-fixed` method at finecast's rho, and whether that rho is as good as R's.
+    """R's fields from the `-fixed` method at finecast's rho, and whether it is as good as R's.
 
     R computes the criterion at both, so neither side of that comparison comes from finecast.
     """
