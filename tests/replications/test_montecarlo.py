@@ -136,5 +136,5 @@ def test_bad_input_is_named(draw, options, message):
 
 
 def test_an_unknown_quantity_is_named():
-    with pytest.raises(FinecastError, match="'y' is not one quantity.*x"):
+    with pytest.raises(FinecastError, match=r"'y' is not one quantity.*x"):
         simulate(normal, draws=2).estimate("y")

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 LARGEST_SVG = 400_000
+FOOTNOTE_INCHES = 0.25
 
 
 @dataclass(frozen=True)
@@ -161,11 +162,21 @@ def _keys(index: pd.Index) -> list[list[str]]:
     return [[str(key) for key in (row if isinstance(row, tuple) else (row,))] for row in index]
 
 
-def image_source(figure: "Figure") -> str:
-    """The figure as a data address: vectors, unless it has so many points that pixels are less."""
+def image_source(figure: "Figure", footnote: str = "") -> str:
+    """The figure as a data address: vectors, unless it has so many points that pixels are less.
+
+    A `footnote` gets a strip of its own below the figure, where it can hide nothing.
+    """
+    area = None
+    if footnote:
+        from matplotlib.transforms import Bbox
+
+        width, height = figure.get_size_inches()
+        area = Bbox.from_extents(0, -FOOTNOTE_INCHES, width, height)
+        figure.text(0.5, -0.05 / height, footnote, ha="center", va="top", color="#8a4b00", size=9)
     buffer, kind = io.BytesIO(), "svg+xml"
-    figure.savefig(buffer, format="svg", metadata={"Date": None})
+    figure.savefig(buffer, format="svg", bbox_inches=area, metadata={"Date": None})
     if buffer.tell() > LARGEST_SVG:
         buffer, kind = io.BytesIO(), "png"
-        figure.savefig(buffer, format="png", dpi=150)
+        figure.savefig(buffer, format="png", bbox_inches=area, dpi=150)
     return f"data:image/{kind};base64,{base64.b64encode(buffer.getvalue()).decode()}"

@@ -11,6 +11,7 @@ from finecast.errors import FinecastError, listing
 
 #: Every page carries this in its head, which tells our pages from the user's.
 MARK = '<meta name="generator" content="finecast replicate">'
+SHARED = ("index.html", "results.json")
 
 
 def check(folder: Path, studies: Iterable[str]) -> None:
@@ -20,7 +21,7 @@ def check(folder: Path, studies: Iterable[str]) -> None:
         raise FinecastError(f"{existing} is a file, so the report cannot go there. Name a folder.")
     if not os.access(existing, os.W_OK | os.X_OK):
         raise FinecastError(f"Cannot write in {existing}. Choose another folder for the report.")
-    names = ["index.html", "results.json", *(f"{study}.html" for study in studies)]
+    names = [*SHARED, *(f"{study}.html" for study in studies)]
     if foreign := [n for n in names if (folder / n).exists() and not _is_ours(folder / n)]:
         raise FinecastError(
             f"{folder} holds {listing(foreign)}, which finecast did not write and will not "
@@ -34,7 +35,7 @@ def publish(folder: Path, files: Mapping[str, str]) -> None:
     The files are written in full beside the old ones and then renamed into place. Pages of the old
     report that the new one lacks are removed. Nothing else in the folder is touched.
     """
-    check(folder, [name.removesuffix(".html") for name in files if name.endswith(".html")])
+    check(folder, [Path(name).stem for name in files if name not in SHARED])
     folder.mkdir(parents=True, exist_ok=True)
     pages = [f"{study}.html" for study in _reported_studies(folder / "results.json") or ()]
     stale = [name for name in pages if name not in files and _is_ours(folder / name)]

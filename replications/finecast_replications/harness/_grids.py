@@ -1,6 +1,6 @@
 """Arranging a study's cells as the paper prints them."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import groupby
@@ -14,6 +14,9 @@ from ._study import Layout
 from ._verdicts import Cell
 
 Key = tuple[str, ...]
+
+#: A remark that concerns up to this many rows names them.
+ROWS_NAMED = 6
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,7 @@ class PrintedTable:
     grids: list[Grid]
     is_list: bool
     cells: list[Cell]
+    places: dict[str, str]  # The panel and row of each cell, by id.
 
     @property
     def counts(self) -> dict[str, Counter[str]]:
@@ -52,16 +56,24 @@ class PrintedTable:
         return all(cell.calibrated for cell in self.cells)
 
     @property
-    def remarks(self) -> list[tuple[str, str, int]]:
-        """The verdict, text and number of cells of each reason that is not a mere gap."""
+    def remarks(self) -> list[tuple[str, str, str]]:
+        """Each reason that is not a mere gap: its verdict, its text, and where it applies."""
         worded = ("not-attempted", "not-comparable", "explained")
-        found: Counter[tuple[str, str]] = Counter()
+        found: defaultdict[tuple[str, str], list[str]] = defaultdict(list)
         for cell in self.cells:
+            place = self.places[cell.printed.id]
             if cell.verdict in worded:
-                found[cell.verdict, cell.unavailable or cell.substitute or cell.cause] += 1
+                found[cell.verdict, cell.unavailable or cell.substitute or cell.cause].append(place)
             if cell.note:
-                found["", cell.note] += 1
-        return [(verdict, text, count) for (verdict, text), count in found.items()]
+                found["", cell.note].append(place)
+        return [(*remark, self._extent(places)) for remark, places in found.items()]
+
+    def _extent(self, places: list[str]) -> str:
+        count = "1 cell" if len(places) == 1 else f"{len(places):,} cells"
+        rows = list(dict.fromkeys(places))
+        if len(rows) > ROWS_NAMED or set(rows) == set(self.places.values()):
+            return count
+        return f"{count}: {'; '.join(rows)}"
 
 
 def printed_tables(result: StudyResult) -> list[PrintedTable]:
@@ -109,7 +121,13 @@ def _arranged(layout: Layout, rows: list[Printed], cells: dict[str, Cell]) -> Pr
         )
         grids.append(grid)
     judged = [cells[row.id] for row in rows if row.id in cells]
-    return PrintedTable(layout.table, layout.title, layout.note, grids, not layout.columns, judged)
+    where = [*layout.panels, *side]
+    places = {
+        cell.printed.id: ", ".join(filter(None, words(where, _key(cell.printed, where))))
+        for cell in judged
+    }
+    is_list = not layout.columns
+    return PrintedTable(layout.table, layout.title, layout.note, grids, is_list, judged, places)
 
 
 def _key(printed: Printed, names: Sequence[str]) -> Key:

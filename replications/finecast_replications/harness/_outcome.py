@@ -66,6 +66,12 @@ class StudyResult:
         return [text for record in self.recorded.values() for text in record.get("highlights", ())]
 
     @property
+    def recorded_claims(self) -> list[Claim]:
+        """The claims of those parts, as they came out on the real data."""
+        records = self.recorded.values()
+        return [Claim(**claim) for record in records for claim in record.get("claims", ())]
+
+    @property
     def errata(self) -> list[Erratum]:
         """The paper's faults: those tested in this run, then those that need no computation."""
         return self.gathered("errata") + [Erratum(*item) for item in self.study.errata.items()]

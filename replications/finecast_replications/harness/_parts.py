@@ -44,7 +44,9 @@ def _cross_check(group: str, run: Run) -> None:
     from finecast_reference import cross_check
 
     check = cross_check(group, data=run._settings.data)
-    table = Table(check.title, "", digits=None, **table_parts(check.table))
+    unused = [status for status, count in check.counts.items() if not count]
+    frame = check.table.drop(columns=unused).dropna(axis="columns", how="all")
+    table = Table(check.title, "", digits=None, **table_parts(frame))
     misses = [f"{miss.case.id}: {miss.reason}" for miss in check.misses]
     run._findings.checks.append(Check(table, check.sentence, check.counts, misses, check.notes))
 

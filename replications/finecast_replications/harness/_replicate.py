@@ -77,7 +77,7 @@ def replicate(
     if download:
         _download(sorted(set(missing)), settings)
     results = run_studies(chosen, settings)
-    return Replication(results, _provenance(results, settings, time.perf_counter() - start))
+    return Replication(results, provenance(results, settings, time.perf_counter() - start))
 
 
 def _chosen(studies: str | Study | Iterable[str | Study] | None) -> list[Study]:
@@ -109,12 +109,13 @@ def run_studies(studies: Sequence[Study], settings: Settings) -> tuple[StudyResu
     tasks = [(study, part) for study, own in zip(studies, parts, strict=True) for part in own]
     findings = iter(run_parts(tasks, settings))
     return tuple(
-        _assemble(study, [(part, next(findings)) for part in own], settings)
+        assemble(study, [(part, next(findings)) for part in own], settings)
         for study, own in zip(studies, parts, strict=True)
     )
 
 
-def _assemble(study: Study, done: list[tuple[Part, Findings]], settings: Settings) -> StudyResult:
+def assemble(study: Study, done: list[tuple[Part, Findings]], settings: Settings) -> StudyResult:
+    """Judge what the parts of a study found, with recorded figures where files are missing."""
     golden = _golden.read(study)
     cells = [cell for _, findings in done for cell in findings.cells]
     recorded = {}
@@ -158,9 +159,10 @@ def _one_each(study: Study, cells: list[Cell]) -> list[Cell]:
     return [by_id[name] for name in wanted]
 
 
-def _provenance(
+def provenance(
     results: Sequence[StudyResult], settings: Settings, seconds: float
 ) -> dict[str, Any]:
+    """Where the numbers of a run came from."""
     versions = {"finecast": finecast.__version__, "python": platform.python_version()}
     return {
         "created": datetime.now(UTC).isoformat(timespec="seconds"),

@@ -13,7 +13,6 @@ from ._findings import Note, Picture, Table
 from ._folder import MARK
 from ._grids import header_rows, printed_tables, side_labels
 from ._outcome import Replication
-from ._published import Printed
 from ._scoreboard import scores
 from ._verdicts import VERDICTS, Cell, Value
 
@@ -59,17 +58,21 @@ def _environment() -> Environment:
     return pages
 
 
-def beside(value: Value, printed: Printed) -> str:
-    """Our figure with one digit more than the printed one, and at least two that are not zero."""
+def beside(value: Value, cell: Cell) -> str:
+    """A figure of ours for `cell`, with one digit more than is printed if digits can be compared.
+
+    A small figure gets up to two digits more, so that it does not show as zero.
+    """
     if not isinstance(value, float):
         return "none" if value is None else value
-    decimals = len(printed.text.partition(".")[2])
+    decimals = len(cell.printed.text.partition(".")[2])
     if value.is_integer() and not decimals:
         return _minus(f"{value:.0f}")
     if abs(value) >= 1e9:
         return number(value)
     needed = 1 - math.floor(math.log10(abs(value))) if abs(value) > 1e-7 else 0
-    return _minus(f"{value:z.{max(decimals + 1, min(needed, decimals + 2))}f}")
+    least = decimals if cell.substitute or cell.unavailable else decimals + 1
+    return _minus(f"{value:z.{max(least, min(needed, decimals + 2))}f}")
 
 
 def error(value: float) -> str:

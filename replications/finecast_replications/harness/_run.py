@@ -237,9 +237,9 @@ class Run:
 
     def figure(self, title: str, figure: "Figure", *, note: str = "") -> None:
         """Show a figure made by `finecast.plots.new_figure` or a result's `plot()`."""
-        if self.stand_in:  # In the image too, since images get copied without their captions.
-            figure.supxlabel("Stand-in data, not the authors'", color="#8a4b00", fontsize=9)
-        self._findings.exhibits.append(Picture(title, note, image_source(figure), self._label))
+        # The label is in the image too, since images get copied without their captions.
+        source = image_source(figure, "Stand-in data, not the authors'" if self.stand_in else "")
+        self._findings.exhibits.append(Picture(title, note, source, self._label))
         if pyplot := sys.modules.get("matplotlib.pyplot"):
             pyplot.close(figure)
 

@@ -40,7 +40,7 @@ class Score:
         counts = self.results
         compared = counts.total() - counts["not-comparable"] - counts["not-attempted"]
         if not compared:
-            return "No result can be compared with the data at hand."
+            return "No result can be compared digit by digit."
         agree, explained = counts["exact"] + counts["consistent"], counts["explained"]
         verb = "reproduces" if agree == 1 else "reproduce"
         cause = f"{explained:,} {'is' if explained == 1 else 'are'} off for a demonstrated cause"
@@ -48,10 +48,8 @@ class Score:
             rest = f", and {cause}" if explained else ""
             return f"{agree:,} of {compared:,} comparable results {verb}{rest}."
         outcomes = [f"{agree:,} {verb}"] * (agree > 0 or not explained) + [cause] * (explained > 0)
-        return (
-            "Most results cannot be compared with the data at hand. "
-            f"Of the other {compared:,}, {' and '.join(outcomes)}."
-        )
+        few = "1 result" if compared == 1 else f"{compared:,} results"
+        return f"Only {few} can be compared digit by digit: {' and '.join(outcomes)}."
 
     @property
     def claims_text(self) -> str:

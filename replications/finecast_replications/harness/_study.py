@@ -1,11 +1,12 @@
 """How a study describes itself, and how studies are found."""
 
+import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, SupportsIndex
 
 from finecast.errors import FinecastError, check_choice
 
@@ -112,6 +113,12 @@ class Study:
     def __repr__(self) -> str:
         return f"Study({self.name}: {self.authors}, {self.title})"
 
+    def __reduce_ex__(self, protocol: SupportsIndex) -> str | tuple[Any, ...]:
+        """A package's own study is pickled by name, since its parts may hold lambdas."""
+        if getattr(sys.modules.get(self.package), "STUDY", None) is self:
+            return _study_of, (self.package,)
+        return super().__reduce_ex__(protocol)
+
     @property
     def name(self) -> str:
         """The name that the command line and the report use."""
@@ -142,7 +149,11 @@ def study_names() -> list[str]:
 def load_study(name: str) -> Study:
     """The study called `name`."""
     folder = check_choice("study", name, study_names()).replace("-", "_")
-    study: Study = import_module(f"finecast_replications.{folder}").STUDY
+    return _study_of(f"finecast_replications.{folder}")
+
+
+def _study_of(package: str) -> Study:
+    study: Study = import_module(package).STUDY
     return study
 
 

@@ -65,8 +65,8 @@ def _error_tables(run: Run, tests: Backtests) -> None:
         means[f"Table {name}"] = pd.DataFrame({key: t.mean() for key, t in both.items()})
     ratios = pd.concat(means).eval("Rerun / Printed")
     run.highlight(
-        f"On later data, the methods' mean errors are {ratios.min() - 1:+.0%} to "
-        f"{ratios.max() - 1:+.0%} from those of Tables 1 and 2."
+        f"On later data, the methods' mean errors are {ratios.min():.2f} to {ratios.max():.2f} "
+        "times those of Tables 1 and 2."
     )
     run.table(
         "Tables 1 and 2: mean rMSE over the years, in euros",
@@ -100,7 +100,7 @@ def _table_4(run: Run, nowcast: RegionalNowcast) -> None:
         if not codes:
             run.not_attempted(row, "The province was abolished, and the later release lacks it.")
             continue
-        note = "Its two successors are joined again." if len(codes) > 1 else ""
+        note = "Split since; its two successors are joined again." if len(codes) > 1 else ""
         if areas.loc[row["row"], "change"] == "redrawn":
             note = "The province of this name has other borders now."
         ours = np.average(values[codes], weights=weights[codes])

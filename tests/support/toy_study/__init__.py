@@ -9,7 +9,8 @@ import finecast as fc
 from finecast.plots import new_figure, time_axis
 from finecast_replications.harness import Design, Estimate, Layout, Part, Run, Study
 
-FILE = "spain/vabindus.txt"
+FILE = "spain/vabindus.txt"  # The `toy` fixture pins this name to CONTENT.
+CONTENT = "".join(f"{100 * 1.005**quarter + quarter % 3:.2f}\n" for quarter in range(100)).encode()
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,7 @@ def application(run: Run):
     later = "A later release of the national accounts."
     run.cell(run.published.one(statistic="growth"), growth.mean(), substitute=later)
     run.cell(run.published.one(statistic="peak"), growth.idxmax(), substitute=later)
+    run.highlight(f"Growth averages {growth.mean():.2f}%.")
     run.golden({"Standard deviation of growth": growth.std()})
     run.table("Growth", growth.agg(["mean", "std"]).to_frame("per cent"), digits=2, golden=True)
     run.claim("The economy grows", growth.mean() > 0, f"By {growth.mean():.1f}% a year.")
