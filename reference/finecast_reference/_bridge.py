@@ -54,6 +54,7 @@ class R:
             raise RUnavailableError(f"{error}\n{_how_to_install(self._packages)}") from error
         self._evaluate = self._objects.r(EVALUATE)
         attach = "suppressWarnings(require(name, character.only = TRUE, quietly = TRUE))"
+        attach += " || nzchar(system.file(package = name))"  # Some load only in a separate R.
         if missing := [name for name in self._packages if not self.run(attach, name=name)]:
             raise RUnavailableError(
                 f"R lacks {', '.join(missing)}. Install with:\n  {_install_command(missing)}"
