@@ -26,7 +26,7 @@ from finecast.spatial._growth import GrowthEstimates
 from finecast.spatial._marginal import chib, log_inverse_wishart
 from finecast.spatial._prior import Prior, PriorArrays, resolve_prior, rho_grid, vague_sd
 from finecast.spatial._reduced_form import ReducedForm
-from finecast.spatial._system import EQUATIONS, SIZE_ADVICE, System, both, rate, read_system
+from finecast.spatial._system import EQUATIONS, System, both, rate, read_system
 from finecast.spatial._tables import Profile, Tables, build_tables, profile
 
 POINTS = ("median", "ratio-of-means", "mean-of-ratios")
@@ -221,7 +221,8 @@ def _summarise(
     if len(doubtful := non_positive.index[non_positive > 0.01]):
         warn(
             f"The level is not positive in over 1% of the draws for {listing(doubtful)}, so their "
-            f"intervals are unreliable, and the mean of ratios even more so. {SIZE_ADVICE}"
+            f"intervals are unreliable, and the mean of ratios even more so. "
+            + system.geography.advice
         )
     by_unit = {"growth": growth, "change": change, "level": level}
     return GrowthPosterior(

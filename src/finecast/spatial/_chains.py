@@ -62,7 +62,7 @@ class Schedule:
 class Posterior(Result):
     """What the result of every sampler holds.
 
-    ArviZ reads it as `arviz.from_dict(posterior=fit.posterior, coords=fit.coords, dims=fit.dims)`.
+    ArviZ reads it as `arviz.dict_to_dataset(fit.posterior, coords=fit.coords, dims=fit.dims)`.
 
     Attributes:
         posterior: The draws by name, each of shape (chains, draws, …).

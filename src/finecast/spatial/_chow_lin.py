@@ -156,7 +156,7 @@ def spatial_chow_lin(
     if (Y > 0).all() and (values <= 0).any():
         warn(
             f"Every total is positive, but these estimates are not: {listing(units[values <= 0])}. "
-            "If the units differ in size, pass `variance_weights` and intercept=False."
+            + geography.advice
         )
     residuals = Y - geography.C @ plain
     residual_sd = np.inf if form.exact else np.sqrt(sigma2) * np.linalg.norm(form.L, axis=1)

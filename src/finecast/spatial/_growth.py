@@ -16,7 +16,7 @@ from finecast.spatial._plots import plot_map, plot_units
 from finecast.spatial._predict import decompose, predict
 from finecast.spatial._reduced_form import ReducedForm
 from finecast.spatial._rho import choose_rho
-from finecast.spatial._system import EQUATIONS, SIZE_ADVICE, both, rate, read_system
+from finecast.spatial._system import EQUATIONS, both, rate, read_system
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,7 +29,8 @@ class GrowthEstimates(Result):
     Attributes:
         values: The growth rates by unit, as fractions, with the gain.
         values_se: Their standard errors.
-        values_no_gain: The rates of the plain forecasts, which ignore the regional residuals.
+        values_no_gain: The rates of the plain forecasts, which ignore the regional residuals. A
+            plain level can be negative, and its rate meaningless, without a warning.
         baseline: Each unit given its region's rate: the figure to beat.
         change: Each unit's change. These add up to the regions' changes.
         level: Each unit's level at the end. These add up to `after`.
@@ -194,7 +195,7 @@ def spatial_growth(
     if (empty := np.minimum(level, level - change) <= 0).any():
         warn(
             f"The estimated level is not positive for {listing(geography.units[empty])}, so the "
-            f"growth rate has no meaning there. {SIZE_ADVICE}"
+            f"growth rate has no meaning there. {geography.advice}"
         )
 
     # Σ is divided by N, as the procedure has it; the standard errors allow for the coefficients.

@@ -43,6 +43,13 @@ class Geography:
         return np.bincount(self.member)[self.member] == 1
 
     @property
+    def advice(self) -> str:
+        """What to try when a level comes out negative."""
+        if np.ptp(self.spread) == 0:
+            return "If the units differ in size, pass `variance_weights` and intercept=False."
+        return "Try intercept=False, or `variance_weights` that rise faster with size."
+
+    @property
     def groups(self) -> pd.Series:
         """Each unit's region."""
         return pd.Series(list(self.regions[self.member]), index=self.units, name="region")

@@ -19,7 +19,6 @@ from finecast.spatial._inputs import (
 )
 
 EQUATIONS = pd.Index(["change", "level"], name="equation")
-SIZE_ADVICE = "If the units differ in size, pass `variance_weights` and intercept=False."
 
 
 @dataclass(frozen=True, eq=False)
