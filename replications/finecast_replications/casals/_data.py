@@ -25,7 +25,7 @@ ADJUSTMENT: dict[str, Any] = {
     "model": INDICATOR_FORM,
 }
 
-STAND_IN = "a simulation of the printed model (5.3) through Table 3's quarters"
+STAND_IN = "a simulation of the printed model (5.3) through Table 3, with a made-up season"
 SUBSTITUTE = (
     "Computed on another release of value added, and on the general production index in place of "
     "the authors' re-balanced one."
