@@ -49,20 +49,15 @@ def test_swiss_sales_on_exports_as_tempdisagg_prints_it(swiss):
     assert (len(fit.values), len(fit.actual)) == (158, 36)
 
 
-@pytest.mark.parametrize(
-    ("options", "expected", "tolerance"),
-    [
-        ({"method": "fernandez"}, [30.6645443975, 30.8809117534, 29.9338961272], 1e-10),
-        # Here rho comes from a search, which stops at about this precision.
-        ({"truncated_rho": -1}, [30.8957937267, 31.2145424609, 29.7518464152], 1e-6),
-    ],
-)
-def test_swiss_backcasts_of_1972_equal_tempdisaggs_own_test_values(
-    swiss, options, expected, tolerance
-):
-    values = fc.td("sales ~ exports + imports", data=swiss, **options).values
+def test_swiss_backcasts_of_1972_equal_tempdisaggs_own_test_values(swiss):
+    formula = "sales ~ exports + imports"
+    values = fc.td(formula, data=swiss, method="fernandez").values
     assert str(values.index[0]) == "1972Q1"
-    assert_allclose(values.iloc[:3], expected, rtol=tolerance)
+    assert_allclose(values.iloc[:3], [30.6645443975, 30.8809117534, 29.9338961272], rtol=1e-10)
+    with pytest.warns(fc.FinecastWarning, match=r"gave -0\.3179.*-0\.9833 is better"):
+        values = fc.td(formula, data=swiss, truncated_rho=-1).values
+    # Here rho comes from a search, which stops at about this precision.
+    assert_allclose(values.iloc[:3], [30.8957937267, 31.2145424609, 29.7518464152], rtol=1e-6)
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """The choice of rho: Brent's search as R runs it, and a look for an optimum that it missed."""
 
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -66,42 +67,43 @@ def choose_rho(criterion: Criterion, floor: float, take_best: bool) -> Optimum:
     rhos, values = criterion.minima(*_intervals(max(floor, -LIMIT)))
     rho, grid = rhos[0], rhos[4:]
     value, at_zero, first_trial, second_trial, *profile = values
-    if abs(at_zero - value) <= TIE:  # A plateau, unless the search did converge on zero.
-        rho, value, take_best = 0.0, at_zero, take_best or abs(rho) > 1e-3
-    elif abs(first_trial - second_trial) <= TIE:  # Rounding chose the side.
-        if abs(criterion.minimum(-rho, -rho)[1] - value) <= TIE:
-            rho = abs(rho)
-        else:
-            take_best = True
+    toss_up, plateau = abs(first_trial - second_trial) <= TIE, abs(at_zero - value) <= TIE
+
+    def has_twin(rho: float, value: float) -> bool:
+        return toss_up and abs(criterion.minimum(-rho, -rho)[1] - value) <= TIE
+
+    if plateau:  # Or the search has simply converged on zero, and then it stands.
+        rho, value, take_best = 0.0, at_zero, take_best or toss_up or abs(rho) > 1e-3
+    elif has_twin(rho, value):
+        rho = abs(rho)
+    elif toss_up:
+        take_best = True
     truncated = rho < floor
     if truncated:
         rho, value = floor, profile[0]
 
-    best = _best_of_the_dips(criterion, grid, profile, rho, value)
+    best, lowest = rho, value
+    for left, i, right in _dips(profile):
+        if grid[left] <= rho <= grid[right] and profile[i] >= value - TIE and not plateau:
+            continue  # The dip that Brent found.
+        candidate, reached = criterion.minimum(grid[left], grid[right])
+        if profile[i] <= reached:
+            candidate, reached = grid[i], profile[i]
+        if reached < lowest - TIE and abs(candidate - rho) > 1e-5:
+            best, lowest = abs(candidate) if has_twin(candidate, reached) else candidate, reached
     if best == rho:
         return Optimum(rho, truncated)
     return Optimum(best, best == floor) if take_best else Optimum(rho, truncated, best)
 
 
-def _best_of_the_dips(
-    criterion: Criterion, grid: list[float], profile: list[float], rho: float, value: float
-) -> float:
-    """Search each dip of the criterion's `profile` on `grid`. Gives `rho` if none beats `value`."""
-    best, lowest, last = rho, value, len(grid) - 1
-    for i in range(last, -1, -1):  # Downwards, so that of two equal roots the positive one stays.
-        left, right, here = i - (i > 0), i + (i < last), profile[i]
-        if here > profile[left] or here > profile[right]:
-            continue
-        if here > max(profile[left], profile[right]) - TIE:
-            continue  # Flat.
-        if grid[left] <= rho <= grid[right] and here >= value - TIE:
-            continue  # The dip that Brent found.
-        candidate, reached = criterion.minimum(grid[left], grid[right])
-        if here <= reached:
-            candidate, reached = grid[i], here
-        if reached < lowest - TIE and abs(candidate - rho) > 1e-5:
-            best, lowest = candidate, reached
-    return best
+def _dips(profile: list[float]) -> Iterator[tuple[int, int, int]]:
+    """Each point that is lower than its neighbours by more than rounding, between those two."""
+    last = len(profile) - 1
+    for i, here in enumerate(profile):
+        left, right = i - (i > 0), i + (i < last)
+        lowest = here <= profile[left] and here <= profile[right]
+        if lowest and here <= max(profile[left], profile[right]) - TIE:
+            yield left, i, right
 
 
 @lru_cache(maxsize=16)
