@@ -79,7 +79,9 @@ class Backtest(Result):
     def summary(self) -> Summary:
         """The ranking, and why any method is missing from it."""
         baseline = f"relative_rmse is measured against {self.baseline}." if self.baseline else None
-        return Summary.of(self.title, self.table, baseline, self._failure_lines())
+        table = self.table
+        table.loc[table["bias"].abs() < 1e-9 * table["mae"], "bias"] = 0  # Mere rounding.
+        return Summary.of(self.title, table, baseline, self._failure_lines())
 
     def plot(self) -> "Figure":
         """Each method's RMSE, and below it the errors of the best few and the baseline in time."""

@@ -92,7 +92,7 @@ def _read_columns(
     if isinstance(data, pd.DataFrame):
         data, faults = _as_floats(data, what, stamp)
     table = read_table(data, what, stamp=stamp)
-    if name is not None:
+    if name is not None or not table.timeline.dated:  # Only dated totals may skip a period.
         table.require_every_row(what)
     for i in np.flatnonzero(np.isinf(table.values).any(axis=0)).tolist():
         try:
