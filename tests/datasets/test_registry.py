@@ -1,12 +1,13 @@
 import hashlib
 import re
+from pathlib import Path
 
 import pytest
-from support.cluster import closed_port
-from support.server import data_server
 
 from finecast import FinecastError, datasets
 from finecast.datasets import _registry
+from support.cluster import closed_port
+from support.server import data_server
 
 NAME, BODY = "land/series.txt", b"1\n2\n3\n"
 ADDRESS = "/owner/repo/abc/raw/GDP%2C%20US%24.txt"
@@ -92,6 +93,13 @@ def test_every_file_is_pinned_to_a_commit_and_credited():
     for file in datasets.FILES.values():
         assert re.fullmatch(r"https://raw\.githubusercontent\.com/\S+/[0-9a-f]{40}/\S+", file.url)
         assert all([file.publisher, file.licence, file.content])
+
+
+def test_the_manual_credits_every_file():
+    page = (Path(__file__).parents[2] / "docs" / "data.md").read_text(encoding="utf-8")
+    rows = {line.split("`")[1]: line for line in page.splitlines() if line.startswith("| `")}
+    for name, file in datasets.FILES.items():
+        assert all(fact in rows[name] for fact in (file.publisher, file.repository, file.licence))
 
 
 def test_the_pinned_hashes_and_sizes_are_those_of_the_real_files(data_dir):

@@ -4,13 +4,13 @@ import sys
 import time
 
 import pytest
-from support.cluster import closed_port, local_cluster
-from support.draws import blas_threads, refuse_three, start_with_two_threads
 from threadpoolctl import threadpool_limits
 
 from finecast import FinecastError
 from finecast.core import cluster
 from finecast.parallel import count_jobs, ordered_map, progress_bar
+from support.cluster import closed_port, local_cluster
+from support.draws import blas_threads, refuse_three, start_with_two_threads
 
 
 @pytest.fixture(scope="module")

@@ -36,6 +36,25 @@ def test_an_exact_total_is_met_and_has_no_variance():
     assert_allclose(fit.sample(draws=20, seed=0) @ W, 31.0, rtol=1e-13)
 
 
+def test_an_exact_total_gives_the_chow_lin_predictor_of_the_spatial_code():
+    # That code knows only sums, so it gets the amounts w·y, whose variances are as w².
+    groups = pd.Series(list("PPPQQR"), X.index)
+    totals = pd.Series({"P": 17.0, "Q": 9.0, "R": 6.5})
+    amounts = X[["jobs"]].assign(constant=1.0).mul(W, axis=0)
+    spatial = fc.spatial_chow_lin(totals, amounts, groups, variance_weights=W**2, intercept=False)
+    slope, constant = spatial.coefficients[["jobs", "constant"]]
+    own = groups == "P"
+    fit = conditional_normal(
+        X.loc[own, "jobs"],
+        totals["P"],
+        W[own],
+        mean=[0, constant],
+        covariance=[[1, slope], [slope, slope**2 + 0.4]],
+    )
+    assert np.abs(fit.values - fit.preliminary).min() > 0.01
+    assert_allclose(fit.values, (spatial.values / W)[own], rtol=1e-10)
+
+
 def test_a_very_noisy_total_leaves_the_regression():
     slopes = np.linalg.solve(COVARIANCE[:2, :2], COVARIANCE[:2, 2])
     fit = estimate(total_variance=1e14)

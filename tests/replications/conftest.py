@@ -5,12 +5,12 @@ import hashlib
 import shutil
 
 import pytest
-from support import toy_study
 
 from finecast import datasets
 from finecast.datasets import _registry
 from finecast_replications.harness import Study
 from finecast_replications.harness._regenerate import regenerate
+from support import toy_study
 
 
 @pytest.fixture(autouse=True)

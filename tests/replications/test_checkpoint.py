@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
-from support.draws import Unlucky
 
 from finecast import FinecastError
 from finecast_replications.harness import _fingerprint, _montecarlo, simulate
 from finecast_replications.harness._checkpoint import until_finished
 from finecast_replications.harness._fingerprint import fingerprint
+from support.draws import Unlucky
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*draws failed:finecast.FinecastWarning")
 

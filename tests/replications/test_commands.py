@@ -5,9 +5,6 @@ from dataclasses import replace
 
 import pytest
 from click.testing import CliRunner
-from support import toy_study
-from support.cluster import closed_port, local_cluster
-from support.server import data_server
 
 from finecast import datasets
 from finecast.cli._root import root
@@ -15,6 +12,9 @@ from finecast.core import cluster
 from finecast.datasets import _registry
 from finecast_replications.__main__ import main
 from finecast_replications.harness import Part, _montecarlo, _replicate, _study
+from support import toy_study
+from support.cluster import closed_port, local_cluster
+from support.server import data_server
 
 
 @pytest.fixture

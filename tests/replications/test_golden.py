@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import pytest
-from support.pages import Page, check_links, strict_json
 
 from finecast_reference import group_names
 from finecast_replications.harness import Replication, _golden
@@ -12,6 +11,7 @@ from finecast_replications.harness._replicate import assemble, provenance
 from finecast_replications.harness._report import render
 from finecast_replications.harness._run import Settings
 from finecast_replications.harness._study import load_study, study_names
+from support.pages import Page, check_links, strict_json
 
 SIZES = ["quick", pytest.param("full", marks=pytest.mark.slow)]
 REMEDY = "If this is meant: python -m finecast_replications golden {} --data DIR"

@@ -5,11 +5,11 @@ import tracemalloc
 import numpy as np
 import pytest
 from pandas.testing import assert_frame_equal
-from support.cluster import local_cluster
-from support.draws import Fatal, Unlucky
 
 from finecast import FinecastError, FinecastWarning
 from finecast_replications.harness import Estimate, simulate
+from support.cluster import local_cluster
+from support.draws import Fatal, Unlucky
 
 
 def normal(rng):

@@ -9,8 +9,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from support.pages import Page, check_links, strict_json
-from support.toy_study import CONTENT, FILE, STUDY
 
 from finecast import FinecastError
 from finecast.errors import warn
@@ -18,6 +16,8 @@ from finecast_replications import replicate
 from finecast_replications.harness import Estimate, Layout, Part
 from finecast_replications.harness._report import beside, number, render
 from finecast_replications.harness._scoreboard import markdown
+from support.pages import Page, check_links, strict_json
+from support.toy_study import CONTENT, FILE, STUDY
 
 PAGE = "toy-study.html"
 DIGEST = hashlib.sha256(CONTENT).hexdigest()

@@ -73,7 +73,7 @@ class Checkpoint:
         """Write the block whole or not at all, and hand it back."""
         if self.folder is None:
             return block
-        header = {"stamp": self._stamp(block.span), "keys": block.keys}
+        header: dict[str, object] = {"stamp": self._stamp(block.span), "keys": block.keys}
         header |= {"failures": block.failures, "warnings": block.warnings}
         text = np.frombuffer(json.dumps(header, default=_key_part).encode(), dtype=np.uint8)
         try:

@@ -18,11 +18,16 @@ SHARE_OF_SE = 0.01
 Record = dict[str, Any]
 
 
+def empty() -> dict[str, Any]:
+    """The content of a golden.json without records."""
+    return {"format": FORMAT, "full": {}, "quick": {}}
+
+
 def read(study: Study) -> dict[str, Any]:
     """The study's golden.json: the record of each part at `full` size and, if other, at `quick`."""
     file = study.folder / "golden.json"
     if not file.is_file():
-        return {"format": FORMAT, "full": {}, "quick": {}}
+        return empty()
     golden: dict[str, Any] = json.loads(file.read_text(encoding="utf-8"))
     return golden
 
@@ -92,7 +97,7 @@ def drift(part: Part, findings: Findings, golden: Record | None) -> list[str]:
 
 def _figures(record: Record) -> dict[tuple[str, str], Any]:
     """Every locked value by section and name. Prose is not locked."""
-    figures = {}
+    figures: dict[tuple[str, str], Any] = {}
     for section in ("inputs", "cells", "literal", "numbers", "failed draws"):
         figures |= {(section, name): value for name, value in record.get(section, {}).items()}
     figures |= {("claims", item["claim"]): item["holds"] for item in record.get("claims", ())}

@@ -133,7 +133,8 @@ def block_size(draws: int) -> int:
 
 def _run_block(draw: Draw, seed: int, stream: str, span: range) -> Block:
     keys: list[Hashable] = []
-    numbers, rows, failures, warned = [], [], [], []
+    warned: list[str] = []
+    numbers, rows, failures = [], [], []
     with _WARNINGS_LOCK, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", FinecastWarning)
         warnings.simplefilter("always", RuntimeWarning)

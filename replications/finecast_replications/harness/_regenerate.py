@@ -22,7 +22,7 @@ def regenerate(
     for name in {name for part in chosen for name in part.needs}:
         datasets.path(name, data=data)
     old = _golden.read(study)
-    new = _golden.read(study) if parts else {"format": _golden.FORMAT, "full": {}, "quick": {}}
+    new = _golden.read(study) if parts else _golden.empty()
     changes = []
     for size in ("full", "quick"):
         for stand_in in (False, True):

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from types import MappingProxyType
+from typing import Any
 from urllib.parse import quote
 
 from finecast.errors import FinecastError, check_choice
@@ -58,8 +59,8 @@ class DataFile:
 
 def _read_registry() -> dict[str, DataFile]:
     with Path(__file__).with_name("files.csv").open(encoding="utf-8", newline="") as file:
-        rows: list[dict] = list(csv.DictReader(file))
-    return {row["name"]: DataFile(**row | {"size": int(row["size"])}) for row in rows}
+        rows: list[dict[str, Any]] = list(csv.DictReader(file))
+    return {row["name"]: DataFile(size=int(row.pop("size")), **row) for row in rows}
 
 
 #: Every pinned file, by name.
