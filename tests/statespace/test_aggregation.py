@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from statespace import dense
-from statespace.dense import SPAIN, poly, seasonal
 
 import finecast as fc
 from finecast import statespace as ss
+from statespace import dense
+from statespace.dense import SPAIN, poly, seasonal
 
 RULES = ("sum", "average", "first", "last")
 
@@ -185,6 +185,18 @@ def test_units_do_not_matter(units):
     assert scaled.varmax().d == (2, 2)
     assert_allclose(scaled.varmax().ma / ratios, plain.ma, atol=1e-8)
     assert_allclose(scaled.Q / squares, plain.covariance, rtol=1e-8)
+
+
+@pytest.mark.parametrize("gap", [1e-5, 1e-7, 1e-8, 1e-11, 0, -1e-8])
+@pytest.mark.parametrize("other", [-0.87, -1])
+def test_an_ma_root_at_one_keeps_the_declared_differences(gap, other):
+    # Estimates of overdifferenced series land there.
+    model = replace(SPAIN, ma=[np.eye(2), [[gap - 1, 0.028], [0, other]]])
+    low = ss.aggregate(model, ratio=4).varmax()
+    assert (low.d, len(low.ar)) == ((2, 2), 1)
+    psi = dense.filtered(dense.psi_weights(model.ar, model.ma, 20), [poly(*[np.ones(4)] * 3)] * 2)
+    expected = dense.autocovariances(psi, model.covariance, 3, step=4)
+    assert_allclose(dense.autocovariances(low.ma, low.covariance, 3), expected, rtol=1e-3)
 
 
 def test_a_fixed_trend_is_not_dropped_in_silence():

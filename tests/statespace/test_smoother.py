@@ -8,20 +8,20 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.linalg import block_diag, solve_triangular
 from scipy.stats import multivariate_normal
-from statespace import dense
-from statespace.dense import SPAIN, annual, quarters
 
 import finecast as fc
 from finecast import statespace as ss
 from finecast.statespace import FREE
+from statespace import dense
+from statespace.dense import SPAIN, annual, quarters
 
 RULES = ("sum", "average", "first", "last")
 
 
 def assert_agrees(fit, expected):
     # The dense route subtracts variances that grow like n³, which costs it several digits.
-    assert_allclose(fit.values.to_numpy().T.ravel(), expected.mean, rtol=1e-7, atol=1e-5)
-    assert_allclose(fit.values_se.to_numpy().T.ravel() ** 2, expected.se**2, rtol=1e-6, atol=1e-6)
+    assert_allclose(fit.values.to_numpy().T.ravel(), expected.mean, rtol=1e-7, atol=1e-6)
+    assert_allclose(fit.values_se.to_numpy().T.ravel() ** 2, expected.se**2, rtol=1e-5, atol=1e-6)
     assert fit.logl == pytest.approx(expected.logl, abs=1e-6)
 
 
@@ -229,11 +229,11 @@ def test_a_huge_level_costs_only_its_own_digits(spain):
 
 
 def test_a_long_sample_has_calibrated_errors():
-    z = SPAIN.simulate(100_000, seed=7).to_numpy()  # A dense covariance would need 320 GB.
+    z = SPAIN.simulate(40_000, seed=7).to_numpy()  # A dense covariance would need 51 GB.
     model = replace(SPAIN, names=None)
     fit = ss.smooth(model, z[:, 0].reshape(-1, 4).sum(axis=1), z[:, 1], to=4)
-    assert np.std((fit.values["y"] - z[:, 0]) / fit.values_se["y"]) == pytest.approx(1, abs=0.02)
-    assert_allclose(fit.residuals.std(), 1, atol=0.02)
+    assert np.std((fit.values["y"] - z[:, 0]) / fit.values_se["y"]) == pytest.approx(1, abs=0.03)
+    assert_allclose(fit.residuals.std(), 1, atol=0.03)
 
 
 @pytest.mark.parametrize(

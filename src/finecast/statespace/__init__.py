@@ -1,7 +1,7 @@
 """State-space models of series observed at different frequencies (Casals, Jerez and Sotoca, 2009).
 
-Write a model (`Arima`, `Varmax`, `Structural`, `StateSpace`), then `aggregate` it, `fit` it to mixed
-data, or let `specify` build one in the paper's six steps.
+Write a model (`Arima`, `Varmax`, `Structural`, `StateSpace`), then `aggregate` it, `fit` it to
+mixed data, or let `specify` build one in the paper's six steps.
 """
 
 import lazy_loader

@@ -149,18 +149,25 @@ def adjust_indicator(
     sample = read_sample(series)
     unit, step = sample.fine.frequency
     if len(sample.names) > 1 or unit != "month" or step not in (1, 2, 3, 4, 6):
+        kind = sample.fine.frequency if sample.fine.dated else "undated"
         raise FinecastError(
             "Adjust one monthly or quarterly Series with dates at a time; got "
-            f"{len(sample.names)} series, {sample.fine.frequency if sample.fine.dated else 'undated'}."
+            f"{len(sample.names)} series, {kind}."
         )
     original = sample.totals[:, 0]
-    if log and (original <= 0).any():
+    if log and len(rows := np.flatnonzero(original <= 0)):
         raise FinecastError(
-            f"Logarithms need positive values, unlike {sample.fine.names(np.flatnonzero(original <= 0))}. "
-            "Use log=False."
+            f"Logarithms need positive values, unlike {sample.fine.names(rows)}. Use log=False."
         )
     z, errors = np.log(original) if log else original, _error_model(model, 12 // step)
     columns = regressors(sample.fine, working_days, holidays, easter, level_shifts)
+    for option in {"working_days", "easter"} & set(columns):
+        column, period = columns[option], 12 // step
+        if len(column) > 2 * period and np.array_equal(column[period:], column[:-period]):
+            raise FinecastError(
+                f"The effect of {option} is the same in every year of {sample.fine.span}, so it "
+                f"cannot be told from the seasonal pattern. Pass {option}=False."
+            )
     u = np.column_stack([np.zeros((len(z), 0)), *columns.values()])
     regression = replace(errors, beta=[FREE] * len(columns), names=None, input_names=None)
     sample = replace(sample, totals=z[:, None], inputs=u, input_names=tuple(columns))

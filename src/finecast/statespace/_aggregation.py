@@ -4,6 +4,7 @@ from collections.abc import Hashable, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.linalg import block_diag
 
 from finecast.core.arrays import Array
 from finecast.errors import FinecastError, check_choice, listing
@@ -25,13 +26,13 @@ def conversions(conversion: Conversion, names: Sequence[Hashable]) -> list[str |
     if isinstance(conversion, Mapping):
         if set(conversion) != set(names):
             raise FinecastError(
-                f"Give a conversion for each of {listing(names)}; got one for {listing(conversion)}."
+                f"Give a conversion for each of {listing(names)}, not for {listing(conversion)}."
             )
         rules = [conversion[name] for name in names]
+    elif isinstance(conversion, str) or not isinstance(conversion, Sequence):
+        rules = [conversion] * len(names)
     else:
-        rules = (
-            list(conversion) if isinstance(conversion, list | tuple) else [conversion] * len(names)
-        )  # type: ignore[list-item]
+        rules = list(conversion)
     if len(rules) != len(names):
         raise FinecastError(
             f"Give one conversion, or one for each of {listing(names)}; got {len(rules)}."
@@ -78,7 +79,8 @@ def observed(model: Matrices, J: Array) -> Matrices:
     """The model of J Z, with as few orthonormal shocks as will do, whatever the ratio."""
     root = square_root(model.Q)
     stacked = _stacked(model._replace(E=model.E @ root, C=model.C @ root), J)
-    noise, n = np.linalg.qr(np.vstack([stacked.E, stacked.C]).T, mode="r").T, len(model.Phi)
+    noise = np.asarray(np.linalg.qr(np.vstack([stacked.E, stacked.C]).T, mode="r")).T
+    n = len(model.Phi)
     return stacked._replace(E=noise[:n], C=noise[n:], Q=np.eye(noise.shape[1]))
 
 
@@ -110,7 +112,7 @@ def stack(model: Model, *, ratio: int) -> StateSpace:
     fine = check_model(model).state_space()._known()
     ratio = _checks.whole("ratio", ratio, 1)
     J, names = observation([None] * len(fine.H), model._series(), ratio)
-    stacked = _stacked(fine, J)._replace(Q=np.kron(np.eye(ratio), fine.Q))
+    stacked = _stacked(fine, J)._replace(Q=block_diag(*[fine.Q] * ratio))
     inputs = _stacked_names(model._inputs(), ratio)
     return StateSpace(**stacked._asdict(), names=names, input_names=inputs)
 
@@ -154,7 +156,7 @@ def aggregate(
             possible only in special cases, such as a static regression.
         tolerance: Directions weaker than this, with all series scaled alike, count as absent.
     """
-    fine, ratio = check_model(model)._known(), _checks.whole("ratio", ratio, 1)
+    fine, ratio = check_model(model)._uncancelled(), _checks.whole("ratio", ratio, 1)
     series, inputs, tolerance = model._series(), model._inputs(), _checks.tolerance(tolerance)
     rules, input_rules = conversions(conversion, series), conversions(input_conversion, inputs)
     J, names = observation(rules, series, ratio)

@@ -47,7 +47,7 @@ class Arima(Model):
     _general: Varmax = field(init=False)
 
     def __post_init__(self) -> None:
-        lists = {}
+        lists: dict[str, Any] = {}
         for name in (*FACTORS, "beta"):
             value = getattr(self, name)
             absent = () if name == "beta" else 1.0
@@ -90,9 +90,12 @@ class Arima(Model):
     def _ma_root(self) -> float:
         return self._general._ma_root()
 
+    def _uncancelled(self) -> Matrices:
+        return self._general._uncancelled()
+
     def _invertible_twin(self) -> Self:
         return self._rebuilt(self._general._invertible_twin()._blocks())
 
     def equations(self, *, digits: int = 4) -> str:
-        """The model as an equation, with `digits` significant digits; `?` marks a free parameter."""
+        """The equation, with `digits` significant digits; `?` marks a free parameter."""
         return self._general.equations(digits=digits)

@@ -1,7 +1,6 @@
 """Regressors for working days, Easter and level shifts."""
 
 import re
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -11,16 +10,12 @@ from finecast.core.arrays import Array
 from finecast.errors import FinecastError
 from finecast.series.calendar import Timeline
 from finecast.series.dates import locate
-
-
-def _several(items: Any) -> list[Any]:
-    single = isinstance(items, str) or not isinstance(items, Iterable)
-    return [] if items is None else [items] if single else list(items)
+from finecast.statespace._checks import several
 
 
 def _holiday_dates(holidays: Any, years: range) -> np.ndarray:
     days = []
-    for holiday in _several(holidays):
+    for holiday in several(holidays):
         try:
             if isinstance(holiday, str) and re.fullmatch(r"\d\d-\d\d", holiday):
                 days += [np.datetime64(f"{year:04}-{holiday}") for year in years]
@@ -45,15 +40,14 @@ def regressors(
     columns: dict[str, Array] = {}
     days_off = _holiday_dates(holidays, years)
     if working_days:
-        columns["working_days"] = np.busday_count(edges[:-1], edges[1:], holidays=days_off).astype(
-            float
-        )
+        counts = np.busday_count(edges[:-1], edges[1:], holidays=days_off)
+        columns["working_days"] = counts.astype(float)
     if easter:
         sundays = [(pd.Timestamp(year, 1, 1) + pd.offsets.Easter()).date() for year in years]
         days = np.sort((np.array(sundays, "datetime64[D]")[:, None] - np.arange(4)).ravel())
         columns["easter"] = np.diff(np.searchsorted(days, edges)) / 4  # Thursday to Sunday.
     columns = {name: column - column.mean() for name, column in columns.items()}
-    for date in _several(level_shifts):
+    for date in several(level_shifts):
         first, _ = locate(date, timeline, "the level shift")
         if not 0 < first < timeline.n:
             raise FinecastError(

@@ -1,6 +1,7 @@
 """Checks of the numbers and names that describe a model."""
 
 from collections.abc import Hashable, Iterable
+from typing import Any
 
 import numpy as np
 
@@ -31,6 +32,11 @@ def shaped(name: str, array: Array, shape: tuple[int, ...], meaning: str) -> Arr
     if array.shape != shape:
         raise FinecastError(f"`{name}` must have shape {shape}, {meaning}; got {array.shape}.")
     return array
+
+
+def number(name: str, value: object, *, free: bool = True) -> float:
+    """`value`, if it is one number."""
+    return float(shaped(name, numbers(name, value, free=free), (1,), "one number")[0])
 
 
 def whole(name: str, value: object, least: int = 0) -> int:
@@ -71,6 +77,12 @@ def labels(name: str, given: Iterable[Hashable] | None, count: int) -> tuple[Has
     if len(names) != count or len(set(map(str, names))) != count:
         raise FinecastError(f"`{name}` must hold {count} different names; got: {listing(names)}.")
     return names
+
+
+def several(items: Any) -> list[Any]:
+    """A list, from none, one or several items."""
+    single = isinstance(items, str) or not isinstance(items, Iterable)
+    return [] if items is None else [items] if single else list(items)
 
 
 def tolerance(value: object) -> float:

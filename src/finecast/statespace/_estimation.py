@@ -103,9 +103,7 @@ def _covariance(
     covariance += spread @ spread.T
     loose = (spread[:, curvature < FLAT] ** 2).sum(axis=1) > 0.5 * covariance.diagonal()
     # At a variance of zero the formula gives a standard error of zero, which would mislead.
-    at_zero = np.abs(x) < 0.02 * np.sqrt(axes**2 @ (1 / np.maximum(curvature, FLAT)))
-    at_zero &= likelihood.is_variance & (not likelihood.cholesky)
-    unknown = loose | np.r_[np.zeros(b, bool), at_zero]
+    unknown = loose | np.r_[np.zeros(b, bool), likelihood.is_variance & (x == 0)]
     covariance[unknown] = covariance[:, unknown] = np.nan
     parameters = likelihood.betas + likelihood.searched
     return covariance, tuple(parameters[i].name for i in np.flatnonzero(loose))
@@ -123,14 +121,24 @@ def _twin(likelihood: Likelihood, x: Array) -> Array | None:
     return twin if likelihood(twin) < IMPOSSIBLE else None
 
 
+def _best(ends: Mapping[str, tuple[float, Array, int]]) -> str:
+    """The first search that reached the highest maximum."""
+    lowest = min(value for value, _, _ in ends.values())
+    return next(name for name, (value, _, _) in ends.items() if value < lowest + TIE)
+
+
 def maximise(
     likelihood: Likelihood,
     initial: Sequence[Mapping[str, float]] = (),
     starts: int = 1,
     seed: int = 0,
     iterations: int = 500,
+    root_limit: float = np.inf,
 ) -> Maximum:
-    """Search from each of `initial`, a plain point and scattered ones: `starts` in all."""
+    """Search from each of `initial`, a plain point and scattered ones: `starts` in all.
+
+    A maximum with an MA root beyond `root_limit` is taken only if there is no other.
+    """
     likelihood.prepare()
     plain, random = likelihood.start(), np.random.default_rng(seed)
     if not len(plain):
@@ -144,13 +152,18 @@ def maximise(
             likelihood.sized(likelihood.start(random)) if i else plain
         )
     ends = {name: _descend(likelihood, point, iterations) for name, point in points.items()}
-    lowest = min(value for value, _, _ in ends.values())
-    best = next(name for name, (value, _, _) in ends.items() if value < lowest + TIE)
-    if (twin := _twin(likelihood, ends[best][1])) is not None:
-        ends["inverted"] = _descend(likelihood, twin, iterations)
-        best = "inverted" if ends["inverted"][0] < lowest + TIE else best
-    _, x, used = ends[best]
+    if (twin := _twin(likelihood, ends[_best(ends)][1])) is not None:
+        ends = {"inverted": _descend(likelihood, twin, iterations), **ends}  # It wins a tie.
+    within = ends
+    if root_limit < np.inf:
+        sizes = {name: likelihood.model_at(x)._ma_root() for name, (_, x, _) in ends.items()}
+        within = {name: end for name, end in ends.items() if sizes[name] <= root_limit} or ends
+    _, x, used = ends[_best(within)]
     x, converged, axes, curvature = _polish(likelihood, x, min(iterations - used, 8))
+    if not likelihood.cholesky:  # The search only nears a variance of zero.
+        snapped = np.where(likelihood.is_variance & (np.abs(x) < 1e-4), 0.0, x)
+        if snapped[likelihood.is_variance].any() and likelihood(snapped) < likelihood(x) + 1e-7:
+            x = snapped
     rows = {name: (-value, used) for name, (value, _, used) in ends.items()}
     table = pd.DataFrame.from_dict(rows, orient="index", columns=["logl", "iterations"])
     covariance, flat = _covariance(likelihood, x, axes, curvature)

@@ -194,9 +194,10 @@ class Filter:
         flat = np.flatnonzero(T)
         transition, R = (flat // N, flat % N, T.ravel()[flat]), np.zeros((K, K))
         predicted, updates = np.zeros((2, sample.fine.n if store else 0, o, K + N))
-        start = (a, P, max(self.hidden, 2))
+        start = (W, push, a, P, max(self.hidden, 2))
         data = (sample.outputs, sample.inputs, sample.reset, len(sample.names))
-        log_det = run_filter(*transition, W, push, *start, *data, R, predicted, updates)
+        arguments = (*transition, *start, *data, R, predicted, updates)
+        log_det = run_filter(*arguments)
         if not np.isfinite(log_det + R[-1, -1]):
             return None
         log_det -= 2 * log_jacobian

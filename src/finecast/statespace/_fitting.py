@@ -2,23 +2,22 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from finecast.core.arrays import Array
 from finecast.errors import FinecastError, listing, warn
-from finecast.series.table import SeriesLike
 from finecast.statespace import _checks
 from finecast.statespace._aggregation import Conversion
 from finecast.statespace._estimation import Maximum, maximise
 from finecast.statespace._fit_result import StateSpaceFit
 from finecast.statespace._likelihood import Likelihood
 from finecast.statespace._model import Model, check_model
-from finecast.statespace._sample import Sample, read_sample
+from finecast.statespace._sample import Data, Sample, read_sample
 
-Initial = Model | Mapping[str, float] | pd.Series
+Initial: TypeAlias = Model | Mapping[str, float] | pd.Series
 
 
 def _gaps(sample: Sample, values: Array) -> Array:
@@ -87,16 +86,18 @@ def _starting_values(initial: Any, given: Model, model: Model) -> list[dict[str,
     known, found = set(model.parameters.index), []
     for values in initial if isinstance(initial, list | tuple) else [initial]:
         if isinstance(values, Model):
+            if values.names is None and values._size() == model._size():
+                values = replace(values, names=model.names, input_names=model.input_names)  # type: ignore[type-var]
             values = values.parameters.dropna()
         if not isinstance(values, Mapping | pd.Series):
             raise FinecastError("`initial` must be a model, {parameter: value}, or a list of them.")
-        start = {n if n in known else renamed.get(n, n): v for n, v in values.items()}
+        start = {str(n if n in known else renamed.get(n, n)): v for n, v in values.items()}
         if unknown := [name for name in start if name not in known]:
             raise FinecastError(
                 f"`initial` sets {listing(unknown)}, which the model lacks. "
                 f"Its free parameters are: {listing(model.free, 30)}."
             )
-        found.append({n: _checks.numbers(n, v, free=False).item() for n, v in start.items()})
+        found.append({n: _checks.number(n, v, free=False) for n, v in start.items()})
     return found
 
 
@@ -107,12 +108,13 @@ def estimate(
     starts: int = 1,
     seed: int = 0,
     iterations: int = 500,
+    root_limit: float = np.inf,
 ) -> StateSpaceFit:
     """Fit a model to an aligned sample, without warnings."""
     sample = sample.matching(model)
     likelihood = Likelihood(named(model, sample), sample)
     points = _starting_values(initial, model, likelihood.model)
-    return _result(likelihood, maximise(likelihood, points, starts, seed, iterations))
+    return _result(likelihood, maximise(likelihood, points, starts, seed, iterations, root_limit))
 
 
 def warn_of_trouble(result: StateSpaceFit, what: str = "The fit") -> None:
@@ -132,10 +134,10 @@ def warn_of_trouble(result: StateSpaceFit, what: str = "The fit") -> None:
 
 def fit(
     model: Model,
-    y: SeriesLike,
-    indicators: SeriesLike | None = None,
+    y: Data,
+    indicators: Data | None = None,
     *,
-    inputs: SeriesLike | None = None,
+    inputs: Data | None = None,
     conversion: Conversion = "sum",
     to: str | int | None = None,
     horizon: int = 0,
@@ -147,8 +149,8 @@ def fit(
 ) -> StateSpaceFit:
     """Estimate a fine model's free parameters by exact maximum likelihood, then smooth.
 
-    Series may start and end at different dates, and NaN marks a missing value anywhere. The
-    estimates cover whole coarse periods, from the first datum to the last.
+    Several series come as a DataFrame or a dict. They may start and end at different dates, and NaN
+    marks a missing value. The estimates cover whole coarse periods, from the first row to the last.
 
     Args:
         model: The model of the fine series: those of `y`, then the indicators, unless it names
@@ -159,7 +161,7 @@ def fit(
         inputs: Fine regressors, known in every period.
         conversion: "sum", "average", "first" or "last"; or a list or dict for the series of `y`.
         to: The fine frequency if no fine series gives it; for plain arrays, the ratio.
-        horizon: Coarse periods to forecast beyond the last that holds any data.
+        horizon: Coarse periods to forecast beyond the last that the data touch.
         backcast: Coarse periods to estimate before the first.
         starts: The number of starting points: `initial`, a plain one, then random ones.
         initial: Starting values, as a model or by name; or a list of such.
@@ -180,10 +182,10 @@ def fit(
 
 def smooth(
     model: Model,
-    y: SeriesLike,
-    indicators: SeriesLike | None = None,
+    y: Data,
+    indicators: Data | None = None,
     *,
-    inputs: SeriesLike | None = None,
+    inputs: Data | None = None,
     conversion: Conversion = "sum",
     to: str | int | None = None,
     horizon: int = 0,

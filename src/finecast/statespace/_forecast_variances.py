@@ -24,8 +24,7 @@ def _rules(
         raise FinecastError(
             "Give every series a conversion, and name the fine ones in `indicators`."
         )
-    many = isinstance(indicators, Iterable) and not isinstance(indicators, str)
-    chosen = list(indicators) if many else [indicators]  # type: ignore[call-overload]
+    chosen = _checks.several(indicators)
     if unknown := [name for name in chosen if name not in names]:
         raise FinecastError(
             f"The model has no series {listing(unknown)}. Choose from: {listing(names)}."
@@ -66,7 +65,7 @@ def forecast_variances(
         A column per series, and a row per horizon and information set: "fine" (all series at the
         fine frequency), "partial" (if there are indicators) and "coarse" (totals only).
     """
-    fine, ratio = check_model(model)._known(), _checks.whole("ratio", ratio, 1)
+    fine, ratio = check_model(model)._uncancelled(), _checks.whole("ratio", ratio, 1)
     rules, partial = _rules(model, conversion, indicators)
     horizon = _checks.whole("horizon", horizon, 1)
     sets = {"fine": [None] * len(rules), "partial": partial, "coarse": rules}
@@ -103,7 +102,7 @@ def nowcast_variances(
     Returns:
         A column per series, and a row for 0 to `ratio` fine periods seen.
     """
-    fine, ratio = check_model(model)._known(), _checks.whole("ratio", ratio, 1)
+    fine, ratio = check_model(model)._uncancelled(), _checks.whole("ratio", ratio, 1)
     rules, partial = _rules(model, conversion, indicators)
     if all(partial):
         raise FinecastError(f"Name at least one of {listing(model._series())} in `indicators`.")

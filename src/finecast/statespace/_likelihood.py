@@ -26,11 +26,11 @@ class Likelihood:
 
     def __init__(self, model: Model, sample: Sample) -> None:
         self.model, self.sample, self.blocks = model, sample, model._blocks()
-        free = [p for p in model._parameters() if np.isnan(self.blocks[p.block][p.index])]
+        free = [p for p in model._parameters() if np.isnan(self.blocks[p.block][p.place])]
         self.betas = [p for p in free if p.kind == "beta"]
         self.searched = [p for p in free if p.kind != "beta"]
         for p in self.betas:
-            self.blocks[p.block][p.index] = 0.0
+            self.blocks[p.block][p.place] = 0.0
         self.is_variance = np.array([_is_variance(p) for p in self.searched], dtype=bool)
         self.in_covariance = np.array([p.kind == "covariance" for p in self.searched], dtype=bool)
         m = len(sample.names)
@@ -42,7 +42,7 @@ class Likelihood:
         moves_noise = np.array([p.kind in ("ma", "covariance") for p in self.searched], dtype=bool)
         self.analytic = moves_noise & (not self.filter.hidden)
         self.affine = not any(
-            p.block == "seasonal_ma" or (p.block == "ar" and p.index[0] == 0) for p in self.searched
+            p.block == "seasonal_ma" or (p.block == "ar" and p.place[0] == 0) for p in self.searched
         )
 
     def rescale(self, scale: Array) -> None:
@@ -110,9 +110,9 @@ class Likelihood:
     def _fill(self, values: Array) -> tuple[Matrices, int]:
         """The filter's form of the model with these values of the searched parameters."""
         for p, value in zip(self.searched, values.tolist(), strict=True):
-            self.blocks[p.block][p.index] = value
+            self.blocks[p.block][p.place] = value
             if p.kind == "covariance":
-                self.blocks[p.block][p.index[::-1]] = value
+                self.blocks[p.block][p.place[::-1]] = value
         return self.model._filter_form(self.blocks)
 
     def _run(self, x: Array, store: bool) -> tuple[Matrices, Filtered | None]:
@@ -278,7 +278,7 @@ def _start(p: Parameter, random: np.random.Generator | None) -> float:
         return float(own) * (1.0 if random is None else 10 ** random.uniform(-1, 0))
     if p.kind == "exog":
         return 0.0
-    lag = p.index[0]
+    lag = p.place[0]
     if random is None:  # Not all zero, where AR and MA cancel and the gradient can vanish.
         return {"ar": -0.5, "ma": -0.2}[p.kind] * (own and lag == 1)
     return random.uniform(-1, 1) * (0.95 if own else 0.3) / max(lag, 1) ** 2

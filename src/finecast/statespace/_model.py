@@ -30,7 +30,7 @@ class Parameter(NamedTuple):
     name: str
     kind: Literal["ar", "ma", "exog", "beta", "covariance"]
     block: str
-    index: tuple[int, ...]
+    place: tuple[int, ...]
     row: int = 0
     column: int = 0
 
@@ -92,6 +92,13 @@ class Model(Result):
         self._require_values()
         return self._filter_form(self._blocks())[0]
 
+    def _uncancelled(self) -> Matrices:
+        """`_known`, with an MA root at 1 moved just inside, to cancel no declared difference.
+
+        Estimates often land on 1, and a reduction would then drop the fixed trend that is left.
+        """
+        return self._known()
+
     def _require_values(self) -> None:
         if self.free:
             raise FinecastError(
@@ -109,14 +116,14 @@ class Model(Result):
         """Every parameter by name; NaN where it is free."""
         blocks = self._blocks()
         return pd.Series(
-            {p.name: blocks[p.block][p.index] for p in self._parameters()}, dtype=float
+            {p.name: blocks[p.block][p.place] for p in self._parameters()}, dtype=float
         )
 
     @property
     def free(self) -> list[str]:
         """The names of the parameters that `fit` will estimate."""
         blocks = self._blocks()
-        return [p.name for p in self._parameters() if np.isnan(blocks[p.block][p.index])]
+        return [p.name for p in self._parameters() if np.isnan(blocks[p.block][p.place])]
 
     def with_parameters(self, values: Mapping[str, float] | pd.Series) -> Self:
         """A copy with these parameters set: to a number to fix one, or to `FREE` to estimate it."""
@@ -125,11 +132,9 @@ class Model(Result):
         blocks, places = self._blocks(), {p.name: p for p in self._parameters()}
         for name, value in values.items():
             p = places[check_choice("parameter", name, places)]
-            blocks[p.block][p.index] = _checks.shaped(
-                p.name, _checks.numbers(p.name, value), (1,), "one number"
-            )[0]
+            blocks[p.block][p.place] = _checks.number(p.name, value)
             if p.kind == "covariance":
-                blocks[p.block][p.index[::-1]] = value
+                blocks[p.block][p.place[::-1]] = blocks[p.block][p.place]
         return self._rebuilt(blocks)
 
     def state_space(self) -> "StateSpace":
@@ -147,13 +152,13 @@ class Model(Result):
 
     def innovations(self, *, tolerance: float = TOLERANCE) -> "StateSpace":
         """The minimal model whose shocks are its one-step forecast errors, eqs. (2.1)-(2.2)."""
-        return self._like(innovations(self._known(), _checks.tolerance(tolerance)))
+        return self._like(innovations(self._uncancelled(), _checks.tolerance(tolerance)))
 
     def varmax(self, *, tolerance: float = TOLERANCE) -> "Varmax":
         """The invertible echelon VARMAX form, with each series' differences factored out."""
         from finecast.statespace._varmax import echelon_form
 
-        form = innovations(self._known(), _checks.tolerance(tolerance))
+        form = innovations(self._uncancelled(), _checks.tolerance(tolerance))
         return echelon_form(form, tolerance, self.names, self.input_names)
 
     def impulse_responses(self, *, lags: int = 12) -> Array:
@@ -199,7 +204,7 @@ class Model(Result):
 def _lower_root(Q: Array) -> Array:
     """Cholesky's factor where there is one: unlike eigenvectors, it is the same on any machine."""
     try:
-        return np.linalg.cholesky(Q)
+        return np.asarray(np.linalg.cholesky(Q), dtype=float)
     except np.linalg.LinAlgError:
         return square_root(Q)
 

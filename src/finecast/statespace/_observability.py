@@ -60,12 +60,12 @@ class Observability(Result):
 
     def require_detectable(self) -> None:
         """Raise, with the reason, unless the model is detectable."""
-        hidden = self.lost.query("not stationary") if not self.detectable else None
-        if hidden is not None:
+        if not self.detectable:
+            hidden = self.lost[~self.lost["stationary"]]
+            counts = hidden.groupby("case")["states"].sum().to_dict()
             reasons = (
-                f"{n} by case {case} ({CASES[case]})"
-                for case, n in hidden.groupby("case")["states"].sum().items()
-            )  # type: ignore[index]
+                f"{counts[c]} by case {c} ({why})" for c, why in CASES.items() if c in counts
+            )
             raise FinecastError(
                 "The model is not detectable from these data: the totals hide unit-root states, "
                 f"{' and '.join(reasons)}, so the fine values would have infinite variance. "
@@ -84,7 +84,7 @@ class Observability(Result):
 
 
 def _nonzero_roots(Phi: Array, tolerance: float) -> np.ndarray:
-    """Zero roots are removed by rank, as eigenvalue routines scatter a long chain of them widely."""
+    """Zero roots are removed by rank: eigenvalue routines scatter a long chain of them widely."""
     while len(Phi):
         _, sizes, vectors = np.linalg.svd(Phi)
         basis = vectors[sizes > tolerance].T
@@ -113,9 +113,12 @@ def lost_modes(
     model: Matrices, rules: Sequence[str | None], ratio: int, tolerance: float = TOLERANCE
 ) -> Observability:
     """Find the unobservable block of the aggregated model, and attribute its roots."""
-    fine = standardised(minimal(model, tolerance, quiet=True))[0]
+    fine = minimal(standardised(model)[0], tolerance, quiet=True)
     J, _ = observation(rules, range(len(rules)), ratio)
-    coarse = standardised(observed(fine, J))[0]
+    # With a unit shock on every state, a mode that the real ones barely move is not scaled away.
+    n, m = len(fine.Phi), len(fine.H)
+    shaken = fine._replace(E=np.eye(n, n + m), C=np.eye(m, n + m, n), Q=np.eye(n + m))
+    coarse = standardised(observed(shaken, J))[0]
     _, hidden = staircase(coarse.Phi.T, coarse.H.T, tolerance)
     lost = _nonzero_roots(hidden.T @ coarse.Phi @ hidden, tolerance)
     lasting = _nonzero_roots(fine.Phi, tolerance)

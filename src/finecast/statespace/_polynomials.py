@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg.lapack import dtrtri
 
 from finecast.core.arrays import Array
 from finecast.statespace._matrices import Matrices
@@ -72,16 +73,15 @@ def companion(model: Polynomials) -> Matrices:
     """Step 1: the block companion form, with (series × largest degree) states."""
     ar, ma, exog, beta, Q = model
     m, r = beta.shape
-    if m > 1 and np.count_nonzero(ar[0]) > m:
-        ar, ma, exog = (np.linalg.solve(model.ar[0], part) for part in (ar, ma, exog))
     n = m * (max(len(ar), len(ma), len(exog)) - 1)
     F, E, Gamma = np.zeros((n, m)), np.zeros((n, m)), np.zeros((n, r))
     for target, part in ((F, ar), (E, ma), (Gamma, exog)):
         target[: m * (len(part) - 1)] = part[1:].reshape(m * (len(part) - 1), part.shape[2])
-    H = np.eye(m, n)
-    return Matrices(
-        np.eye(n, k=m) - F @ H, Gamma - F @ exog[0], E - F, H, exog[0] + beta, np.eye(m), Q
-    )
+    H, D = np.eye(m, n), exog[0]
+    if np.count_nonzero(ar[0]) > m:  # Solving every lag by ar[0] would blur the rows' degrees.
+        lead = dtrtri(ar[0], lower=1)[0]
+        H, D = lead @ H, lead @ D
+    return Matrices(np.eye(n, k=m) - F @ H, Gamma - F @ D, E - F, H, D + beta, np.eye(m), Q)
 
 
 def _kronecker_rows(model: Matrices, tolerance: float) -> list[tuple[int, int]]:

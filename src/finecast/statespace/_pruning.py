@@ -1,68 +1,102 @@
-"""Drop and add coefficients one at a time, by likelihood-ratio tests."""
+"""Drop and add coefficients by likelihood-ratio tests."""
 
 from dataclasses import dataclass, field
 
+import numpy as np
 import pandas as pd
+from scipy.special import chdtri
 
 from finecast.errors import FinecastError
 from finecast.statespace._fit_result import StateSpaceFit
 from finecast.statespace._fitting import estimate
-from finecast.statespace._model import FREE, Model
+from finecast.statespace._model import FREE, Model, Parameter
 from finecast.statespace._sample import Sample
+
+#: The zeros of a far from invertible MA say nothing about the innovations, yet they can fit well.
+#: The limit is above 1 because the estimates of overdifferenced series scatter around 1.
+ROOT_LIMIT = 1.1
 
 
 @dataclass
 class Search:
-    """A model's form and fit as they change. `critical` is the threshold for a t ratio."""
+    """A model's form and fit as they change. `level` is the confidence level of each test."""
 
     form: Model
     fit: StateSpaceFit
     sample: Sample
-    critical: float
+    level: float
     steps: list[tuple[str, str, float, float, float]] = field(default_factory=list)
 
-    def refit(self, changes: dict[str, float]) -> tuple[Model, StateSpaceFit]:
-        """Fit the changed form, starting from the present estimates and from a plain point."""
+    def _critical(self, count: int) -> float:
+        return float(chdtri(count, 1 - self.level))
+
+    def _lagged(self) -> list[Parameter]:
+        free = self.form.free
+        return [p for p in self.form._parameters() if p.kind in ("ar", "ma") and p.name in free]
+
+    def _refit(self, changes: dict[str, float]) -> tuple[Model, StateSpaceFit]:
+        """Fit the changed form, starting from the present estimates and from two other points."""
         form = self.form.with_parameters(changes)
         try:
-            return form, estimate(form, self.sample, self.fit.model, starts=2)
-        except FinecastError:  # Without that coefficient the estimates are not stationary.
-            return form, estimate(form, self.sample, starts=2)
+            return form, estimate(form, self.sample, self.fit.model, 3, root_limit=ROOT_LIMIT)
+        except FinecastError:  # Without those coefficients the estimates are not stationary.
+            return form, estimate(form, self.sample, (), 3, root_limit=ROOT_LIMIT)
+
+    def _admissible(self, fit: StateSpaceFit) -> bool:
+        return fit.ma_root <= ROOT_LIMIT or self.fit.ma_root > ROOT_LIMIT
+
+    def _drop(self, label: str, names: list[str], t: float = np.nan) -> bool:
+        """Set these coefficients to zero if a test allows it."""
+        form, fit = self._refit(dict.fromkeys(names, 0.0))
+        ratio = 2 * (self.fit.logl - fit.logl)
+        action = "kept"
+        if ratio < self._critical(len(names)):
+            action = "dropped" if self._admissible(fit) else "kept for invertibility"
+        if action == "dropped":
+            self.form, self.fit = form, fit
+        self.steps.append((label, action, t, ratio, self.fit.logl))
+        return action == "dropped"
+
+    def shorten(self) -> None:
+        """Drop the last MA matrix, and the next, while it is insignificant as a whole."""
+        for lag in sorted({p.place[0] for p in self._lagged() if p.kind == "ma"}, reverse=True):
+            names = [p.name for p in self._lagged() if p.kind == "ma" and p.place[0] == lag]
+            if len(names) == 1 or not self._drop(f"ma{lag}", names):
+                return
 
     def prune(self) -> None:
         """Test the weak coefficients in turn: the longest lag first, and there the weakest.
 
         The t ratio only sets the order: near the invertibility boundary it is unreliable.
         """
-        lags = {p.name: p.index[0] for p in self.form._parameters() if p.kind in ("ar", "ma")}
+        tested: set[str] = set()
         while True:
             t = self.fit.coefficients / self.fit.se
-            sizes = t.abs().fillna(0.0).to_dict()
-            weak = [name for name in lags if sizes.get(name, self.critical) < self.critical]
+            squares = (t**2).fillna(0.0)
+            weak = [p for p in self._lagged() if squares[p.name] < self._critical(1)]
+            weak = [p for p in weak if p.name not in tested]
             if not weak:
                 return
-            name = min(weak, key=lambda name: (-lags[name], sizes[name]))
-            del lags[name]
-            form, fit = self.refit({name: 0.0})
-            ratio = 2 * (self.fit.logl - fit.logl)
-            action = "dropped" if ratio < self.critical**2 else "kept"
-            if action == "dropped":
-                self.form, self.fit = form, fit
-            self.steps.append((name, action, t[name], ratio, self.fit.logl))
+            name = min(weak, key=lambda p: (-p.place[0], squares[p.name])).name
+            tested.add(name)
+            self._drop(name, [name], t[name])
 
     def overfit(self, candidates: list[str]) -> None:
         """Add the candidate that raises the likelihood most, while that is significant."""
-        while candidates:
-            trials = {name: self.refit({name: FREE}) for name in candidates}
-            name = max(trials, key=lambda n: trials[n][1].logl)
-            form, fit = trials[name]
-            ratio = 2 * (fit.logl - self.fit.logl)
-            if ratio < self.critical**2:
+        while True:
+            trials = {name: self._refit({name: FREE}) for name in candidates}
+            gains = {
+                name: 2 * (fit.logl - self.fit.logl)
+                for name, (_, fit) in trials.items()
+                if self._admissible(fit)
+            }
+            if max(gains.values(), default=0.0) < self._critical(1):
                 return
-            self.steps.append(
-                (name, "added", fit.coefficients[name] / fit.se[name], ratio, fit.logl)
-            )
-            self.form, self.fit, candidates = form, fit, [n for n in candidates if n != name]
+            name = max(gains, key=gains.__getitem__)
+            self.form, self.fit = trials[name]
+            t = self.fit.coefficients[name] / self.fit.se[name]
+            self.steps.append((name, "added", t, gains[name], self.fit.logl))
+            candidates = [other for other in candidates if other != name]
 
     def table(self) -> pd.DataFrame:
         """A row per decision."""

@@ -1,15 +1,22 @@
 """Steps 3 and 4 of the aggregation algorithm: the minimal model and its innovations form."""
 
 import warnings
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy.linalg import solve_discrete_are
 
 from finecast.core.arrays import Array
 from finecast.errors import FinecastError, warn
-from finecast.statespace._matrices import Matrices, roots, square_root
+from finecast.statespace._matrices import Matrices, roots, square_root, stationary_covariance
 
 TOLERANCE = 1e-9
+UNMOVED = (
+    "The model has a unit root that no shock moves, that is, a fixed level, trend or seasonal "
+    "pattern. The reduced model describes the series net of it. To keep it, write it as an input "
+    "or give it a positive variance."
+)
 
 
 def _positive(scale: Array) -> Array:
@@ -58,8 +65,9 @@ def staircase(Phi: Array, start: Array, tolerance: float) -> tuple[Array, Array]
     return basis, rest
 
 
-def _persistent(Phi: Array, basis: Array) -> bool:
-    return bool(np.abs(roots(basis.T @ Phi @ basis)).max(initial=0.0) > 1 - 1e-4)
+def _persistent(Phi: Array) -> int:
+    """The number of roots at or near the unit circle."""
+    return int(np.sum(np.abs(roots(Phi)) > 1 - 1e-4))
 
 
 def minimal(model: Matrices, tolerance: float = TOLERANCE, *, quiet: bool = False) -> Matrices:
@@ -70,17 +78,13 @@ def minimal(model: Matrices, tolerance: float = TOLERANCE, *, quiet: bool = Fals
         scaled = scaled.in_basis(seen.T, seen)
     pushes = np.hstack([scaled.E, scaled.Gamma])
     moved, still = staircase(scaled.Phi, pushes, tolerance)
-    if _persistent(scaled.Phi, still):
+    if _persistent(still.T @ scaled.Phi @ still):
         # An MA root at 1 - e all but cancels a double unit root, to e², yet the order of
         # integration stands. Only an exact cancellation may change it.
         moved, still = staircase(scaled.Phi, pushes, min(tolerance, 1e-14))
     if still.size:
-        if not quiet and _persistent(scaled.Phi, still):
-            warn(
-                "The model has a unit root that no shock moves, that is, a fixed level, trend or "
-                "seasonal pattern. The reduced model describes the series net of it. To keep it, "
-                "write it as an input or give it a positive variance."
-            )
+        if not quiet and _persistent(still.T @ scaled.Phi @ still):
+            warn(UNMOVED)
         scaled = scaled.in_basis(moved.T, moved)
     if len(scaled.Phi) == len(model.Phi):
         return model
@@ -97,33 +101,55 @@ def _gain(model: Matrices, P: Array) -> tuple[Array, Array]:
     sd = _positive(np.sqrt(np.abs(np.diag(Sigma))))
     if not np.linalg.eigvalsh(Sigma / np.outer(sd, sd))[0] > 1e-12:
         raise np.linalg.LinAlgError
-    return np.linalg.solve(Sigma, model.H @ P @ model.Phi.T + model.C @ model.E.T).T, Sigma
+    K = np.linalg.solve(Sigma, model.H @ P @ model.Phi.T + model.C @ model.E.T).T
+    return np.asarray(K, dtype=float), Sigma
+
+
+def _schur(model: Matrices, noise: float) -> Array:
+    """The Riccati equation's solution by the Schur method, with this noise added to each state."""
+    Phi, _, E, H, _, C, _ = model
+    W = E @ E.T + noise * np.eye(len(Phi))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return solve_discrete_are(Phi.T, H.T, W, C @ C.T, s=E @ C.T, balanced=False)
+
+
+def _newton(model: Matrices) -> Array:
+    """Hewer's iteration: each step takes the error covariance of the last, stable gain."""
+    stable = P = _schur(model, 1.0)
+    for _ in range(100):
+        K = _gain(model, P)[0]
+        left = model.E - K @ model.C
+        better = stationary_covariance(model.Phi - K @ model.H, left @ left.T)
+        if better is None:  # Rounding has pushed a root over the unit circle.
+            break
+        stable, P = P, better
+        if np.trace(stable - P) < 1e-12 * max(np.trace(P), 1.0):
+            break
+    return stable
 
 
 def _riccati(model: Matrices) -> tuple[Array, Array]:
     """The steady-state gain and innovation covariance of a minimal, standardised model.
 
-    An MA root on the unit circle defeats the Schur method. A trace of added noise moves the root
-    inside, and each answer is checked against the equation without that noise.
+    An MA root on the unit circle defeats the Schur method. A trace of added noise moves one root
+    inside, and Newton's method copes with several. Each answer is checked against the equation.
     """
-    Phi, _, E, H, _, C, _ = model
-    W, R, n = E @ E.T, C @ C.T, len(Phi)
-    for noise in (None, 0.0, 1e-15, 1e-14, 1e-13, 1e-12, 1e-11, 1e-10) if n else (None,):
+    Phi, E, H, n = model.Phi, model.E, model.H, len(model.Phi)
+    # Zero solves it if the model is in innovations form already.
+    solvers: list[tuple[Callable[[Matrices], Array], float]] = [(lambda _: np.zeros((n, n)), 1e-14)]
+    if n:
+        noises = (0.0, 1e-15, 1e-14, 1e-13, 1e-12, 1e-11, 1e-10)
+        solvers += [(partial(_schur, noise=noise), 1e-9) for noise in noises] + [(_newton, 1e-9)]
+    for solve, allowed in solvers:
         try:
-            if noise is None:  # Zero solves it if the model is in innovations form already.
-                P = np.zeros((n, n))
-            else:
-                with warnings.catch_warnings():
-                    warnings.simplefilter("ignore")
-                    P = solve_discrete_are(
-                        Phi.T, H.T, W + noise * np.eye(n), R, s=E @ C.T, balanced=False
-                    )
+            P = solve(model)
             K, Sigma = _gain(model, P)
         except (np.linalg.LinAlgError, ValueError):
             continue
-        gap = np.abs(Phi @ P @ Phi.T + W - K @ Sigma @ K.T - P).max(initial=0.0)
-        allowed = 1e-14 if noise is None else 1e-9 * max(1.0, np.abs(P).max(initial=0.0))
-        if gap <= allowed and np.abs(roots(Phi - K @ H)).max(initial=0.0) <= 1 + 1e-7:
+        gap = np.abs(Phi @ P @ Phi.T + E @ E.T - K @ Sigma @ K.T - P).max(initial=0.0)
+        solved = gap <= allowed * np.abs(P).max(initial=1.0)
+        if solved and np.abs(roots(Phi - K @ H)).max(initial=0.0) <= 1 + 1e-7:
             return K, Sigma
     raise FinecastError(
         "The model has no innovations form that can be computed: the Riccati equation did not "
@@ -148,4 +174,7 @@ def innovations(model: Matrices, tolerance: float = TOLERANCE, *, quiet: bool = 
         E=K / series, C=np.eye(len(series)), Q=(Sigma + Sigma.T) / 2 * np.outer(series, series)
     )
     # A state can end with no gain at all: an MA(1) sampled once a year is white noise.
-    return minimal(found, tolerance, quiet=True)._replace(C=found.C)
+    reduced = minimal(found, tolerance, quiet=True)
+    if not quiet and reduced is not found and _persistent(reduced.Phi) < _persistent(found.Phi):
+        warn(UNMOVED)
+    return reduced._replace(C=found.C)

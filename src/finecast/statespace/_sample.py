@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -12,10 +12,12 @@ from finecast.errors import FinecastError, listing
 from finecast.series.alignment import Alignment, align, align_dates
 from finecast.series.calendar import Timeline
 from finecast.series.dates import MAX_PERIODS
-from finecast.series.table import Table, join, read_table
+from finecast.series.table import SeriesLike, Table, join, read_table
 from finecast.statespace import _checks
 from finecast.statespace._aggregation import Conversion, conversions
 from finecast.statespace._model import Model
+
+Data: TypeAlias = SeriesLike | Mapping[Any, SeriesLike]
 
 
 @dataclass(frozen=True, eq=False)
@@ -187,6 +189,11 @@ def read_sample(
     tables = [_read(*arguments) for arguments in given if arguments[0] is not None]
     high = join(tables) if tables else None
     found = _aligned(low.timeline, high.timeline if high else None, to)
+    if high and (found.edges[-1] <= 0 or found.edges[0] >= found.fine.n):
+        raise FinecastError(
+            f"`y` runs from {low.timeline.span} and the fine series from {found.fine.span}, so "
+            "they have no period in common. Check the dates."
+        )
     k, high_names = 0 if indicators is None else len(tables[0].names), high.names if high else ()
     names = low.names + high_names[:k]
     if len(set(map(str, names))) < len(names):

@@ -6,20 +6,21 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import fdtrc
 
 from finecast._results import Result, Summary, critical_value
 from finecast.core.aggregation import Aggregation
+from finecast.core.arrays import Array
 from finecast.diagnostics import Backtest, rolling_origin
-from finecast.errors import FinecastError, listing
-from finecast.series.table import SeriesLike
+from finecast.errors import FinecastError, listing, warn
 from finecast.statespace import _checks
 from finecast.statespace._adjustment import Adjustment, adjust_indicator
 from finecast.statespace._aggregation import Conversion, aggregate, conversions
 from finecast.statespace._fit_result import StateSpaceFit
 from finecast.statespace._fitting import estimate, named, warn_of_trouble
 from finecast.statespace._model import Model
-from finecast.statespace._pruning import Search
-from finecast.statespace._sample import Sample, read_sample
+from finecast.statespace._pruning import ROOT_LIMIT, Search
+from finecast.statespace._sample import Data, Sample, read_sample
 from finecast.statespace._varmax import Varmax
 
 if TYPE_CHECKING:
@@ -35,11 +36,11 @@ class Specification(Result):
         adjustments: Step 2, by indicator.
         candidate: Step 3, the fine model before pruning.
         candidate_fit: Its fit.
-        pruning: Step 4, a row per coefficient dropped, kept or added.
+        pruning: Step 4, a row per test: of a whole MA matrix (`ma4`), then of single coefficients.
         form: The pruned model with its parameters free, ready for `fit` on later data.
         fit: Its fit, with the fine values.
         implied: Step 5, the coarse model that `fit` implies.
-        comparison: Step 5.1, the innovation covariances and impulse responses of both coarse models.
+        comparison: Step 5.1, both coarse models' innovation covariances and impulse responses.
         implied_fit: Step 5.2, the coarse data filtered by `implied`; see its `residual_tests()`.
         backtest: Step 6, forecasts of the last totals by both models; None if `holdout` is 0.
     """
@@ -66,6 +67,11 @@ class Specification(Result):
         """Their standard errors."""
         return self.fit.values_se
 
+    @property
+    def max_gap(self) -> float:
+        """The largest absolute gap between the fine values and the data."""
+        return self.fit.max_gap
+
     def interval(self, level: float = 0.95) -> pd.DataFrame:
         """Normal intervals for the fine values."""
         return self.fit.interval(level)
@@ -82,7 +88,7 @@ class Specification(Result):
             f"3. Candidate\n{self.candidate.equations()}",
             f"4. Estimate ({changes}{'' if self.fit.converged else '; NOT CONVERGED'})\n"
             f"{self.fit.model.equations()}",
-            f"5. The coarse model that it implies, and that model's residuals\n{self.implied.equations()}",
+            f"5. The implied coarse model, and its residuals\n{self.implied.equations()}",
             self.implied_fit.residual_tests(),
             "6. Forecasts of the last totals" if self.backtest else None,
             self.backtest.table[["n", "bias", "rmse", "relative_rmse"]] if self.backtest else None,
@@ -141,6 +147,15 @@ def _adjusted(sample: Sample, adjust: Any) -> tuple[Sample, dict[Hashable, Adjus
     return replace(sample, values=values), adjustments
 
 
+def _looks_seasonal(values: Array, ratio: int) -> bool:
+    """Whether the mean change differs by season, by an F test at 0.01%."""
+    changes = pd.Series(np.diff(values)).dropna()
+    seasons = changes.groupby(changes.index % ratio)
+    means, df = seasons.transform("mean"), (seasons.ngroups - 1, len(changes) - seasons.ngroups)
+    between, within = ((means - changes.mean()) ** 2).sum(), ((changes - means) ** 2).sum()
+    return bool(min(df) > 0 and within > 0 and fdtrc(*df, between * df[1] / within / df[0]) < 1e-4)
+
+
 def _comparison(fitted: Model, implied: Model, names: tuple[Hashable, ...]) -> pd.DataFrame:
     def figures(model: Model) -> np.ndarray:
         return np.r_[model.innovations().Q.ravel(), model.impulse_responses(lags=2)[1:].ravel()]
@@ -165,8 +180,6 @@ def _backtest(
     targets = [sample.names[i] for i in sample.aggregated]
     history = pd.DataFrame(sample.totals[:, sample.aggregated], index, targets)
     known = history.dropna().index
-    if holdout > len(known) // 2:
-        raise FinecastError(f"`holdout` may be at most half of the {len(known)} totals. Lower it.")
     refitted: dict[int, StateSpaceFit] = {}
 
     def pick(result: StateSpaceFit, row: int) -> Any:
@@ -195,7 +208,7 @@ def _backtest(
 
 
 def _coarse_step(
-    coarse: Sample, model: Varmax | None, order: Any, critical: float, starts: int, seed: int
+    coarse: Sample, model: Varmax | None, order: Any, level: float, starts: int, seed: int
 ) -> Search:
     if model is not None and not (isinstance(model, Varmax) and model.period is None):
         raise FinecastError("`coarse_model` must be a Varmax without seasonal terms.")
@@ -203,7 +216,8 @@ def _coarse_step(
     if coarse.matching(form).names != coarse.names:
         raise FinecastError(f"Order the series of `coarse_model` as: {listing(coarse.names)}.")
     form = named(form, coarse)  # type: ignore[assignment]
-    search = Search(form, estimate(form, coarse, (), starts, seed), coarse, critical)
+    fit = estimate(form, coarse, (), starts, seed, root_limit=ROOT_LIMIT)
+    search = Search(form, fit, coarse, level)
     if model is None:
         search.prune()
     warn_of_trouble(search.fit, "The coarse model of step 1")
@@ -211,8 +225,8 @@ def _coarse_step(
 
 
 def specify(
-    y: SeriesLike,
-    indicators: SeriesLike | None = None,
+    y: Data,
+    indicators: Data | None = None,
     *,
     conversion: Conversion = "sum",
     indicator_conversion: Conversion = "average",
@@ -232,7 +246,7 @@ def specify(
 
     The steps: (1) model the coarse data; (2) adjust the indicators; (3) give the fine model the
     coarse AR order and differences, and an MA part; (4) estimate and prune; (5) aggregate the
-    result and check it against step 1; (6) compare forecasts. Inspect each, then rerun with changes.
+    result and check it against step 1; (6) compare forecasts. Inspect each, then adapt and rerun.
 
     Args:
         y: The coarse series, one or several.
@@ -253,10 +267,8 @@ def specify(
         starts: The number of starting points of the first fit of each model.
         seed: Seeds the random starting points.
     """
-    sample, critical = (
-        read_sample(y, indicators, None, conversion, to, 0, horizon),
-        critical_value(level),
-    )
+    sample = read_sample(y, indicators, None, conversion, to, 0, horizon)
+    critical_value(level)  # It checks the level.
     starts, seed = _checks.whole("starts", starts, 1), _checks.whole("seed", seed)
     holdout, names, k = _checks.whole("holdout", holdout), sample.names, len(sample.aggregated)
     ma_order = None if ma_order is None else _checks.whole("ma_order", ma_order)
@@ -269,20 +281,31 @@ def specify(
     if not all(rules):
         raise FinecastError("Each indicator needs a conversion: sum, average, first or last.")
 
+    known = int((~np.isnan(sample.totals[:, :k])).all(axis=1).sum())
+    if holdout > known // 2:
+        raise FinecastError(f"`holdout` may be at most half of the {known} totals. Lower it.")
+
     raw = _coarse(sample, rules)
     sample, adjustments = _adjusted(sample, adjust)
-    first = _coarse_step(raw, coarse_model, order, critical, starts, seed)
+    for name, column in zip(names[k:], sample.values.T[k:], strict=True):
+        if name not in adjustments and _looks_seasonal(column, sample.ratio or 1):
+            warn(
+                f"The indicator {name!r} looks seasonal, which the fine model cannot describe. "
+                "Pass adjust=True, or use an adjusted series."
+            )
+    first = _coarse_step(raw, coarse_model, order, level, starts, seed)
     low = first.fit.model
     p = int(np.flatnonzero(low.ar.any(axis=(1, 2))).max())
     q = low.innovations().states if ma_order is None else ma_order
     candidate = Varmax.of_order(names, order=(p, low.d, q), diagonal=diagonal)
-    candidate_fit = estimate(candidate, sample, (), starts, seed)
-    search = Search(candidate, candidate_fit, sample, critical)
+    candidate_fit = estimate(candidate, sample, (), starts, seed, root_limit=ROOT_LIMIT)
+    search = Search(candidate, candidate_fit, sample, level)
+    search.shorten()
     search.prune()
     if diagonal:
-        search.overfit(
-            [c.name for c in candidate._parameters() if c.kind == "ma" and c.row != c.column]
-        )
+        moving = [c for c in candidate._parameters() if c.kind == "ma"]
+        last = max((c.place[0] for c in moving if c.name in search.form.free), default=1)
+        search.overfit([c.name for c in moving if c.row != c.column and c.place[0] <= last])
         search.prune()
     warn_of_trouble(search.fit, "The fine model of step 4")
     implied = aggregate(search.fit.model, ratio=sample.ratio or 1, conversion=rules).varmax()

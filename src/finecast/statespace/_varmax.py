@@ -26,6 +26,8 @@ from finecast.statespace._polynomials import (
 from finecast.statespace._reduction import riccati, standardised
 
 FACTORS = ("ar", "ma", "seasonal_ar", "seasonal_ma")
+#: An MA root nearer to 1 than this cancels a double unit root to within rounding.
+NEAR_ONE = 1e-6
 
 
 def _polynomial(name: str, value: object, m: int) -> Array:
@@ -151,7 +153,7 @@ class Varmax(Model):
             order: (p, d, q); d may list an order for each series.
             diagonal: Whether the MA matrices are zero off their diagonals.
         """
-        names = series if np.ndim(series) else None
+        names = None if np.isscalar(series) else series
         m = _checks.whole("series", series if names is None else len(names), 1)  # type: ignore[arg-type]
         if not isinstance(order, tuple | list) or len(order) != 3:
             raise FinecastError(f"`order` must be (p, d, q), such as (0, 2, 1); got {order!r}.")
@@ -242,16 +244,27 @@ class Varmax(Model):
         ma, none = blocks[name], np.zeros((1, len(blocks["beta"]), 0))
         return companion(Polynomials(ma[:1], ma, none, none[0], blocks["covariance"]))
 
+    def _ma_roots(self, name: str) -> np.ndarray:
+        w = self._moving_average(self._blocks(), name)
+        return roots(w.Phi - w.E @ w.H)
+
     def _ma_root(self) -> float:
-        parts = (self._moving_average(self._blocks(), name) for name in ("ma", "seasonal_ma"))
-        return max(np.abs(roots(w.Phi - w.E @ w.H)).max(initial=0.0) for w in parts)
+        return np.abs(np.r_[self._ma_roots("ma"), self._ma_roots("seasonal_ma")]).max(initial=0.0)
+
+    def _uncancelled(self) -> Matrices:
+        self._require_values()
+        blocks = self._blocks()
+        for name in ("ma", "seasonal_ma") if any(self.d + self.seasonal_d) else ():
+            if np.abs(self._ma_roots(name) - 1).min(initial=1.0) < NEAR_ONE:
+                blocks[name] *= (1 - 2 * NEAR_ONE) ** np.arange(len(blocks[name]))[:, None, None]
+        return self._filter_form(blocks)[0]
 
     def _invertible_twin(self) -> Self:
         blocks = self._blocks()
         for name in ("seasonal_ma", "ma"):
             if len(blocks[name]) > 1:
                 K, blocks["covariance"] = riccati(self._moving_average(blocks, name))
-                blocks[name][1:] = blocks[name][0] @ K.reshape(blocks[name][1:].shape)
+                blocks[name][1:] = K.reshape(blocks[name][1:].shape)
         return self._rebuilt(blocks)
 
     def equations(self, *, digits: int = 4) -> str:
