@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from support.systems import FULL_A, SIGMA, dense_di_fonzo, error_covariance, var1, weights
 
 import finecast as fc
+from support.systems import FULL_A, SIGMA, dense_di_fonzo, error_covariance, var1, weights
 
 COUNTS = (2, 1, 3)  # Regressors of each series.
 

@@ -34,7 +34,8 @@ def _histograms(samples: Mapping[str, tuple[Case, str]], quantity: str, truth: A
     figure, axes = new_figure(1, len(REGIONS), size=(9.2, 3.0), sharex=True, sharey=True)
     values = [[case.draws(name, quantity, j) for j in REGIONS] for case, name in samples.values()]
     pooled = np.concatenate([draws for sample in values for draws in sample])
-    edges = np.linspace(*np.quantile(pooled, [0.001, 0.999]), 36)
+    low, high = np.quantile(pooled, [0.001, 0.999])
+    edges = np.linspace(low, high, 36)
     for j, ax in enumerate(axes):
         for label, sample, color in zip(samples, values, COLORS[1::-1], strict=True):
             shares = 100 * np.histogram(sample[j], edges)[0] / len(sample[j])

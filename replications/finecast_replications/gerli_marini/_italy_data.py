@@ -70,9 +70,10 @@ def _value_added(file: Path) -> pd.DataFrame:
 def _production(file: Path) -> pd.Series:
     import rdata
 
-    as_matrix = {"mts": lambda values, _: values}
-    matrix = rdata.read_rda(file, constructor_dict=as_matrix, default_encoding="ascii")["OECDprod"]
-    index = np.asarray(matrix, dtype=float)[:, 3]
+    objects = rdata.read_rda(
+        file, constructor_dict={"mts": lambda values, _: values}, default_encoding="ascii"
+    )
+    index = np.asarray(objects["OECDprod"], dtype=float)[:, 3]  # Italy, from 1970.
     return pd.Series(index, pd.period_range("1970Q1", periods=len(index), freq="Q"))
 
 

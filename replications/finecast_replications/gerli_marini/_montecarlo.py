@@ -52,7 +52,7 @@ def monte_carlo(run: Run) -> None:
 
 def general_estimator(run: Run) -> None:
     """The general VAR(1) of section 3, which the paper never runs, on three of the cases."""
-    draws, cases = run.size(50, quick=4, what="draws of the general estimator"), {}
+    draws, cases = run.size(50, quick=2, what="draws of the general estimator"), {}
     for number in (1, 5, 6):
         design, stream = CASES[number].replace(estimators=_GENERAL), f"Case {number}"
         simulation = run.simulate(design, draws, name=f"{stream}, general", stream=stream)
@@ -66,7 +66,9 @@ def general_estimator(run: Run) -> None:
         table,
         digits=3,
         note="Mean RMSE of the quarterly series. The general estimator fits a VARMA(1,1) with 42 "
-        "parameters to the annual residuals, or with 26 when eq. (3.17) ties the moving average.",
+        "parameters to the annual residuals, or with 26 when eq. (3.17) ties the moving average. "
+        "Searches that do not converge are kept. Most end where two eigenvalues of A merge, at the "
+        "edge of what H1 allows.",
     )
 
 
@@ -76,12 +78,8 @@ def _cell(
     """Table 5's faulty rows are held to their labels; Tables 7 and 8 only misname a statistic."""
     faulty, note = printed["status"] == "erratum", ""
     if is_mislabelled(printed):
-        other = case.estimate(printed, as_labelled=not faulty).value
-        note = (
-            f"Ours is what the label says; what the row really holds comes to {other:.3g}."
-            if faulty
-            else f"Ours is what the row really holds; what its label says comes to {other:.3g}."
-        )
+        reading = "its label says" if faulty else "it really holds"
+        note = f"The row is mislabelled, and ours is what {reading}."
     run.cell(
         printed,
         case.estimate(printed, as_labelled=faulty),

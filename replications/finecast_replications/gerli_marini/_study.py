@@ -29,7 +29,7 @@ def _simulated(table: str, title: str, note: str = "") -> Layout:
         table,
         f"Table {table}. {title}",
         rows=["case", "statistic"],
-        columns=["series", "method"],
+        columns=["method", "series"],  # The differences come last, as in print.
         where={"method": ("DF", "GM", "DF-GM")},
         labels=_LABELS,
         note=note,

@@ -194,7 +194,8 @@ class _Identification:
         if not fit.converged:
             self.notes.append(
                 "The search for the general VAR(1) did not converge, so its A and covariance are "
-                "doubtful. Compare with error_model='var1-diagonal'."
+                "doubtful. That is usual when the totals are too few to tell A's eigenvalues "
+                "apart. Compare with error_model='var1-diagonal'."
             )
         if bounded := np.isin(fit.phi, PHI_BOUNDS).sum():
             self.on_bound[:] = True

@@ -36,7 +36,7 @@ def prepare(
     z = _total(total)
 
     leading = X or z
-    alignment = align(totals.timeline, leading and leading.timeline, to)
+    alignment = align(totals.timeline, leading.timeline if leading else None, to)
     fine, ratio, offset = alignment.fine, alignment.ratio, int(alignment.edges[0] // alignment.step)
     if ratio is None or ratio < 2:
         raise FinecastError(

@@ -31,8 +31,8 @@ def plot_system(
     lower, upper = bounds["lower"], bounds["upper"]
     for ax, name in zip(axes, names, strict=False):
         ax.plot(time, values[name], color=COLORS[0], linewidth=1.3, label="Estimate")
-        band = {"color": COLORS[0], "alpha": 0.2, "linewidth": 0}
-        ax.fill_between(time, lower[name], upper[name], label=f"{100 * level:g}% interval", **band)
+        band = ax.fill_between(time, lower[name], upper[name], color=COLORS[0], alpha=0.2)
+        band.set(linewidth=0, label=f"{100 * level:g}% interval")
         height, label = annual[name] / system.weights.sum(), "Total, per period"
         if counted.shape[1] > 1:
             ax.hlines(height, counted[:, 0], counted[:, -1], color=COLORS[1], label=label)
@@ -58,7 +58,7 @@ def plot_system(
 
 
 def _chosen(series: Sequence[Hashable], known: list[Hashable]) -> list[Hashable]:
-    names = [series] if np.isscalar(series) else list(series)
+    names: list[Hashable] = [series] if isinstance(series, str | int) else list(series)
     if not names or any(name not in known for name in names):
         raise FinecastError(f"`series` must name some of: {listing(known)}; got {series!r}.")
     return names

@@ -98,7 +98,7 @@ class _Model:
         return np.stack([Phi, _sandwich(P, G0), _sandwich(P, G1), _sandwich(P, S0)], axis=1)
 
 
-def _sandwich(outer: Array, inner: Array) -> Array:
+def _sandwich(outer: np.ndarray, inner: np.ndarray) -> np.ndarray:
     return outer @ inner @ outer.swapaxes(1, 2)
 
 
