@@ -21,7 +21,7 @@ def run_line(line):
         printed = run(words, stdin=printed).stdout
     written = re.findall(r"--(?:out|plot|report) (\S+)", line)
     assert all(Path(name).stat().st_size for name in written)
-    assert bool(printed) == ("--out" not in line)
+    assert bool(printed) == ("--out " not in line)
 
 
 def test_the_examples_on_the_pages_own_files():

@@ -174,6 +174,13 @@ def test_the_remedy_for_an_ambiguous_file_can_be_pasted():
     assert run(f"read {typed}").stdout == "time,v\n2020-01-01,1.234\n2020-02-01,987.0\n"
 
 
+def test_advice_on_dates_is_for_the_shell(sales, trade):
+    trade.set_axis(trade.index.strftime("%Y-%m-15")).to_csv("mid.csv")
+    assert "::frequency=quarterly" in run("td low.csv mid.csv", 1).stderr
+    same(run("td low.csv mid.csv::frequency=quarterly").table, fc.td(sales, trade).values)
+    assert "::start=" in run("td - high.csv", 1, stdin="1\n2\n4\n").stderr
+
+
 def test_help_lists_every_method_and_every_setting_of_the_readers():
     assert set(_options.METHODS) <= set(re.findall(r"[\w-]+", run("td --help").stdout))
     assert set(SETTINGS) <= set(re.findall(r"([\w-]+)=", run("read --help").stdout))

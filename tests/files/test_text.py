@@ -156,7 +156,7 @@ def test_bad_options(options):
         ("_load.MAX_BYTES", 30, CLEAN, "MB, the limit"),
         ("_load.MAX_BYTES", 900, gzip.compress(b"2020,1\n" * 999), "MB, the limit"),
         ("_sheet.MAX_CELLS", 7, CLEAN, "over 7 cells"),
-        ("_series.MAX_PERIODS", 2, CLEAN, "periods, the limit"),
+        ("_sheet.MAX_PERIODS", 2, CLEAN, "periods, the limit"),
     ],
     ids=["bytes", "unpacked", "cells", "periods"],
 )

@@ -76,7 +76,8 @@ def _how_to_fit(result: Any, formulas: tuple[str, ...]) -> str:
         side = f"0 + {side}"
     formula = f"{left} ~ {side}"
     quoted = f"'{formula}'" if "`" in formula or "$" in formula else f'"{formula}"'
-    return f"To fit the best, give `finecast td` the same files and options, and\n  --method {method} --formula {quoted}"
+    flags = f"--method {method} --formula {quoted}"
+    return f"To fit the best, give `finecast td` the same files and options, and\n  {flags}"
 
 
 def _term(name: str) -> str:

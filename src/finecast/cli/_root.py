@@ -1,6 +1,8 @@
 """The root of the command line: it finds the commands and words their failures."""
 
+import atexit
 import errno
+import gc
 import io
 import os
 import sys
@@ -133,6 +135,10 @@ def root() -> None:
 
 def main() -> None:
     """Run the command line."""
+    # Imports make many lasting objects. Searching them for cycles, as they come and again
+    # at exit, would take a quarter of a small job's time.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # Not every console can show ρ.

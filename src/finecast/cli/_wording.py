@@ -6,7 +6,17 @@ import click
 
 from finecast.cli._sources import SETTINGS
 
-_SETTING = re.compile(rf"\bset ({'|'.join(SETTINGS)})=(.*?)(?=\.(?: |$))")
+#: Advice for Python, and its counterpart.
+_PHRASES = {
+    rf"\bset ({'|'.join(SETTINGS)})=(.*?)(?=\.(?: |$))": r"add ::\1=\2 to the file's name",
+    r"\btable\['(error|warning)'\]": "the sheet 'series' of --out FILE.xlsx",
+    r"a PeriodIndex, a DatetimeIndex or whole years": "dates (or ::start=2020Q1 after the name)",
+    r"a PeriodIndex(: series\.to_period\(.*?\))?|series\.to_period\(\) with the frequency": (
+        "::frequency=quarterly (or annual, monthly) after the file's name"
+    ),
+    r"two plain arrays": "two files without dates",
+    r"`annual`": "LOW",
+}
 _KEYWORD = re.compile(r"(?<![\w:'-])`?(\w+)=('[^']*'|-?\w+(?:[-.]\w+)*)`?")
 _NAME = re.compile(r"`(\w+)`|(?<![\w'./\\-])([a-z]+(?:_[a-z]+)+)(?![\w'=]|\.\w)")
 _FUNCTION = re.compile(r"`?\bfinecast\.(td_many|td|ta|compare|di_fonzo)\b`?")
@@ -31,9 +41,7 @@ def for_shell(message: str, command: click.Command) -> str:
             return word.upper()
         return flags[word].opts[-1] if word in flags else match[0]
 
-    message = re.sub(
-        r"\btable\['(error|warning)'\]", "the sheet 'series' of --out FILE.xlsx", message
-    )
-    message = _SETTING.sub(r"add ::\1=\2 to the file's name", message)
+    for pattern, replacement in _PHRASES.items():
+        message = re.sub(pattern, replacement, message)
     message = _NAME.sub(name, _KEYWORD.sub(keyword, message))
     return _FUNCTION.sub(lambda match: f"`finecast {match[1].replace('_', '-')}`", message)

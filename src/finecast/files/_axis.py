@@ -11,7 +11,7 @@ from finecast.files._labels import Label, column_labels, is_regular, parse_label
 from finecast.files._numbers import holds_numbers, is_gap, is_number, is_number_like
 from finecast.files._parts import with_parts
 from finecast.files._settings import Settings
-from finecast.files._sheet import MAX_PERIODS, Cell, ReadError, Sheet, as_text, quoted
+from finecast.files._sheet import Cell, ReadError, Sheet, as_text, check_periods, quoted
 
 _HEAD = 100  # Periods that run across are sought in so many rows.
 _NUMERIC_LABEL = re.compile(r"\d{5}(\d|\d{3})?([.,]0+)?|(1[6-9]|2[0-2])\d\d[.,]\d+|\d\d?\.\d{4}")
@@ -163,15 +163,9 @@ def _may_hold_labels(cells: Sequence[Cell], bare: bool) -> bool:
 
 def _labelled(sheet: Sheet, column: int) -> Axis | None:
     cells = sheet.columns[column]
-    if len(cells) > MAX_PERIODS and len(set(cells)) > MAX_PERIODS + _HEAD:
-        raise too_many_periods(sheet)
+    check_periods(sheet.source, len(set(cells)) - _HEAD)
     labels = column_labels(cells, sheet.epoch)
     return Axis(sheet, labels, [column]) if any(labels) else None
-
-
-def too_many_periods(sheet: Sheet) -> ReadError:
-    """The error for a table past the limit."""
-    return ReadError(f"{sheet.source} has over {MAX_PERIODS:,} periods, the limit. Split it.")
 
 
 def _candidates(sheet: Sheet) -> list[Axis]:

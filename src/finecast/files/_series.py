@@ -11,7 +11,7 @@ import pandas as pd
 from finecast.errors import FinecastError, listing, warn
 from finecast.files import _words as words
 from finecast.files._arrange import Selection, check_unique, filtered, find_groups, select
-from finecast.files._axis import Axis, find_axis, has_periods, too_many_periods, undated_axis
+from finecast.files._axis import Axis, find_axis, has_periods, undated_axis
 from finecast.files._body import Body, check_other_rows, check_widths, find_body
 from finecast.files._columns import Column, unknown_name
 from finecast.files._labels import PER_YEAR, Label, parse_label, parse_part
@@ -19,7 +19,7 @@ from finecast.files._load import Source, open_sheet
 from finecast.files._numbers import NumberReader, is_number
 from finecast.files._periods import PeriodReader, to_index
 from finecast.files._settings import Names, Settings, filters, names
-from finecast.files._sheet import MAX_PERIODS, ReadError, Sheet, as_text, check_cells, quoted
+from finecast.files._sheet import ReadError, Sheet, as_text, check_cells, check_periods, quoted
 
 
 def read_series(
@@ -93,8 +93,7 @@ def read_series(
         _check_split_numbers(axis, body, numeric, settings)
         _check_layout(axis, whole, [column.position for column in numeric if not column.is_empty])
         codes, index = periods.factorize(sort=True)
-        if len(index) > MAX_PERIODS:
-            raise too_many_periods(cells)
+        check_periods(cells.source, len(index))
         groups = find_groups(cells.source, codes, texts, keys)
         selection = select(axis, body, numeric, groups, names(columns))
         for group in selection.groups:

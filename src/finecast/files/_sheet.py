@@ -70,6 +70,12 @@ def check_cells(source: str, count: int) -> None:
         raise ReadError(f"{source} has over {MAX_CELLS:,} cells, the limit. Save a part of it.")
 
 
+def check_periods(source: str, count: int) -> None:
+    """Refuse a table past the limit on periods."""
+    if count > MAX_PERIODS:
+        raise ReadError(f"{source} has over {MAX_PERIODS:,} periods, the limit. Split it.")
+
+
 def column_letters(column: int) -> str:
     """A spreadsheet's name for the column at this position, counted from 0."""
     head, last = divmod(column, 26)

@@ -12,7 +12,7 @@ from finecast.errors import warn
 from finecast.files._labels import parse_label
 from finecast.files._numbers import is_number
 from finecast.files._settings import SEPARATORS, Settings
-from finecast.files._sheet import ReadError, Sheet, check_cells, clean
+from finecast.files._sheet import ReadError, Sheet, check_cells, check_periods, clean
 
 _MARKS = (  # UTF-32 first: its mark starts like that of UTF-16.
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
@@ -38,10 +38,22 @@ def read_text(source: str, data: bytes, settings: Settings) -> Sheet:
     separator = settings.separator or (declared[1] if declared else _find_separator(lines))
     if separator.strip(" "):
         check_cells(source, sum(line.count(separator) + 1 for line in lines))
+    _check_length(source, lines, separator)
     rows = list(_rows(source, lines, separator))
     eurostat = separator == "\t" and _split_dimensions(rows)
     sheet = Sheet.of(source, rows)
     return replace(sheet, separator=separator, decimal="point" if eurostat else None)
+
+
+def _check_length(source: str, lines: list[str], separator: str) -> None:
+    """Refuse a plainly overlong series before its lines are parsed."""
+    if not separator:
+        count = len(lines) - lines.count("\n")
+    elif parse_label(lines[len(lines) // 2].partition(separator)[0].strip('"')):
+        count = len({line.partition(separator)[0] for line in lines})
+    else:
+        return
+    check_periods(source, count - _SAMPLE_LINES)  # Some lines are titles and footnotes.
 
 
 def _decode(source: str, data: bytes, encoding: str | None) -> str:
