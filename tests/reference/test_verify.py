@@ -6,6 +6,7 @@ import re
 import subprocess
 import sys
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -73,6 +74,13 @@ def test_the_recorded_cases_cover_tempdisagg():
     searched = [fit for fit in fits if "maxlog" in fit["method"] or "minrss" in fit["method"]]
     assert sum(fit["rho"] < -0.1 for fit in searched) >= 3
     assert sum(fit.get("truncated", False) for fit in searched) >= 10
+
+
+def test_the_page_for_r_users_counts_the_cases():
+    page = (Path(__file__).parents[2] / "docs" / "r-users.md").read_text(encoding="utf-8")
+    counts = [int(count) for count in re.findall(r"\| (\d+) \| \de-", page)]
+    assert f"recomputes {len(tempdisagg.GROUP.cases)} cases" in page
+    assert sum(counts) == len(tempdisagg.GROUP.cases)
 
 
 def searched_cases():
