@@ -50,10 +50,7 @@ def against_truth(values: pd.Series, band: pd.DataFrame, truth: pd.Series, sourc
     levels.set_ylabel("Value added")
     levels.legend(frameon=False)
     lower, upper = band["lower"] - values, band["upper"] - values
-    gaps.fill_between(
-        time, lower, upper, color=COLORS[0], alpha=0.2, linewidth=0, label="95% interval"
-    )
+    gaps.fill_between(time, lower, upper, color=COLORS[0], alpha=0.2, linewidth=0)
     gaps.plot(time, truth - values, color=COLORS[1], linewidth=1)
-    gaps.set_ylabel(f"{source.capitalize()} minus estimated")
-    gaps.legend(frameon=False, loc="upper left")
+    gaps.set_title(f"{source.capitalize()} minus estimated, and the 95% interval", loc="left")
     return figure

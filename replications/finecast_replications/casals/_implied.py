@@ -30,7 +30,7 @@ def implied(run: Run) -> None:
     inputs, outputs = (printed_parameters(run.published, name) for name in ("5.3", "5.4"))
     names = [parameter(row["item"]) for row in inputs]
     centre, rounding = np.array([(row.value, row.rounding) for row in inputs]).T
-    printed = np.array([row.value for row in outputs])
+    printed, precision = np.array([(row.value, row.rounding) for row in outputs]).T
 
     def quarterly(shift: Array) -> Varmax:
         """Eq. (5.3), with each figure moved by `shift` times its rounding."""
@@ -52,14 +52,16 @@ def implied(run: Run) -> None:
 
     # Each cell may use another corner, so ask also for one set of inputs that gives them all.
     gaps = printed - ours
-    for _ in range(10):  # Gauss-Newton steps within the box.
+    for _ in range(20):  # Gauss-Newton steps within the box.
+        if (np.abs(gaps) < precision).all():
+            break
         jacobian = slopes(shift)
         shift = lsq_linear(jacobian, gaps + jacobian @ shift, bounds=(-1, 1), method="bvls").x
         gaps = printed - figures(shift)
     found = quarterly(shift).equations(digits=5).replace("\n", "; ")
     run.claim(
         "Model (5.3) aggregates to model (5.4).",
-        (np.abs(gaps) <= [row.rounding for row in outputs]).all(),
+        (np.abs(gaps) < precision).all(),
         f"The printed (5.3) gives the {len(outputs)} figures of (5.4) to within "
         f"{np.abs(ours - printed).max():.3f}. One model that rounds to (5.3), found by "
         f"search, gives them all to within {np.abs(gaps).max():.4f}: {found}.",

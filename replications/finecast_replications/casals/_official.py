@@ -6,6 +6,7 @@ import finecast as fc
 from finecast.diagnostics import accuracy
 from finecast_replications.casals import _figures
 from finecast_replications.casals._data import adjust, load
+from finecast_replications.casals._forecasts import printed_errors
 from finecast_replications.casals._methods import LABELS, VARMA, classical
 from finecast_replications.casals._models import VAI
 from finecast_replications.casals._spain import fit_quarterly
@@ -41,8 +42,8 @@ def official_quarters(run: Run) -> None:
     source = "simulated" if run.stand_in else "official"
     run.table(
         f"The estimates against the {source} quarters, 1980-2001",
-        pd.DataFrame(rows).T.sort_values("RMSE of levels").rename(index=LABELS),
-        note="All methods get the annual sums of these quarters."
+        pd.DataFrame(rows).T.loc[printed_errors(run.published).index].rename(index=LABELS),
+        note="All methods get the annual sums of these quarters, and stand in the order of Table 4."
         + ("" if run.stand_in else " The official quarters are themselves estimates."),
         digits=3,
         golden=True,

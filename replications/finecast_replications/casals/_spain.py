@@ -77,7 +77,7 @@ def follow_steps(published: Published, data: Industry) -> Steps:
     full = fit_quarterly(published, totals, indicator, horizon=1)
     short = fit_quarterly(published, totals.iloc[:-1], indicator.iloc[QUARTERS:], horizon=1)
     fits = {
-        "5.1": statespace.fit(ANNUAL_FORM, annual_data(totals, data.production)),
+        "5.1": statespace.fit(ANNUAL_FORM, annual_data(totals, data.production), starts=2 * STARTS),
         "5.2": adjustment.fit,
         "5.3": full,
         "5.4": statespace.smooth(annual_model(full.model), annual_data(totals, indicator)),
