@@ -1,6 +1,7 @@
 """Rank-normalised split R-hat and effective sample sizes (Vehtari et al. 2021)."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -50,7 +51,7 @@ def _rhat(chains: Array) -> float:
     return float(np.sqrt(1 - 1 / chains.shape[1] + between / within))
 
 
-def convergence_table(parameters: Mapping[object, Array]) -> pd.DataFrame:
+def convergence_table(parameters: Mapping[Any, Array]) -> pd.DataFrame:
     """`rhat`, `ess_bulk` and `ess_tail` for each (chains, draws) array; NaN for a constant."""
     rows = []
     for chains in parameters.values():

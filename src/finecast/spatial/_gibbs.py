@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from finecast.core.arrays import Array, IntArray
-from finecast.core.workers import progress_bar
+from finecast.core.progress import progress_bar
 from finecast.spatial import _kernels
 from finecast.spatial._chains import Schedule
 from finecast.spatial._inputs import Equation

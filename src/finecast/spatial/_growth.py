@@ -208,7 +208,7 @@ def spatial_growth(
     return GrowthResult(
         values=system.by_unit(rate(change, level, base)),
         values_se=system.by_unit(np.sqrt(np.maximum(variance, 0))),
-        values_no_gain=system.by_unit(rate(*prediction.plain, base=base)),
+        values_no_gain=system.by_unit(rate(prediction.plain[0], prediction.plain[1], base)),
         baseline=system.baseline,
         change=system.by_unit(change, "change"),
         level=system.by_unit(level, "level"),

@@ -53,7 +53,7 @@ class ReducedForm:
         self.solve = lag_solver(equation.W, rho)
         self.A = self.solve(geography.C.T, transposed=True).T
         loadings = self.A * geography.spread
-        self.L = np.linalg.cholesky(loadings @ loadings.T)
+        self.L: Array = np.linalg.cholesky(loadings @ loadings.T).astype(float, copy=False)
         self.log_det = float(np.log(self.L.diagonal()).sum())
         white = forward(
             self.L, np.column_stack([self.A @ equation.X, geography.dummies, equation.totals])
@@ -95,6 +95,7 @@ class ReducedForm:
     def slopes(self) -> tuple[Array, Array]:
         """The derivatives by ρ of the totals' mean (N,) and of AΛA' (N × N), both whitened."""
         equation = self.equation
+        assert equation.W is not None
         dA = forward(self.L, self.solve((self.A @ equation.W).T, transposed=True).T)
         half = (dA * equation.geography.spread) @ self.P.T
         return dA @ (equation.X @ self.beta[: equation.X.shape[1]]), half + half.T

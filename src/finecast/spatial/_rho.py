@@ -82,7 +82,7 @@ def choose_rho(equation: Equation, rho: Any, bounds: Any, what: str = "rho") -> 
         )
         return Choice(neutral)
     padded = np.r_[-np.inf, logl, -np.inf]
-    peaks = np.flatnonzero((logl >= padded[:-2]) & (logl >= padded[2:]))
+    peaks = np.flatnonzero((logl >= padded[:-2]) & (logl >= padded[2:])).tolist()
     best = max((_refine(equation, grid, peak) for peak in peaks), key=lambda form: form.logl)
     truncated = best.rho in (lower, upper)
     if truncated:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from finecast._results import Summary
 from finecast.core.arrays import Array, IntArray
-from finecast.core.workers import progress_bar
+from finecast.core.progress import progress_bar
 from finecast.errors import FinecastError
 from finecast.series.labels import as_series, numbers
 from finecast.spatial._chains import Posterior, Schedule, check_resolution, describe
@@ -81,7 +81,7 @@ def _residuals(y: Array, X: Array) -> Array:
 
 def _residual_squares(columns: Array, X: Array, mix: Array) -> Array:
     """The residual sum of squares of Ry on X at each value of ρ."""
-    root = np.linalg.qr(_residuals(columns, X), mode="r")
+    root = np.linalg.qr(_residuals(columns, X))[1]
     return ((mix @ root.T) ** 2).sum(axis=1)
 
 

@@ -45,7 +45,8 @@ class System:
     @property
     def baseline(self) -> pd.Series:
         """Each unit given its region's rate."""
-        return self.by_unit(rate(*self.totals, base=self.base)[self.geography.member])
+        change, level = self.totals
+        return self.by_unit(rate(change, level, self.base)[self.geography.member])
 
     def by_unit(self, values: Array, name: str = "growth") -> pd.Series:
         """Label a vector (n,)."""
@@ -77,8 +78,8 @@ def both(name: str, value: Any) -> tuple[Any, Any]:
 
 
 def read_system(
-    before: object,
-    after: object,
+    before: pd.Series,
+    after: pd.Series,
     indicators: object,
     groups: object,
     *,

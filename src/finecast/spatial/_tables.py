@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from finecast.core.arrays import Array
-from finecast.core.workers import progress_bar
+from finecast.core.progress import progress_bar
 from finecast.spatial import _kernels
 from finecast.spatial._inputs import Equation
 from finecast.spatial._prior import PriorArrays
