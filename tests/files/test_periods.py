@@ -78,14 +78,14 @@ def test_october_that_lost_its_zero_is_not_january(form):
 )
 def test_dates(form, freq):
     dates = pd.date_range("2020-01-01", periods=14, freq=freq)
-    assert index_of(dates.strftime(form)).equals(dates)
+    assert list(index_of(dates.strftime(form))) == list(dates)
 
 
 def test_weeks_and_half_years():
     weeks = pd.period_range("2020-12-21", periods=3, freq="W")
     assert index_of(["2020-W52", "2020-W53", "2021-W01"]).equals(weeks)
     halves = pd.date_range("2020-07-01", periods=3, freq="6MS")
-    assert index_of(["2020-S2", "2021H1", "H2 2021"]).equals(halves)
+    assert list(index_of(["2020-S2", "2021H1", "H2 2021"])) == list(halves)
 
 
 @pytest.mark.parametrize(

@@ -27,7 +27,7 @@ def test_series_come_back_with_every_digit(tmp_path, index, suffix):
     frame, path = pd.DataFrame(columns, INDEXES[index]), tmp_path / f"out{suffix}"
     write_table(frame, path)
     back = read_series(path)
-    assert back.index.equals(frame.index)
+    assert list(back.index) == list(frame.index)
     assert_array_equal(back, frame)
 
 

@@ -76,6 +76,7 @@ def report_bytes(summary: str, figure: "Figure", table: pd.DataFrame, **record: 
     page = environment.from_string(template).render(
         title=title,
         summary="\n".join(lines),
+        summary_size=round(85 / min(max(100, *map(len, lines)), 140), 2),  # Wide tables shrink.
         chart=base64.b64encode(figure_bytes(figure, ".png")).decode(),
         header=header,
         rows=[[_shown(value) for value in row] for row in rows],
