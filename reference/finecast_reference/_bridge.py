@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterable, Mapping
 from functools import cache
+from importlib import import_module
 from importlib.metadata import version
 from typing import Any
 
@@ -175,7 +176,7 @@ def _start() -> Any:
     # rpy2 logs its failures, and R's errors, that we raise with a better message.
     logging.getLogger("rpy2").addHandler(logging.NullHandler())
     try:
-        from rpy2 import robjects
+        robjects = import_module("rpy2.robjects")
     except Exception as error:  # Without R, rpy2 raises any of several types.
         absent = isinstance(error, ModuleNotFoundError) and str(error.name).startswith("rpy2")
         reason = "rpy2 is not installed." if absent else f"rpy2 could not start R: {error}"

@@ -187,7 +187,7 @@ def _row(outcomes: list[Outcome]) -> dict[str, Any]:
     counted = Counter(outcome.status for outcome in outcomes)
     gaps = [(size, name, _limit(o.case, name)) for o in outcomes for name, size in o.gaps.items()]
     size, name, limit = max(gaps, default=(math.nan, "", math.nan))
-    counts = {status: counted[status] for status in STATUSES}
+    counts: dict[str, int] = {status: counted[status] for status in STATUSES}
     return {**counts, "worst gap": size, "field": name, "limit": limit}
 
 

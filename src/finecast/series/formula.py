@@ -159,7 +159,7 @@ def _count_terms(node: ast.expr, text: str) -> int:
             return _count_terms(operand, text)
         case ast.BinOp(left, ast.Add() | ast.Sub(), right):
             return _count_terms(left, text) + _count_terms(right, text)
-        case ast.BinOp(ast.BinOp() as left, ast.Pow(), ast.Constant(value=2 | 3 as power)):
+        case ast.BinOp(ast.BinOp() as left, ast.Pow(), ast.Constant(value=int(2 | 3) as power)):
             return int(min(_count_terms(left, text), MAX_TERMS) ** power)
         case ast.BinOp(left, ast.Mult() | ast.MatMult() | ast.Div() as op, right):
             a, b = _count_terms(left, text), _count_terms(right, text)

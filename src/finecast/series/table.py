@@ -74,6 +74,7 @@ class Table:
 
 def read_table(data: Any, what: str, default_name: str = "x", stamp: str = "end") -> Table:
     """Read a Series, DataFrame, array or list. `what` names it in messages."""
+    names: tuple[Hashable, ...]
     if isinstance(data, pd.Series | pd.DataFrame):
         timeline, rows = read_index(data.index, what, stamp)
         if isinstance(data, pd.Series):
@@ -103,7 +104,7 @@ def _array(data: Any, what: str) -> np.ndarray:
     if isinstance(data, list | tuple) and any(isinstance(item, pd.Series) for item in data):
         raise FinecastError(f"Join the Series in {what} by date first: pd.concat(..., axis=1).")
     if isinstance(data, np.ma.MaskedArray):
-        data = data.astype(float).filled(np.nan)
+        data = np.ma.filled(data.astype(float), np.nan)
     try:
         array = np.asarray(None if isinstance(data, str | Mapping) else data)
     except ValueError:

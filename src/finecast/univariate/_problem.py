@@ -121,7 +121,8 @@ def match(totals: Table, indicators: Table | None, design: Design) -> Problem:
     settings, coarse = design.settings, totals.timeline
     Y = totals.values[:, 0].copy()
     Y[~window(coarse, settings)] = np.nan
-    alignment = align(coarse, indicators and indicators.timeline, settings.to, settings.stamp)
+    fine = None if indicators is None else indicators.timeline
+    alignment = align(coarse, fine, settings.to, settings.stamp)
     if not coarse.dated:
         _check_common_start(alignment)
     variables = np.empty((alignment.fine.n, 0)) if indicators is None else indicators.values

@@ -1,10 +1,7 @@
 """`ta`: temporal aggregation."""
 
-from typing import overload
-
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from finecast._options import CONVERSIONS, STAMPS
 from finecast.errors import FinecastError, check_choice
@@ -13,14 +10,6 @@ from finecast.series.calendar import Timeline
 from finecast.series.table import SeriesLike, read_table
 
 
-@overload
-def ta(
-    x: pd.DataFrame, *, conversion: str = ..., to: str | int = ..., stamp: str = ...
-) -> pd.DataFrame: ...
-@overload
-def ta(
-    x: pd.Series | ArrayLike, *, conversion: str = ..., to: str | int = ..., stamp: str = ...
-) -> pd.Series: ...
 def ta(
     x: SeriesLike, *, conversion: str = "sum", to: str | int = "annual", stamp: str = "end"
 ) -> pd.Series | pd.DataFrame:
