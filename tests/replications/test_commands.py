@@ -1,6 +1,7 @@
 """`finecast replicate`, `finecast list` and the maintainers' commands, on the toy study."""
 
 import json
+import time
 from dataclasses import replace
 
 import pytest
@@ -10,6 +11,7 @@ from finecast import datasets
 from finecast.cli._root import root
 from finecast.core import cluster
 from finecast.datasets import _registry
+from finecast_replications import replicate
 from finecast_replications.__main__ import main
 from finecast_replications.harness import Part, _montecarlo, _replicate, _study
 from support import toy_study
@@ -62,6 +64,23 @@ def test_the_seed_decides_the_numbers_and_the_workers_do_not(run):
     assert cells(jobs=2) == serial
     with local_cluster(1, processes=False) as own:
         assert cells("--scheduler", own.scheduler_address) == serial
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("spreads", [False, True])
+def test_workers_that_share_parts_and_blocks_pass_on_an_error_and_then_work_again(toy, spreads):
+    def pause(run):
+        time.sleep(0.05)
+
+    def fail(run):
+        run.map(lambda number: 1 / number, [1, 0], name="Division")
+
+    study = replace(toy_study.STUDY, parts=[*toy.parts, *(Part(n, pause) for n in "abcdef")])
+    broken = replace(study, parts=[*study.parts, Part("broken", fail, spreads=spreads)])
+    with pytest.raises(ZeroDivisionError):
+        replicate(broken, draws=40, jobs=2)
+    shared, serial = (replicate(study, draws=40, jobs=jobs).to_dict() for jobs in (2, 1))
+    assert shared["cells"] == serial["cells"]
 
 
 def test_a_run_that_fails_leaves_the_previous_report_whole(run, toy, install):

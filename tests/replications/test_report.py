@@ -100,10 +100,11 @@ def test_a_figure_that_did_not_come_out_is_null_and_differs(toy, value):
 def test_the_scoreboard_counts_calibrated_and_derived_cells_apart(online):
     sentence = "3 of 4 comparable results reproduce, and 1 is off for a demonstrated cause."
     assert sentence in Page(render(online)["index.html"]).text
+    assert "3 of 4 4 of 4 2 of 2" in Page(render(online)["index.html"]).text
     assert sentence in repr(online)
     rows = [line.split("|")[2:-2] for line in markdown(online.to_dict()).splitlines()[2:5]]
     totals = {name.strip(): sum(int(n) for n in rest if n.strip()) for name, *rest in rows}
-    assert totals == {"results": 7, "calibrated": 4, "derived": 2}
+    assert totals == {"results": 6, "calibrated": 5, "derived": 2}
 
 
 def test_a_table_is_laid_out_as_printed_with_our_figure_in_each_cell(online):
@@ -170,6 +171,7 @@ def page_text(replication):
 def test_without_its_file_a_study_shows_what_was_recorded_from_it(online, offline):
     real = online.cells.loc[GROWTH, "ours"]
     assert offline.cells.loc[GROWTH, "recorded"] == pytest.approx(real)
+    assert offline.cells["calibrated"].equals(online.cells["calibrated"])
     text = page_text(offline)
     assert f"recorded {real:.1f}" in text
     assert f"Recorded, not recomputed: Growth averages {real:.2f}%." in text

@@ -57,6 +57,7 @@ def record(part: Part, findings: Findings) -> Record:
         "inputs": {name: datasets.FILES[name].sha256 for name in files},
         "cells": {cell.printed.id: cell.ours for cell in cells},
         "literal": {cell.printed.id: cell.literal for cell in cells if cell.literal is not None},
+        "calibrated": [cell.printed.id for cell in cells if cell.calibrated and files],
         "numbers": findings.numbers,
         "failed draws": {item.name: sum(item.failures.values()) for item in findings.simulations},
         "highlights": findings.highlights,

@@ -1,9 +1,10 @@
 """Arranging a study's cells as the paper prints them."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import groupby, pairwise
 
 from finecast.errors import check_choice
 
@@ -17,6 +18,8 @@ Key = tuple[str, ...]
 
 #: A remark that concerns up to this many rows names them.
 ROWS_NAMED = 6
+#: A grid with this many columns is set tightly, and keeps this many rows between its headings.
+WIDE, SHORT = 9, 6
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,19 @@ class Grid:
     columns: list[list[str]]
     index: list[list[str]]
     entries: list[list[Cell | Printed | None]]
+
+    @property
+    def is_wide(self) -> bool:
+        return len(self.columns) >= WIDE
+
+    @property
+    def repeated_headings(self) -> list[int]:
+        """The rows of a wide grid above which its headings come again: where a group begins."""
+        starts = [0]
+        for i, (above, row) in enumerate(pairwise(self.index), start=1):
+            if self.is_wide and row[1:] and row[0] != above[0] and i - starts[-1] >= SHORT:
+                starts.append(i)
+        return starts[1:]
 
 
 @dataclass(frozen=True)
@@ -87,11 +103,19 @@ def printed_tables(result: StudyResult) -> list[PrintedTable]:
     shown = {printed.id for _, rows in chosen for printed in rows}
     rest = [printed for printed in published.results() if printed.id not in shown]
     for table in dict.fromkeys(printed.table for printed in rest):
-        title = "Figures in the text" if table == "text" else f"Table {table}"
+        title = "Figures in the text" if table == "text" else table_name(table)
         if any(layout.table == table for layout in result.study.layouts):
             title += ", further results"
         chosen.append((Layout(table, title), [row for row in rest if row.table == table]))
     return [_arranged(layout, rows, cells) for layout, rows in chosen]
+
+
+def table_name(table: str) -> str:
+    """A name of published.csv in words: "Table 2b", "Section 7", "Equations"."""
+    if table[:1].isdigit():
+        return f"Table {table}"
+    words = {"text": "Text", "eq": "Equations"}.get(table, table.replace("_", " "))
+    return re.sub(r"^sec(?=\d)", "Section ", words)
 
 
 def _arranged(layout: Layout, rows: list[Printed], cells: dict[str, Cell]) -> PrintedTable:

@@ -189,7 +189,7 @@ def _cell_entry(study: Study, cell: Cell) -> dict[str, Any]:
         "table": printed.table,
         "label": label(cell),
         "kind": printed.kind,
-        "published": printed.value,
+        "published": printed.value if printed.text else None,
         "ours": cell.ours,
         "literal": cell.literal,
         "se": cell.se,

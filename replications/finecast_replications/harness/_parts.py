@@ -2,9 +2,11 @@
 
 import time
 import warnings
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 
 from finecast import datasets
 from finecast.errors import FinecastWarning
@@ -52,25 +54,39 @@ def _cross_check(group: str, run: Run) -> None:
 
 
 def run_parts(tasks: Sequence[Task], settings: Settings) -> list[Findings]:
-    """The findings of each task, in order.
-
-    Parts that spread their own work get every worker in turn. The others run side by side.
-    """
-    beside = [i for i, (_, part) in enumerate(tasks) if not part.spreads or settings.quick]
-    if settings.jobs == 1 or len(beside) < 2:
-        beside = []
-    alone = partial(_run_task, replace(settings, jobs=1, progress=False))
+    """The findings of each task, in order."""
     found: dict[int, Findings] = {}
-    with progress_bar(len(tasks), "Parts of the studies", show=settings.progress) as advance:
-        results = ordered_map(alone, [tasks[i] for i in beside], jobs=settings.jobs)
-        for i, findings in zip(beside, results, strict=True):
+    with (
+        progress_bar(len(tasks), "Parts of the studies", show=settings.progress) as advance,
+        closing(_scheduled(tasks, settings)) as finished,
+    ):
+        for i, findings in finished:
             found[i] = findings
             advance()
-        for i, task in enumerate(tasks):
-            if i not in found:
-                (found[i],) = ordered_map(partial(_run_task, settings), [task])
-                advance()
     return [found[i] for i in range(len(tasks))]
+
+
+def _scheduled(
+    tasks: Sequence[Task], settings: Settings
+) -> Generator[tuple[int, Findings], None, None]:
+    """Each task's number and findings.
+
+    Most parts go to the workers whole. Those that spread their work run here meanwhile, and their
+    blocks join the same queue, so that no worker waits for the end of another's long part.
+    """
+    whole = [i for i, (_, part) in enumerate(tasks) if not part.spreads or settings.quick]
+    if settings.jobs == 1 or len(whole) < 2:
+        whole = []
+    alone = partial(_run_task, replace(settings, jobs=1, progress=False))
+    values = ordered_map(alone, [tasks[i] for i in whole], jobs=settings.jobs)
+    with closing(values):
+        on_workers = zip(whole, values, strict=True)
+        yield from islice(on_workers, 1)  # Asking for the first sets them all going.
+        for i, task in enumerate(tasks):
+            if i not in whole:
+                (findings,) = ordered_map(partial(_run_task, settings), [task])
+                yield i, findings
+        yield from on_workers
 
 
 def _run_task(settings: Settings, task: Task) -> Findings:

@@ -5,7 +5,6 @@ import platform
 import time
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -132,12 +131,12 @@ def _lacking(study: Study, part: Part, findings: Findings, record: _golden.Recor
     them = "it" if len(findings.missing) == 1 else "them"
     reason = f"Missing: {', '.join(findings.missing)}. --download gets {them}."
     reported = {cell.printed.id for cell in findings.cells}
-    cells = [
-        Cell(printed, unavailable=reason)
-        for printed in study.published.results()
-        if part.covers(printed) and printed.id not in reported
+    ours, calibrated = record.get("cells", {}), set(record.get("calibrated", ()))
+    return [
+        Cell(row, unavailable=reason, recorded=ours.get(row.id), calibrated=row.id in calibrated)
+        for row in study.published.results()
+        if part.covers(row) and row.id not in reported
     ]
-    return [replace(cell, recorded=record.get("cells", {}).get(cell.printed.id)) for cell in cells]
 
 
 def _one_each(study: Study, cells: list[Cell]) -> list[Cell]:

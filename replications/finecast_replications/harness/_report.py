@@ -11,9 +11,9 @@ from finecast import datasets
 
 from ._findings import Note, Picture, Table
 from ._folder import MARK
-from ._grids import header_rows, printed_tables, side_labels
+from ._grids import header_rows, printed_tables, side_labels, table_name
 from ._outcome import Replication
-from ._scoreboard import scores
+from ._scoreboard import agreement, scores
 from ._verdicts import VERDICTS, Cell, Value
 
 #: Each verdict has a sign as well as a colour.
@@ -51,6 +51,7 @@ def _environment() -> Environment:
     pages.filters.update(
         beside=beside, number=number, error=error, header_rows=header_rows, side_labels=side_labels
     )
+    pages.filters.update(table_name=table_name, agreement=agreement)
     pages.filters["anchor"] = lambda name: name.replace(" ", "_")
     pages.filters["count"] = "{:,}".format
     for kind in (Cell, Table, Picture, Note):

@@ -100,7 +100,8 @@ class Run:
 
     def _sized(self, chosen: int, full: int, what: str) -> int:
         if chosen < full:
-            self._findings.reductions.append(f"{chosen:,} {what} in place of {full:,}")
+            reduction = f"{chosen:,} {what} in place of {full:,}" if chosen else f"no {what}"
+            self._findings.reductions.append(reduction)
         return chosen
 
     def rng(self, stream: str) -> np.random.Generator:

@@ -10,6 +10,9 @@ from finecast.errors import listing
 
 from ._verdicts import VERDICTS
 
+#: Below this many comparable results, their share says little about a paper.
+FEW = 10
+
 
 @dataclass(frozen=True)
 class Score:
@@ -38,13 +41,13 @@ class Score:
     def sentence(self) -> str:
         """How the results came out, in a line."""
         counts = self.results
-        compared = counts.total() - counts["not-comparable"] - counts["not-attempted"]
+        agree, compared = agreement(counts)
         if not compared:
             return "No result can be compared digit by digit."
-        agree, explained = counts["exact"] + counts["consistent"], counts["explained"]
+        explained = counts["explained"]
         verb = "reproduces" if agree == 1 else "reproduce"
         cause = f"{explained:,} {'is' if explained == 1 else 'are'} off for a demonstrated cause"
-        if compared >= counts.total() / 2:
+        if compared >= min(FEW, counts.total() / 2):
             rest = f", and {cause}" if explained else ""
             return f"{agree:,} of {compared:,} comparable results {verb}{rest}."
         outcomes = [f"{agree:,} {verb}"] * (agree > 0 or not explained) + [cause] * (explained > 0)
@@ -63,6 +66,12 @@ class Score:
         words = [f"{counts['agrees']:,} of {counts.total() - counts['not run']:,} cases agree"]
         rest = {"deliberate": "differ on purpose", "missed": "MISSED", "not run": "not run"}
         return ", ".join(words + [f"{counts[k]} {text}" for k, text in rest.items() if counts[k]])
+
+
+def agreement(counts: Counter[str]) -> tuple[int, int]:
+    """How many cells reproduce, and how many can be compared."""
+    compared = counts.total() - counts["not-comparable"] - counts["not-attempted"]
+    return counts["exact"] + counts["consistent"], compared
 
 
 def group_of(kind: str, calibrated: bool) -> str:

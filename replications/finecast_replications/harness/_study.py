@@ -28,8 +28,8 @@ class Part:
             `not-attempted`, and our recorded figures are shown beside them.
         stand_in: What `function` uses when `run.stand_in` is true, such as "US states' income,
             from libpysal". Left empty, the part does not run without its files.
-        spreads: Whether most of its time goes to `run.simulate` or `run.map`. Such parts get every
-            worker in turn; the others run side by side, one to a worker.
+        spreads: Whether most of its time goes to `run.simulate` or `run.map`. That work is then
+            shared among all the workers. Any other part runs whole on one of them.
         extended: Run only with `--extended`. Such a part gives no cells.
         rtol: The relative tolerance of its golden numbers. It must survive another CPU and BLAS:
             1e-6 suits direct solves, and about 1e-3 a numerical search.

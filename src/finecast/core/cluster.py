@@ -2,7 +2,7 @@
 
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from functools import partial
@@ -18,7 +18,9 @@ WORKER_SECONDS = 60.0
 POLL_SECONDS = 1.0
 
 
-def map_on_cluster(task: Callable[[Any], Any], blocks: list[Any], address: str) -> Iterator[Any]:
+def map_on_cluster(
+    task: Callable[[Any], Any], blocks: list[Any], address: str
+) -> Generator[Any, None, None]:
     """Yield `task(block)` in order, with a few blocks in flight for each thread of the cluster."""
     with _connect(address) as client:
         with _talking_to(address):

@@ -1,7 +1,7 @@
 """One ordered map over blocks of work: in this process, on local workers, or on a dask cluster."""
 
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
 from functools import cache, partial
 from numbers import Integral
 from typing import Any, TypeVar
@@ -35,7 +35,7 @@ def ordered_map(
     scheduler: str | None = None,
     progress: bool = False,
     label: str = "",
-) -> Iterator[Value]:
+) -> Generator[Value, None, None]:
     """Yield `function(item)` for each item, in order, wherever it was computed.
 
     BLAS runs on one thread, so the results do not depend on the number of workers. An error
@@ -62,7 +62,7 @@ def ordered_map(
     return _with_progress(values, len(blocks), label) if progress else values
 
 
-def _with_progress(values: Iterator[Value], total: int, label: str) -> Iterator[Value]:
+def _with_progress(values: Iterable[Value], total: int, label: str) -> Generator[Value, None, None]:
     with progress_bar(total, label) as advance:
         for value in values:
             advance(1)
@@ -91,7 +91,7 @@ def _on_cluster_thread(function: Callable[[Item], Value], item: Item) -> Value:
 
 def _on_local_workers(
     task: Callable[[Item], Value], blocks: list[Item], jobs: int
-) -> Iterator[Value]:
+) -> Generator[Value, None, None]:
     from joblib import Parallel, delayed
     from joblib.externals.loky.process_executor import TerminatedWorkerError
 

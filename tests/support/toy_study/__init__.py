@@ -67,7 +67,9 @@ def application(run: Run):
         series = pd.Series(values, pd.period_range("1980Q1", periods=len(values), freq="Q"))
     growth = 100 * np.log(series).diff(4)
     later = "A later release of the national accounts."
-    run.cell(run.published.one(statistic="growth"), growth.mean(), substitute=later)
+    run.cell(
+        run.published.one(statistic="growth"), growth.mean(), substitute=later, calibrated=True
+    )
     run.cell(run.published.one(statistic="peak"), growth.idxmax(), substitute=later)
     run.highlight(f"Growth averages {growth.mean():.2f}%.")
     run.golden({"Standard deviation of growth": growth.std()})
