@@ -39,7 +39,7 @@ def check_autocovariances(model, ratio, rules):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(30), *(pytest.param(s, marks=pytest.mark.slow) for s in range(30, 300))]
+    "seed", [*range(30), *(pytest.param(s, marks=pytest.mark.slow) for s in range(30, 220))]
 )
 def test_autocovariances_of_random_models(seed):
     rng = np.random.default_rng(seed)

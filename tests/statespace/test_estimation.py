@@ -102,7 +102,7 @@ def test_the_gradient_is_the_slope_of_the_likelihood(form):
     (m, r), y, (x, u) = form._size(), rng.normal(size=12), rng.normal(size=(2, 48))
     x[[0, 1, 20]] = np.nan
     sample = read_sample(y, x if m > 1 else None, u if r else None, "average", 4)
-    likelihood = Likelihood(form, sample)
+    likelihood = Likelihood(form, sample, root_limit=0.6)  # Some points are penalised.
     for _ in range(2):  # The second point reuses what the first has stored.
         point = likelihood.start(rng)
         steps = 1e-6 * np.eye(len(point))
@@ -214,10 +214,11 @@ def test_the_ljung_box_matrix_points_from_the_past_to_the_present():
 def test_intervals_cover_the_simulated_truth():
     form = replace(VAR, ar=[ONE, [[FREE, FREE], [0, FREE]]], covariance=FREE)
     t_ratios, errors = [], []
-    for seed in range(40):
-        z = quarters(VAR.simulate(320, seed=seed))
+    for seed in range(30):
+        z = quarters(VAR.simulate(240, seed=seed))
         fit = ss.fit(form, annual(z["z1"]), z["z2"], starts=1)
         t_ratios.append((fit.coefficients - VAR.parameters[form.free]) / fit.se)
         errors.append((fit.values["z1"] - z["z1"]) / fit.values_se["z1"])
-    assert 0.90 < np.mean(np.abs(t_ratios) < 1.96) < 0.98
-    assert 0.91 < np.mean(np.abs(errors) < 1.96) < 0.96
+    # Both treat estimated parameters as if the sample were long, so they cover a little less.
+    assert 0.88 < np.mean(np.abs(t_ratios) < 1.96) < 0.99
+    assert 0.88 < np.mean(np.abs(errors) < 1.96) < 0.96

@@ -228,6 +228,16 @@ def test_a_huge_level_costs_only_its_own_digits(spain):
     assert raised.logl == pytest.approx(plain.logl, abs=1e-3)
 
 
+def test_long_backcasts_leave_the_sample_as_it_was(spain):
+    y, x = annual(spain["vai"]), spain["ind"]
+    plain, long = ss.smooth(SPAIN, y, x), ss.smooth(SPAIN, y, x, backcast=40, horizon=200)
+    assert_allclose(long.values.loc[x.index], plain.values)
+    assert_allclose(long.values_se.loc[x.index], plain.values_se, rtol=1e-5)
+    assert long.logl == pytest.approx(plain.logl)
+    with pytest.warns(fc.FinecastWarning, match="standard errors near 2000Q.* rounding"):
+        ss.smooth(SPAIN, y, x, backcast=500)
+
+
 def test_a_long_sample_has_calibrated_errors():
     z = SPAIN.simulate(40_000, seed=7).to_numpy()  # A dense covariance would need 51 GB.
     model = replace(SPAIN, names=None)

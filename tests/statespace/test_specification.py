@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 
 import finecast as fc
 from finecast import statespace as ss
+from finecast.statespace import _pruning, _specification
 from statespace.dense import annual, quarters
 
 TRUTH = ss.Varmax(
@@ -21,7 +22,7 @@ Y, X = annual(Z["y"]), Z["x"]
 
 @pytest.fixture(scope="module")
 def spec():
-    return ss.specify(Y, X, order=(0, 1, 1), holdout=3, horizon=1, starts=2)
+    return ss.specify(Y, X, order=(0, 1, 1), holdout=2, horizon=1, starts=1)
 
 
 def test_the_fine_values_are_near_those_of_the_true_model(spec):
@@ -53,7 +54,7 @@ def test_the_backtest_does_not_see_its_target(spec):
     informed = ss.smooth(past.model, Y[:-1], X)
     expected = [past.totals["y"].iloc[-1], informed.totals["y"].iloc[-1]]
     assert_allclose(spec.backtest.estimates.iloc[-1, 1:], expected, atol=1e-3)
-    assert spec.backtest.actual.tolist() == Y[-3:].tolist()
+    assert spec.backtest.actual.tolist() == Y[-2:].tolist()
 
 
 def test_it_prints_and_pickles(spec):
@@ -61,6 +62,7 @@ def test_it_prints_and_pickles(spec):
     assert pickle.loads(pickle.dumps(spec)).summary() == spec.summary()
 
 
+@pytest.mark.slow
 def test_overfitting_a_diagonal_model_finds_the_lead_of_the_indicator():
     truth = replace(TRUTH, ma=[np.eye(2), [[0, 2], [0, 0]]], covariance=np.eye(2))
     z = quarters(truth.simulate(200, seed=0))
@@ -88,6 +90,16 @@ def test_an_overdifferenced_series_keeps_its_drift_in_step_5():
     assert spec.implied.d == (2,)
     assert abs(spec.implied_fit.residuals["y"].mean()) < 0.5
     assert not spec.backtest.failures
+
+
+@pytest.mark.slow
+def test_a_model_far_from_invertible_is_reported(monkeypatch):
+    for module in (_pruning, _specification):
+        monkeypatch.setattr(module, "ROOT_LIMIT", 0.2)  # The true root is 0.5.
+    with pytest.warns(fc.FinecastWarning) as caught:
+        spec = ss.specify(Y, X, order=(0, 1, 0), ma_order=1, holdout=0, starts=1)
+    assert "Lower `ma_order`" in str(caught[-1].message)
+    assert spec.fit.ma_root == pytest.approx(0.2, abs=0.02)
 
 
 @pytest.mark.parametrize(

@@ -87,8 +87,8 @@ class Arima(Model):
     def _filter_form(self, blocks: Blocks) -> tuple[Matrices, int]:
         return self._general._filter_form(blocks)
 
-    def _ma_root(self) -> float:
-        return self._general._ma_root()
+    def _ma_roots(self, blocks: Blocks) -> np.ndarray:
+        return self._general._ma_roots(blocks)
 
     def _uncancelled(self) -> Matrices:
         return self._general._uncancelled()

@@ -133,12 +133,8 @@ def maximise(
     starts: int = 1,
     seed: int = 0,
     iterations: int = 500,
-    root_limit: float = np.inf,
 ) -> Maximum:
-    """Search from each of `initial`, a plain point and scattered ones: `starts` in all.
-
-    A maximum with an MA root beyond `root_limit` is taken only if there is no other.
-    """
+    """Search from each of `initial`, a plain point and scattered ones: `starts` in all."""
     likelihood.prepare()
     plain, random = likelihood.start(), np.random.default_rng(seed)
     if not len(plain):
@@ -154,11 +150,7 @@ def maximise(
     ends = {name: _descend(likelihood, point, iterations) for name, point in points.items()}
     if (twin := _twin(likelihood, ends[_best(ends)][1])) is not None:
         ends = {"inverted": _descend(likelihood, twin, iterations), **ends}  # It wins a tie.
-    within = ends
-    if root_limit < np.inf:
-        sizes = {name: likelihood.model_at(x)._ma_root() for name, (_, x, _) in ends.items()}
-        within = {name: end for name, end in ends.items() if sizes[name] <= root_limit} or ends
-    _, x, used = ends[_best(within)]
+    _, x, used = ends[_best(ends)]
     x, converged, axes, curvature = _polish(likelihood, x, min(iterations - used, 8))
     if not likelihood.cholesky:  # The search only nears a variance of zero.
         snapped = np.where(likelihood.is_variance & (np.abs(x) < 1e-4), 0.0, x)

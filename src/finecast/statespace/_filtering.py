@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import matrix_balance, schur
 from scipy.linalg.lapack import dtrtri
 
-from finecast.core.arrays import Array, IntArray
+from finecast.core.arrays import Array, BoolArray, IntArray
 from finecast.statespace._kalman import run_filter, run_smoother
 from finecast.statespace._matrices import Matrices, stationary_covariance
 from finecast.statespace._model import Parameter
@@ -89,8 +89,17 @@ class Filtered:
         data = self.sample.outputs
         mean, variance, _ = self._backward(len(data), self._mix(0))
         variance += ((mean[:, :, :-1] @ self.spread) ** 2).sum(axis=2)
-        rounding = np.where(np.isnan(data), 0.0, 1e-8 * self._prior_variance())
-        return mean @ self.weights, np.where(variance > rounding, variance, 0.0)
+        return mean @ self.weights, np.where(np.isnan(data), np.maximum(variance, 0.0), 0.0)
+
+    def blurred(self, variance: Array) -> BoolArray:
+        """Where rounding may move the smoothed `variance` by over 1%.
+
+        The smoother subtracts from the forecast variance, which after a long gap can be vast.
+        """
+        prior = self._prior_variance()
+        usual = np.maximum(prior.min(axis=0), np.finfo(float).tiny)
+        error = np.finfo(float).eps * (prior / usual) ** 2
+        return np.isnan(self.sample.outputs) & (error > 0.01 * np.maximum(variance / usual, 0.1))
 
     def residuals(self) -> Array:
         """Standardised errors of forecasts from earlier periods: (n, outputs).

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from finecast._results import Result, Summary, critical_value, interval_frame
-from finecast.core.arrays import Array
+from finecast.core.arrays import Array, IntArray
 from finecast.plots._style import COLORS, new_figure, plain, time_axis
 from finecast.statespace import _checks
 from finecast.statespace._estimation import TIE
@@ -60,6 +60,7 @@ class StateSpaceFit(Result):
     residuals: pd.DataFrame
     _sample: Sample
     _flat: tuple[str, ...]
+    _blurred: IntArray
 
     @property
     def se(self) -> pd.Series:

@@ -72,6 +72,7 @@ def _result(likelihood: Likelihood, found: Maximum) -> StateSpaceFit:
         residuals=fine(errors),
         _sample=sample,
         _flat=found.flat,
+        _blurred=np.flatnonzero(run.blurred(variance)[:, :m].any(axis=1)),
     )
 
 
@@ -112,13 +113,19 @@ def estimate(
 ) -> StateSpaceFit:
     """Fit a model to an aligned sample, without warnings."""
     sample = sample.matching(model)
-    likelihood = Likelihood(named(model, sample), sample)
+    likelihood = Likelihood(named(model, sample), sample, root_limit)
     points = _starting_values(initial, model, likelihood.model)
-    return _result(likelihood, maximise(likelihood, points, starts, seed, iterations, root_limit))
+    return _result(likelihood, maximise(likelihood, points, starts, seed, iterations))
 
 
 def warn_of_trouble(result: StateSpaceFit, what: str = "The fit") -> None:
-    """Report non-convergence, and parameters that the data do not determine."""
+    """Report imprecision, non-convergence, and parameters that the data do not determine."""
+    if len(result._blurred):
+        warn(
+            f"The standard errors near {result._sample.fine.name(int(result._blurred[-1]))} are "
+            "spoilt by rounding: a very long stretch without data precedes it. Shorten that "
+            "stretch, or difference less."
+        )
     if not result.converged:
         warn(
             f"{what} did not converge: the search ended at a point that is not a maximum, so the "
@@ -196,4 +203,6 @@ def smooth(
     The arguments are those of `fit`. Use it to update a fitted model's estimates as data arrive.
     """
     check_model(model)._require_values()
-    return estimate(model, read_sample(y, indicators, inputs, conversion, to, backcast, horizon))
+    result = estimate(model, read_sample(y, indicators, inputs, conversion, to, backcast, horizon))
+    warn_of_trouble(result)
+    return result

@@ -21,10 +21,12 @@ class Likelihood:
 
     A point x holds the other free parameters in the units of `scale`, each series' shock size. A
     wholly free covariance matrix enters as its Cholesky factor and any other variance as its root,
-    so that a maximum at zero variance is an ordinary one.
+    so that a maximum at zero variance is an ordinary one. A steep penalty holds the inverse MA
+    roots to `root_limit`.
     """
 
-    def __init__(self, model: Model, sample: Sample) -> None:
+    def __init__(self, model: Model, sample: Sample, root_limit: float = np.inf) -> None:
+        self.root_limit = root_limit
         self.model, self.sample, self.blocks = model, sample, model._blocks()
         free = [p for p in model._parameters() if np.isnan(self.blocks[p.block][p.place])]
         self.betas = [p for p in free if p.kind == "beta"]
@@ -107,12 +109,15 @@ class Likelihood:
             x[self.in_covariance] = default[self.in_covariance]
         return x
 
-    def _fill(self, values: Array) -> tuple[Matrices, int]:
-        """The filter's form of the model with these values of the searched parameters."""
+    def _place(self, values: Array) -> None:
         for p, value in zip(self.searched, values.tolist(), strict=True):
             self.blocks[p.block][p.place] = value
             if p.kind == "covariance":
                 self.blocks[p.block][p.place[::-1]] = value
+
+    def _fill(self, values: Array) -> tuple[Matrices, int]:
+        """The filter's form of the model with these values of the searched parameters."""
+        self._place(values)
         return self.model._filter_form(self.blocks)
 
     def _run(self, x: Array, store: bool) -> tuple[Matrices, Filtered | None]:
@@ -131,7 +136,24 @@ class Likelihood:
     def _value(self, run: Filtered | None) -> float:
         if run is None or not run.R.diagonal()[:-1].all():
             return IMPOSSIBLE
-        return min(-run.logl(self.filter.observations), IMPOSSIBLE)
+        return min(self._penalty() - run.logl(self.filter.observations), IMPOSSIBLE)
+
+    def _penalty(self) -> float:
+        """That of the parameters which were filled in last."""
+        if self.root_limit == np.inf:
+            return 0.0
+        excess = np.abs(self.model._ma_roots(self.blocks)) - self.root_limit
+        return 1e3 * float(np.sum(np.maximum(excess, 0.0) ** 2))
+
+    def _penalty_gradient(self, x: Array) -> Array:
+        self._place(self.natural(x))
+        gradient, penalty = np.zeros(len(x)), self._penalty()
+        for i in np.flatnonzero(self.analytic & ~self.in_covariance):
+            p = self.searched[i]
+            self.blocks[p.block][p.place] = (x[i] + 1e-8) * self.units[i]
+            gradient[i] = (self._penalty() - penalty) / 1e-8
+            self.blocks[p.block][p.place] = x[i] * self.units[i]
+        return gradient
 
     def __call__(self, x: Array) -> float:
         return self._value(self.filtered(x))
@@ -144,6 +166,8 @@ class Likelihood:
             return value, gradient
         if self.analytic.any():
             gradient = -self._noise_gradient(x, matrices, run.score())
+            if value > -run.logl(self.filter.observations):
+                gradient += self._penalty_gradient(x)
         for i in np.flatnonzero(~self.analytic):
             step = 1e-6 * (np.arange(len(x)) == i)
             sides = np.array([self(x + step) - value, value - self(x - step)])

@@ -62,9 +62,12 @@ class Model(Result):
         """A model with the same autocovariances and no MA root inside the unit circle."""
         return self
 
+    def _ma_roots(self, blocks: Blocks) -> np.ndarray:
+        """The inverse roots of the MA polynomials."""
+        return np.zeros(0)
+
     def _ma_root(self) -> float:
-        """The largest modulus of the inverse MA roots."""
-        return 0.0
+        return float(np.abs(self._ma_roots(self._blocks())).max(initial=0.0))
 
     def _size(self) -> tuple[int, int]:
         """The numbers of series and of inputs."""

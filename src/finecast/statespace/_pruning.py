@@ -42,20 +42,15 @@ class Search:
         except FinecastError:  # Without those coefficients the estimates are not stationary.
             return form, estimate(form, self.sample, (), 3, root_limit=ROOT_LIMIT)
 
-    def _admissible(self, fit: StateSpaceFit) -> bool:
-        return fit.ma_root <= ROOT_LIMIT or self.fit.ma_root > ROOT_LIMIT
-
     def _drop(self, label: str, names: list[str], t: float = np.nan) -> bool:
         """Set these coefficients to zero if a test allows it."""
         form, fit = self._refit(dict.fromkeys(names, 0.0))
         ratio = 2 * (self.fit.logl - fit.logl)
-        action = "kept"
-        if ratio < self._critical(len(names)):
-            action = "dropped" if self._admissible(fit) else "kept for invertibility"
-        if action == "dropped":
+        dropped = ratio < self._critical(len(names))
+        if dropped:
             self.form, self.fit = form, fit
-        self.steps.append((label, action, t, ratio, self.fit.logl))
-        return action == "dropped"
+        self.steps.append((label, "dropped" if dropped else "kept", t, ratio, self.fit.logl))
+        return dropped
 
     def shorten(self) -> None:
         """Drop the last MA matrix, and the next, while it is insignificant as a whole."""
@@ -85,11 +80,7 @@ class Search:
         """Add the candidate that raises the likelihood most, while that is significant."""
         while True:
             trials = {name: self._refit({name: FREE}) for name in candidates}
-            gains = {
-                name: 2 * (fit.logl - self.fit.logl)
-                for name, (_, fit) in trials.items()
-                if self._admissible(fit)
-            }
+            gains = {name: 2 * (fit.logl - self.fit.logl) for name, (_, fit) in trials.items()}
             if max(gains.values(), default=0.0) < self._critical(1):
                 return
             name = max(gains, key=gains.__getitem__)

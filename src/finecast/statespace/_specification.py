@@ -187,12 +187,14 @@ def _backtest(
         return forecast if len(targets) > 1 else forecast.iloc[0]
 
     def coarse_model(past: Any, target: Any) -> Any:
-        return pick(estimate(form, _until(coarse, len(past), len(past)), fit.model), len(past))
+        row = len(past)
+        return pick(estimate(form, _until(coarse, row, row), fit.model, root_limit=ROOT_LIMIT), row)
 
     def fine_model(past: Any, target: Any) -> Any:
         row = len(past)
         if row not in refitted:
-            refitted[row] = estimate(search.form, _until(sample, row, row), search.fit.model)
+            data, start = _until(sample, row, row), search.fit.model
+            refitted[row] = estimate(search.form, data, start, root_limit=ROOT_LIMIT)
         return pick(refitted[row], row)
 
     def with_indicators(past: Any, target: Any) -> Any:
@@ -259,7 +261,8 @@ def specify(
         coarse_model: A model for step 1 instead, fitted as it stands.
         adjust: Whether to pass the indicators through `adjust_indicator`, or its options by
             indicator. Seasonal indicators need it.
-        ma_order: The MA order of step 3; by default the coarse model's number of states.
+        ma_order: The MA order of step 3; by default the coarse model's number of states, which is
+            the paper's upper bound. A lower order is faster, and often more accurate.
         diagonal: Start from diagonal MA matrices and add the significant other terms (section 4.3).
         level: The confidence level of the tests that drop and add coefficients.
         holdout: The number of last totals to forecast in step 6.
@@ -308,6 +311,12 @@ def specify(
         search.overfit([c.name for c in moving if c.row != c.column and c.place[0] <= last])
         search.prune()
     warn_of_trouble(search.fit, "The fine model of step 4")
+    if search.fit.ma_root > ROOT_LIMIT:
+        warn(
+            "The fine model of step 4 presses far beyond the invertibility boundary. It probably "
+            "has more MA terms than the totals determine, and then its fine values are worse than "
+            "their standard errors say. Lower `ma_order`."
+        )
     implied = aggregate(search.fit.model, ratio=sample.ratio or 1, conversion=rules).varmax()
     return Specification(
         coarse_fit=first.fit,

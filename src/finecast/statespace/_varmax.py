@@ -26,6 +26,7 @@ from finecast.statespace._polynomials import (
 from finecast.statespace._reduction import riccati, standardised
 
 FACTORS = ("ar", "ma", "seasonal_ar", "seasonal_ma")
+MOVING = ("seasonal_ma", "ma")
 #: An MA root nearer to 1 than this cancels a double unit root to within rounding.
 NEAR_ONE = 1e-6
 
@@ -244,24 +245,22 @@ class Varmax(Model):
         ma, none = blocks[name], np.zeros((1, len(blocks["beta"]), 0))
         return companion(Polynomials(ma[:1], ma, none, none[0], blocks["covariance"]))
 
-    def _ma_roots(self, name: str) -> np.ndarray:
-        w = self._moving_average(self._blocks(), name)
-        return roots(w.Phi - w.E @ w.H)
-
-    def _ma_root(self) -> float:
-        return np.abs(np.r_[self._ma_roots("ma"), self._ma_roots("seasonal_ma")]).max(initial=0.0)
+    def _ma_roots(self, blocks: Blocks) -> np.ndarray:
+        factors = [self._moving_average(blocks, name) for name in MOVING if len(blocks[name]) > 1]
+        return np.concatenate([[], *(np.linalg.eigvals(w.Phi - w.E @ w.H) for w in factors)])
 
     def _uncancelled(self) -> Matrices:
         self._require_values()
         blocks = self._blocks()
-        for name in ("ma", "seasonal_ma") if any(self.d + self.seasonal_d) else ():
-            if np.abs(self._ma_roots(name) - 1).min(initial=1.0) < NEAR_ONE:
+        for name in MOVING if any(self.d + self.seasonal_d) else ():
+            w = self._moving_average(blocks, name)
+            if np.abs(roots(w.Phi - w.E @ w.H) - 1).min(initial=1.0) < NEAR_ONE:
                 blocks[name] *= (1 - 2 * NEAR_ONE) ** np.arange(len(blocks[name]))[:, None, None]
         return self._filter_form(blocks)[0]
 
     def _invertible_twin(self) -> Self:
         blocks = self._blocks()
-        for name in ("seasonal_ma", "ma"):
+        for name in MOVING:
             if len(blocks[name]) > 1:
                 K, blocks["covariance"] = riccati(self._moving_average(blocks, name))
                 blocks[name][1:] = K.reshape(blocks[name][1:].shape)
