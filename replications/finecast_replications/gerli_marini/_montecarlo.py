@@ -36,7 +36,7 @@ def monte_carlo(run: Run) -> None:
     run.table(
         "Which estimator to pick",
         _comparison(cases, _COMPARED),
-        digits=3,
+        digits=4,
         golden=True,
         note="Mean RMSE of the quarterly series, on the same draws. GM is the paper's, with a free "
         "moving average. GM tied is the default of di_fonzo. The true A and Σ show the limit.",
@@ -176,7 +176,7 @@ def _repairs(run: Run, cases: Mapping[int, Case], literal: Mapping[int, Case]) -
     run.erratum(
         "Equation 5.9",
         f"Its Σ is not positive definite in {shares.min():.0f}% to {shares.max():.0f}% of the "
-        "draws, by case, and the paper does not say what it does then. We take its variances and "
-        "the correlations of the annual residuals, in every draw.",
+        "draws of our design, by case, and the paper does not say what it does then. We take its "
+        "variances and the correlations of the annual residuals, in every draw.",
         demonstrated=shares.max() > 0,
     )
