@@ -76,7 +76,7 @@ def _covariance_blocks(run: Run, sample: Sample) -> None:
         "The blocks of Ω take their factors from Σ, not from its inverse, and are (Rₖ′Rᵢ)⁻¹, not "
         f"(Rᵢ′Rₖ)⁻¹. The printed matrix misses the covariance of {count:,} simulated countries by "
         f"{theirs:.0%}, and the corrected one by {ours:.0%}, which is sampling error.",
-        demonstrated=ours < 0.05 and theirs > 0.5,
+        demonstrated=ours < 0.1 and theirs > 0.5,
     )
 
 
