@@ -9,7 +9,7 @@ from finecast.diagnostics import TurningPoints, bry_boschan
 from finecast.multivariate import DiFonzoResult
 from finecast.plots import COLORS, new_figure, time_axis
 from finecast_replications.gerli_marini import _italy_data
-from finecast_replications.gerli_marini._italy_data import AREAS, SUBSTITUTES, Inputs
+from finecast_replications.gerli_marini._italy_data import AREAS, Inputs
 from finecast_replications.harness import Printed, Run
 
 _MODELS = {"DF": "white-noise", "GM": "var1-diagonal"}
@@ -33,7 +33,6 @@ def application(run: Run) -> None:
         data = _italy_data.stand_in()
     else:
         data = _italy_data.italy(*map(run.path, _italy_data.FILES))
-        run.note("The Italian inputs are substitutes", SUBSTITUTES)
     indicators = dict.fromkeys(data.annual.columns, data.indicators)
     fits = {
         method: fc.di_fonzo(data.annual, data.total, indicators, error_model=model, quiet=True)

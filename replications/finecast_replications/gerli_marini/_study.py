@@ -1,7 +1,7 @@
 """The study: its parts, the layout of the paper's tables, and what the paper leaves open."""
 
 from finecast_replications.gerli_marini._italy import application, needs_data, printed_dates
-from finecast_replications.gerli_marini._italy_data import FILES
+from finecast_replications.gerli_marini._italy_data import FILES, SUBSTITUTES
 from finecast_replications.gerli_marini._montecarlo import general_estimator, monte_carlo
 from finecast_replications.gerli_marini._rank import rank_experiment
 from finecast_replications.harness import Layout, Part, Study
@@ -93,8 +93,8 @@ STUDY = Study(
             rows=["series", "method"],
             columns=["statistic"],
             labels=_TURNS,
-            note="Ours is the turn of the same kind that lies nearest to the printed date for "
-            "Italy. The routine finds more turns than these; all are listed below.",
+            note=f"{SUBSTITUTES} Ours is the turn of the same kind that lies nearest to the "
+            "printed date for Italy. The routine finds more turns; all are listed below.",
         ),
         Layout(
             "sec7",
