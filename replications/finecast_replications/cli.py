@@ -62,11 +62,15 @@ def replicate(studies: tuple[str, ...], out: Path, checkpoint: Path | None, **op
     out = out.expanduser()
     _folder.check(out, studies or study_names())
     experiment = [options[name] for name in ("quick", "draws", "seed", "extended")]
-    with _checkpoint.until_finished(out.resolve(), studies, experiment) as unfinished:
-        replication = replicate(
-            studies, checkpoint=checkpoint or unfinished, progress=True, **options
-        )
-        index = replication.write(out)
+    try:
+        with _checkpoint.until_finished(out.resolve(), studies, experiment) as unfinished:
+            replication = replicate(
+                studies, checkpoint=checkpoint or unfinished, progress=True, **options
+            )
+            index = replication.write(out)
+    except KeyboardInterrupt:
+        click.echo("Interrupted. The same command takes up the finished draws.", err=True)
+        raise
     click.echo(terminal(replication.to_dict()))
     click.echo(f"\nThe report is {index}")
 
