@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 from scipy.linalg import null_space, toeplitz
-from scipy.optimize import nnls
+from scipy.optimize import lsq_linear
 
 
 def aggregation_matrix(fit):
@@ -62,5 +62,7 @@ def distance_to_optimum(fit, lower=None, upper=None):
     rest = q.T @ A @ (y - p)
     if pushes.size:
         pushes[:, np.abs(Z[sign != 0]).max(axis=1) < 1e-12] = 0  # Values that a total gives.
-        rest = rest - pushes @ nnls(pushes, rest, maxiter=100 * len(y))[0]
+        unit = np.abs(rest).max() or 1.0
+        found = lsq_linear(pushes, rest / unit, (0, np.inf), method="bvls", tol=1e-15, max_iter=999)
+        rest = found.fun * unit
     return np.abs(Z @ np.linalg.solve(r, rest)).max() / size

@@ -173,7 +173,12 @@ def test_a_bad_series_neither_stops_nor_changes_the_others(table, rows, value, m
 
 def test_indicators_that_are_absent_or_of_another_frequency_fail_alone():
     Y, X = tables(5)
-    own = {"s0": X["s0"].resample("M").ffill(), "s1": X["s1"], "s2": X["s2"], "s3": "text"}
+    own = {
+        "s0": X["s0"].set_axis(pd.period_range("2000-01", periods=50, freq="M")),
+        "s1": X["s1"],
+        "s2": X["s2"],
+        "s3": "text",
+    }
     with pytest.warns(fc.FinecastWarning, match="3 of 5"):
         many = fc.td_many(Y, own)
     assert "same frequency" in many.failures["s0"]

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -137,14 +137,15 @@ class ManyDisaggregations(Result):
         shown_table = table.dropna(axis=1, how="all") if len(table) else None
         return Summary.of(title, facts, shown_table, "\n".join(lines))
 
-    def plot(self, names: Iterable[Hashable] | None = None, *, level: float = 0.95) -> "Figure":
-        """The estimates with their bands and totals, for `names` or else the first six series."""
+    def plot(self, names: Any = None, *, level: float = 0.95) -> "Figure":
+        """The estimates with their bands and totals, for a name, a list, or the first six."""
         from finecast.univariate._display import draw_several
 
         if names is None:
             failures = self.failures
             names = [name for name in self._collection.names if name not in failures][:SERIES_SHOWN]
-        fits = [self.fit(name) for name in ([names] if isinstance(names, str) else names)]
+        several = isinstance(names, Iterable) and not isinstance(names, str | tuple)
+        fits = [self.fit(name) for name in (names if several else [names])]
         if not fits:
             raise FinecastError("There is no estimated series to plot. See table['error'].")
         return draw_several(fits, level)

@@ -17,7 +17,7 @@ from finecast.series.table import Table
 from finecast.univariate._design import Design
 from finecast.univariate._many_inputs import Member
 from finecast.univariate._problem import Problem, match
-from finecast.univariate._regression import Estimate, estimate
+from finecast.univariate._regression import Estimate, estimate, search_notes
 from finecast.univariate._settings import Settings
 from finecast.univariate._solve import Solution, solve
 
@@ -163,7 +163,7 @@ def _solve_together(twin: Solution, group: dict[int, Member]) -> dict[int, _Outc
     return {
         i: _Outcome(values[row], fits[row], float(gaps[row]), notes)
         for row, i in enumerate(group)
-        if ordinary[row] and fits[row].optimum.better is None
+        if ordinary[row] and not search_notes(fits[row])
     }
 
 
