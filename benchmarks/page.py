@@ -139,8 +139,10 @@ def plot(results: Row, path: Path) -> None:
             seconds = [row[tool]["seconds"] for row in rows]
             left.loglog([row["n"] for row in rows], seconds, "o-", label=tool)
     for number, row in enumerate(results["scaling"]):
-        points = zip(*((size["n"], size["seconds"]) for size in row["sizes"]), strict=True)
-        right.loglog(*points, ".-" if number < 8 else ".--", label=row["family"].replace("`", ""))
+        n, seconds = ([size[key] for size in row["sizes"]] for key in ("n", "seconds"))
+        right.loglog(
+            n, seconds, ".-" if number < 8 else ".--", label=row["family"].replace("`", "")
+        )
     left.set(title="Chow-Lin by maximum likelihood", xlabel="Periods", ylabel="Seconds")
     right.set(title="finecast's families", xlabel="Periods")
     left.legend(frameon=False)

@@ -33,7 +33,7 @@ class Summary(str):
         return str(self)
 
     def _repr_html_(self) -> str:
-        return f"<pre>{escape(self)}</pre>"
+        return f'<pre style="font-family: monospace">{escape(self)}</pre>'
 
 
 def _show(value: object) -> str:

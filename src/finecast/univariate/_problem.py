@@ -34,12 +34,6 @@ class Problem:
     def settings(self) -> Settings:
         return self.design.settings
 
-    def until(self, row: int) -> "Problem":
-        """The problem as it stood when total `row` was the latest."""
-        totals = self.totals.copy()
-        totals[row + 1 :] = np.nan
-        return replace(self, totals=totals)
-
 
 @dataclass(frozen=True, eq=False)
 class Layout:
