@@ -49,15 +49,17 @@ def test_draws_are_read_only(fits):
 
 
 @pytest.mark.parametrize("name", ["levels", "growth"])
-def test_inputs_are_neither_changed_nor_kept(fits, name):
+def test_inputs_are_neither_changed_nor_kept(name):
     land = copy.deepcopy(LAND)
     fit = ESTIMATORS[name](land)
+    twin = copy.deepcopy(fit)
     for key, table in vars(land).items():
         if isinstance(table, pd.Series | pd.DataFrame):
             assert table.equals(vars(LAND)[key])
             table.iloc[0] = table.iloc[1]
-    assert fit.groups.equals(fits[name].groups)
-    assert repr(fit) == repr(fits[name])
+    for key, table in vars(twin).items():
+        if isinstance(table, pd.Series | pd.DataFrame):
+            assert getattr(fit, key).equals(table), key
 
 
 @pytest.mark.parametrize("name", ["levels", "growth", "bayes"])
