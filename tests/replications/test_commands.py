@@ -54,6 +54,7 @@ def test_the_command_prints_the_scoreboard_and_says_where_the_report_is(run, toy
     assert (facts["seed"], facts["draws"], facts["missing"]) == (4, 30, [])
 
 
+@pytest.mark.slow
 def test_the_seed_decides_the_numbers_and_the_workers_do_not(run):
     def cells(*options, jobs=1):
         assert run("--draws", 60, *options, jobs=jobs).exit_code == 0

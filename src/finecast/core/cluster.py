@@ -23,12 +23,12 @@ def map_on_cluster(
 ) -> Generator[Any, None, None]:
     """Yield `task(block)` in order, with a few blocks in flight for each thread of the cluster."""
     with _connect(address) as client:
-        with _talking_to(address):
+        with _talking_to(client, address):
             _check_workers(client, address)
         waiting = iter(blocks)
         running: deque[Any] = deque()
         while True:
-            with _talking_to(address):
+            with _talking_to(client, address):
                 window = 4 * max(sum(client.nthreads().values()), 1)
                 for block in islice(waiting, max(window - len(running), 0)):
                     running.append(client.submit(_Call(task, block), pure=False))
@@ -67,12 +67,12 @@ def _connect(address: str) -> Any:
 
 
 @contextmanager
-def _talking_to(address: str) -> Iterator[None]:
-    from distributed.client import ClosedClientError
-
+def _talking_to(client: Any, address: str) -> Iterator[None]:
     try:
         yield
-    except (OSError, CancelledError, ClosedClientError) as error:
+    except Exception as error:  # What a closed client raises depends on dask's version.
+        if client.status == "running" and not isinstance(error, OSError | CancelledError):
+            raise
         raise FinecastError(
             f"The connection to the dask scheduler at {address} was lost. Restart it and run again."
         ) from error

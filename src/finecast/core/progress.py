@@ -14,7 +14,9 @@ def progress_bar(total: int, label: str, *, show: bool = True) -> Iterator[Calla
 
     Bars may nest. Nothing is drawn unless `show` is true and there is a terminal or a notebook.
     """
-    if not show or not ("ipykernel" in sys.modules or (sys.stderr and sys.stderr.isatty())):
+    # An open bar has replaced standard error by a stream that may not call itself a terminal.
+    watched = _bars or "ipykernel" in sys.modules or (sys.stderr and sys.stderr.isatty())
+    if not show or not watched:
         yield lambda steps=1: None
         return
     if not _bars:
