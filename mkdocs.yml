@@ -50,7 +50,8 @@ nav:
       - One series: methods/univariate.md
       - Bounds, controls and comparisons: methods/production.md
       - Several series: methods/multivariate.md
-      - State-space models: methods/state-space.md
+      - Aggregating a model: methods/state-space.md
+      - Mixed-frequency models: methods/mixed-frequency.md
       - Spatial Chow-Lin: methods/spatial.md
       - Regional nowcasts: methods/regional.md
       - Unit roots: methods/unit-roots.md
@@ -67,4 +68,16 @@ nav:
       - Architecture: architecture.md
       - Adding a study: adding-a-study.md
       - Recording fixtures: recording-fixtures.md
-  - API: api.md
+  - API:
+      - Overview: api.md
+      - api/univariate.md
+      - api/multivariate.md
+      - api/statespace.md
+      - api/spatial.md
+      - api/regional.md
+      - api/diagnostics.md
+      - api/files.md
+      - api/datasets.md
+      - api/shared.md
+      - api/studies.md
+      - api/reference.md

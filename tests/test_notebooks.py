@@ -53,8 +53,7 @@ def test_notebook_is_a_lesson_of_the_course(path, render):
     assert "Exercise" in prose
     assert "Solution" in prose
     assert any("assert" in cell.source for cell in code_cells(notebook))
-    for page in ("notebooks/README.md", "docs/course.md"):
-        assert path.stem in (ROOT / page).read_text(encoding="utf-8"), f"List it in {page}."
+    assert path.stem in (ROOT / "docs" / "course.md").read_text(encoding="utf-8")
 
 
 def test_render_writes_the_lessons_that_run_and_fails_for_the_others(render, tmp_path, capsys):

@@ -7,6 +7,8 @@ from . import regional as regional
 from . import spatial as spatial
 from . import statespace as statespace
 from . import univariate as univariate
+from ._results import Result as Result
+from ._results import Summary as Summary
 from ._version import __version__ as __version__
 from .errors import FinecastError as FinecastError
 from .errors import FinecastWarning as FinecastWarning
