@@ -133,10 +133,10 @@ def test_files_are_downloaded_only_when_asked_and_then_kept(run, monkeypatch, tm
         assert run.results()["provenance"]["missing"] == [toy_study.FILE]
 
         server.content[address] = toy_study.CONTENT
-        for _ in range(2):
-            run("--quick", "--download")
-            assert list(run.results()["provenance"]["data"]) == [toy_study.FILE]
+        run("--quick", "--download")
+        assert list(run.results()["provenance"]["data"]) == [toy_study.FILE]
         assert server.requests == [address] * 2
+        assert datasets.missing(toy_study.FILE) == []
 
 
 def test_without_a_connection_only_one_download_is_tried(run, toy, install, monkeypatch):

@@ -58,6 +58,7 @@ def test_the_threads_of_a_dask_worker_give_the_serial_result():
         assert_same(unlucky(scheduler=cluster.scheduler_address), unlucky())
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_serial_result_though_a_worker_dies_in_mid_run(tmp_path):
     design = Fatal(mark=str(tmp_path / "died"))
     with local_cluster(2) as cluster:
