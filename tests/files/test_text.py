@@ -164,3 +164,11 @@ def test_limits(monkeypatch, limit, value, content, message):
     monkeypatch.setattr(f"finecast.files.{limit}", value)
     with pytest.raises(ReadError, match=message):
         read_series(stream(content))
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [("1'345.–", 1345), ("12.--", 12), ("1.345,- €", 1345), ("-12,-", -12), ("12,5-", -12.5)],
+)
+def test_a_dash_in_place_of_cents_is_no_minus_sign(text, expected):
+    assert read(f"year;v|2020;{text}|2021;{text}")["v"].tolist() == [expected] * 2

@@ -23,6 +23,7 @@ _NOTE = re.compile(
     rf"(?<=[\d)%])(\s+(?:{_FLAGS}|[EPR]|\d\))|[pre]|\s*(?:\*+|†|[⁰¹²³⁴-⁹]+⁾?|\([a-zA-Z]\)|\[\w\]))$"
 )
 _UNIT = re.compile(r"^([-+(]?)\s*([$€£¥])\s*|\s*([$€£¥%])(\)?)$")
+_NO_CENTS = re.compile(r"(?<=\d[.,])[-—]{1,2}$")  # 1'345.– and 12,- are whole and positive.
 _PLAIN = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _LIKE_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}\.[0-9]{3}")
 _NUMBER_LIKE = re.compile(r"[-+−(<>~≈$€£¥]?\s*[.,]?\d|#[A-Z/0]+[!?]$|##+$|[-+]?inf(inity)?$", re.I)
@@ -61,6 +62,7 @@ def parse_number(text: str) -> Number | None:
         text, flag = text[: note.start()], note[1].strip()
     if mark := _UNIT.search(text):
         text, unit = _UNIT.sub(r"\1\4", text, count=1), mark[2] or mark[3]
+    text = _NO_CENTS.sub("", text)
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1].strip()
     elif text.endswith("-"):
