@@ -92,3 +92,13 @@ def test_a_long_eurostat_table_by_period_and_by_unit(data_dir):
     assert by_unit.select_dtypes("number").columns[0] == "NUM_EUR"
     assert by_unit["NUM_EUR"].to_dict() == by_period.to_dict()
     assert_allclose(by_period.sum(), 858_783.19e6, rtol=1e-8)
+
+
+def test_too_many_cells_are_refused_before_any_is_parsed(monkeypatch):
+    book = workbook(s=ANNUAL)
+    monkeypatch.setattr("finecast.files._sheet.MAX_CELLS", 6)
+    assert figures(read(book)) == EXPECTED
+    monkeypatch.setattr("finecast.files._sheet.MAX_CELLS", 5)
+    monkeypatch.delattr("openpyxl.load_workbook")
+    with pytest.raises(ReadError, match="has over 5 cells"):
+        read(book)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import date, datetime
-from typing import Any
+from typing import IO, Any
 
 from finecast.errors import FinecastError
 from finecast.files._settings import Settings
@@ -90,17 +90,27 @@ def open_xlsx(source: str, data: bytes, settings: Settings) -> Workbook:
 def _check_archive(source: str, data: bytes) -> None:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         members = archive.infolist()
-    # zipfile never gives more of a member than its stated size, so the sum is a true bound.
-    if sum(member.file_size for member in members) > MAX_UNPACKED_BYTES:
-        raise ReadError(
-            f"{source} unpacks to over {MAX_UNPACKED_BYTES // 10**6} MB, the limit. "
-            "Save the sheet that you need on its own."
-        )
+        # zipfile never gives more of a member than its stated size, so the sum is a true bound.
+        if sum(member.file_size for member in members) > MAX_UNPACKED_BYTES:
+            raise ReadError(
+                f"{source} unpacks to over {MAX_UNPACKED_BYTES // 10**6} MB, the limit. "
+                "Save the sheet that you need on its own."
+            )
+        for member in members:
+            if "worksheets/" in member.filename:
+                with archive.open(member) as stream:
+                    check_cells(f"A sheet of {source}", _count_cells(stream))
     if not any(member.filename.endswith("workbook.xml") for member in members):
         raise ReadError(
             f"{source} is not an .xlsx workbook. Unpack it if it is a ZIP archive; "
             "save it as .xlsx or CSV if it is an .ods, .xlsb or Numbers file."
         )
+
+
+def _count_cells(stream: IO[bytes]) -> int:
+    """Nearly all the cells of a sheet, from their tags. Parsing them takes far longer."""
+    blocks = iter(lambda: stream.read(1 << 20), b"")
+    return sum(block.count(b"<c ") + block.count(b"<c>") for block in blocks)
 
 
 def _cells(place: str, worksheet: Any) -> tuple[Rows, dict[int, list[int]]]:
