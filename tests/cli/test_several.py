@@ -71,3 +71,8 @@ def test_di_fonzo_matches_given_matrices_by_label(system, trade):
     run("di-fonzo low.csv high.csv --transition A.csv -o a.xlsx")
     used = read_table("a.xlsx", sheet="transition")
     assert used.loc["exports"].to_dict() == {"imports": 0.1, "exports": 0.8}
+
+
+def test_a_total_among_the_series_is_flagged_until_it_is_left_out(system):
+    assert '::without="Total"' in run("read with_total.csv").stderr
+    assert "Warning" not in run("read with_total.csv::without=Total").stderr

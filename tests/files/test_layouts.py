@@ -62,7 +62,8 @@ def test_a_closing_total_is_left_out_with_a_warning(text):
 
 
 def test_a_row_without_a_code_takes_its_name():
-    frame = read("name,code,2020,2021|Aland,a,1,2|Bland,b,3,4|Total,,4,6")
+    with pytest.warns(FinecastWarning, match="one more series"):
+        frame = read("name,code,2020,2021|Aland,a,1,2|Bland,b,3,4|Total,,4,6")
     assert list(frame) == ["a", "b", "Total"]
 
 
@@ -129,3 +130,55 @@ def test_skip_bad_keeps_the_other_series():
         frame = read("year,a,b|2020,1,4|2021,2,5?|2022,3,6", skip_bad=True)
     assert frame["a"].tolist() == [1, 2, 3]
     assert np.isnan(frame["b"]).all()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "geo,2020,2021|a,1,2|b,3,4|Total,4,6",
+        "year,a,b,Total|2020,1,3,4|2021,2,4,6",
+        "geo,year,value|a,2020,1|a,2021,2|b,2020,3|b,2021,4|Total,2020,4|Total,2021,6",
+    ],
+)
+def test_a_total_among_its_parts_is_flagged_unless_it_is_chosen(text):
+    with pytest.warns(FinecastWarning, match="'Total' was read as one more series"):
+        assert list(read(text)) == ["a", "b", "Total"]
+    assert list(read(text, columns=["a", "b", "Total"])) == ["a", "b", "Total"]
+
+
+def by_year(parts, years=(2020, 2021)):
+    return "year,period,v|" + "|".join(f"{y},{p},{y}.5" for y in years for p in parts.split())
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "year,Q3,Q4,Q1,Q2|2020,1,2,3,4|2021,5,6,7,8",
+        "month,2020,2021|Oct,1,5|Nov,2,6|Dec,3,7|Jan,4,8",
+        by_year("Apr May Jun Jul Aug Sep Oct Nov Dec Jan Feb Mar"),
+        by_year("Q2 Q1 Q4 Q3", years=(2021, 2020)),
+        "year,v|FY2020,1|FY2021,2",
+    ],
+)
+def test_financial_years_are_not_sorted_into_calendar_years(text):
+    with pytest.raises(ReadError, match="financial year"):
+        read(text)
+
+
+def test_parts_of_calendar_years_may_come_in_other_orders():
+    alphabetical = "abril agosto diciembre enero febrero julio junio marzo mayo noviembre octubre"
+    assert len(read(by_year(f"{alphabetical} septiembre"))) == 24
+    assert len(read(by_year("Q4 Q3 Q2 Q1"))) == 8
+
+
+def test_argentina_is_a_series_however_small_its_figures():
+    assert list(read("year,AR,BR|2020,42,3|2021,48,8")) == ["AR", "BR"]
+
+
+def test_a_title_names_a_series_better_than_its_release_date():
+    assert list(read("Title,GDP|CDID,ABMI|Release date,12-03-2024|2019,10|2020,11")) == ["GDP"]
+
+
+def test_years_beside_week_numbers_are_not_called_mere_duplicates():
+    with pytest.raises(ReadError, match="2020-W05"):
+        read("year,week,v|2020,1,5|2020,2,6|2020,3,7|2020,5,9|2021,1,3")

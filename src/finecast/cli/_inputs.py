@@ -17,6 +17,7 @@ from finecast import files
 from finecast.cli._sources import EDITS, SERIES_SETTINGS, STDIN, TABLE_SETTINGS, Source, spelled
 from finecast.errors import listing
 from finecast.files._load import read_bytes
+from finecast.files._series import ONE_MORE_SERIES, warn_of_totals
 from finecast.files._settings import matches
 from finecast.files._words import GENERIC, fold
 
@@ -52,9 +53,13 @@ class Inputs:
 
     def series(self, source: Source, *, skip_bad: bool = False) -> pd.DataFrame:
         """A column per series."""
-        frame = self._read(source, files.read_series, SERIES_SETTINGS, skip_bad=skip_bad)
+        with warnings.catch_warnings():  # A total may yet be left out by `without`.
+            warnings.filterwarnings("ignore", f".*{ONE_MORE_SERIES}")
+            frame = self._read(source, files.read_series, SERIES_SETTINGS, skip_bad=skip_bad)
         frame.columns = _stripped(frame.columns, source)
         frame = _named(_without(_cut(frame, source), source, axes=[1]), source)
+        if not source.columns:
+            warn_of_totals(source.title, frame.columns, 'add ::without="{}" to the file\'s name')
         self.record(source, f"{listing(frame.columns, 4)}; {span(frame)}")
         return frame
 

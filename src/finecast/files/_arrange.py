@@ -163,11 +163,13 @@ def check_unique(
         settings = [("lines", (1, axis.sheet.lines[later] - 1))]
     if widespread and not keys:
         settings += [("by", c.name) for c in texts if c.name and c.cells[0] != ""][:1]
+    others = ", unless they belong to different series or periods" if settings else ""
+    if widespread and not settings:
+        others = ", or give each row its own period in one column, such as 2020Q1 or 2020-W05"
     period = str(own[second]).removesuffix(" 00:00:00")
     raise ReadError(
         f"{axis.sheet.place(later)}: {period} comes twice"
         f"{f' for {group.name}' if group.name else ''}, here and in "
-        f"{axis.sheet.position(earlier)}. Keep one of them"
-        f"{', unless they belong to different series or periods' if settings else ''}.",
+        f"{axis.sheet.position(earlier)}. Keep one of them{others}.",
         settings,
     )

@@ -75,7 +75,8 @@ def _headers(axis: Axis, rows: list[int]) -> list[int]:
             return words.is_remark(corner), not words.CODE.fullmatch(corner), not complete, row
         timed = any(words.fold(sheet.columns[c][row]) in words.TIME for c in axis.columns)
         adjoins = sheet.lines[around[-1]] - sheet.lines[row] == around[-1] - row
-        return not timed, not complete, not adjoins, corner in ("", "unit", "units"), -row
+        named = timed or corner == "title"
+        return not named, not complete, not adjoins, corner in ("", "unit", "units"), -row
 
     return sorted(around, key=rank)
 

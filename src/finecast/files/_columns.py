@@ -87,8 +87,11 @@ class Column:
     @property
     def repeats_periods(self) -> bool:
         """Whether it is headed and filled like a part of the dates. AR may also be Argentina."""
-        return words.fold(self.name) in words.TIME and all(
-            parse_label(cell) or not is_number(cell) or _ORDINAL.fullmatch(as_text(cell))
+        name = words.fold(self.name)
+        return name in words.TIME and all(
+            parse_label(cell)
+            or not is_number(cell)
+            or (name != "ar" and _ORDINAL.fullmatch(as_text(cell)))
             for cell in set(self.cells)
         )
 

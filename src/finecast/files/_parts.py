@@ -120,7 +120,32 @@ def _joined(
                 f"{sheet.place(rows[0], column)}: the periods that follow this year do not all "
                 "belong to it. Write the year beside each of them."
             )
+    if _are_financial([label for row in written_in if (label := joined[row])]):
+        raise financial_years(sheet.place(min(written_in), column))
     return joined
+
+
+def _are_financial(labels: list[Label]) -> bool:
+    """Whether every complete year lists its parts in an order such as April to March."""
+    years = groupby(labels, lambda label: label.year)
+    orders = [list(dict.fromkeys((x.kind, x.part) for x in year)) for _, year in years]
+    complete = [order for order in orders if len(order) == PER_YEAR[order[0][0]]]
+    return bool(complete) and all(map(turns_the_year, complete))
+
+
+def turns_the_year(parts: Sequence[Part]) -> bool:
+    """Whether parts follow each other past the end of a year, as April to March do."""
+    per_year = PER_YEAR[parts[0][0]]
+    steps = {b[1] - a[1] for a, b in pairwise(parts)}
+    return per_year > 2 and steps in ({1, 1 - per_year}, {-1, per_year - 1})
+
+
+def financial_years(place: str) -> ReadError:
+    """The error for months or quarters that stand under a year which is not their own."""
+    return ReadError(
+        f"{place}: the periods of one year run past December, as in a financial year, so their "
+        "dates are not clear. Label each with its calendar year, such as Apr 2020 and Jan 2021."
+    )
 
 
 def _with_day(label: Label | None, day: Cell) -> Label | None:

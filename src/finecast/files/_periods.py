@@ -14,6 +14,10 @@ from finecast.files._labels import PER_YEAR, Label, is_regular
 from finecast.files._settings import KINDS, Settings
 from finecast.files._sheet import ReadError
 
+FINANCIAL_YEAR = (
+    "looks like a financial year, and does not say when it starts. Label each year with its first "
+    "day, such as 2019-04-01."
+)
 _NAMES = {kind: name for name, kind in KINDS.items()}
 _CODES = {"year": "Y", "quarter": "Q", "month": "M"}
 _WEEKDAYS = ("MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN")
@@ -106,10 +110,7 @@ class PeriodReader:
         highest = max(number for _, number in pairs)
         if highest > 12 or (len(pairs) > 1 and all(spans_years)):
             odd = next((i for i in places if int(labels[i].part) > 12), places[0])
-            raise ReadError(
-                f"{self.at(odd)} looks like a financial year, and does not say when it starts. "
-                "Label each year with its first day, such as 2019-04-01."
-            )
+            raise ReadError(f"{self.at(odd)} {FINANCIAL_YEAR}")
         padded = all(len(labels[i].part) == 2 for i in places)
         wraps = any(a == (b[0] - 1, 4) and b[1] == 1 for a, b in pairwise(pairs))
         told = KINDS.get(self.settings.frequency or "")

@@ -17,9 +17,12 @@ from finecast.files._columns import Column, unknown_name
 from finecast.files._labels import PER_YEAR, Label, parse_label, parse_part
 from finecast.files._load import Source, open_sheet
 from finecast.files._numbers import NumberReader, is_number
-from finecast.files._periods import PeriodReader, to_index
+from finecast.files._parts import financial_years, turns_the_year
+from finecast.files._periods import FINANCIAL_YEAR, PeriodReader, to_index
 from finecast.files._settings import Names, Settings, filters, names
 from finecast.files._sheet import ReadError, Sheet, as_text, check_cells, check_periods, quoted
+
+ONE_MORE_SERIES = "was read as one more series"
 
 
 def read_series(
@@ -102,7 +105,20 @@ def read_series(
             _report_texts(axis, texts if len(groups) == 1 else [])
         reader = NumberReader(axis.sheet, body.rows, [c.position for c in numeric], settings)
         frame = _frame(reader, selection, codes, index.rename("time"), skip_bad)
-        return frame if skip_bad else _without_empty(cells.source, frame, names(columns))
+        frame = frame if skip_bad else _without_empty(cells.source, frame, names(columns))
+        if not columns:
+            warn_of_totals(cells.source, frame.columns, "choose the others with `columns`")
+        return frame
+
+
+def warn_of_totals(source: str, titles: pd.Index, remedy: str) -> None:
+    """A total among its parts would be counted twice. `remedy` may hold {}, for its name."""
+    totals = [title for title in titles if words.is_total(title)]
+    if totals and len(titles) - len(totals) > 1:
+        warn(
+            f"{source}: {listing(map(repr, totals))} {ONE_MORE_SERIES}. If it sums up the others "
+            f"and is not wanted, {remedy.format(totals[0])}."
+        )
 
 
 def _axis(sheet: Sheet, settings: Settings, start: str | int | None) -> Axis:
@@ -116,10 +132,13 @@ def _axis(sheet: Sheet, settings: Settings, start: str | int | None) -> Axis:
         row = next((r for r in range(sheet.height) if any(map(is_number, sheet.row(r)))), None)
         if row is None:
             raise ReadError(f"{sheet.source} holds no rows of numbers.")
+        if re.match(r"fy ?\d", words.fold(sheet.row(row)[0])):
+            raise ReadError(f"{sheet.place(row, 0)}: {quoted(sheet.row(row)[0])} {FINANCIAL_YEAR}")
         raise ReadError(
             f"{sheet.source} has no periods such as 2020, 2020Q1, Jan 2020 or 2020-01-31, down a "
             f"column or across a row; {sheet.position(row)} starts with "
-            f"{quoted(sheet.row(row)[0])}. Add them, or give the first period.",
+            f"{quoted(sheet.row(row)[0])}. Add them; or, if the rows run oldest first and skip "
+            "none, give the first period.",
             [("start", "2020Q1")],
         )
     return _with_row_names(axis)
@@ -283,6 +302,8 @@ def _unfolded_years(
     kinds = {kind for kind, _ in parts.values()}
     if len(kinds) != 1 or len(set(parts.values())) < max(len(parts), 2, len(headers) / 2):
         return None
+    if turns_the_year(list(parts.values())):
+        raise financial_years(source)
     if others := [name for k, name in enumerate(headers) if k not in parts]:
         warn(f"{source}: {listing(others)} is not a part of the year, and was left out.")
     kind = kinds.pop()
