@@ -139,7 +139,7 @@ def test_local_midnights_converted_to_utc_are_flagged():
 def test_the_first_day_of_a_periods_last_month_is_flagged():
     x = X.set_axis(pd.date_range("2020-03-01", periods=16, freq="3MS"))
     with (
-        pytest.warns(fc.FinecastWarning, match="2020-03-01.*start of a quarterly"),
+        pytest.warns(fc.FinecastWarning, match="2020-03-01.*start of its quarterly"),
         pytest.raises(fc.FinecastError, match="start in 2020-03, do not fit"),
     ):
         fc.td(Y, x)
@@ -220,3 +220,14 @@ def test_start_and_end_cut_the_totals_and_not_the_indicator(start, end):
             fc.td(totals, X, method="denton-cholette", start=start, end=end).values, expected
         )
     assert len(fc.td(Y, method="denton-cholette", start=start, end=end).values) == 8
+
+
+def test_bare_years_beside_fiscal_quarters_are_flagged():
+    totals = pd.Series([100, 115, 130, 144], range(2020, 2024))
+    quarters = pd.period_range("2020Q1", periods=20, freq="Q-MAR")
+    x = pd.Series(np.sqrt(np.arange(1, 21)), quarters)
+    with pytest.warns(fc.FinecastWarning, match="read as calendar years.*'Y-MAR'"):
+        values = fc.td(totals, x).values
+    assert values["2020Q4":"2021Q3"].sum() == pytest.approx(100)
+    fiscal = totals.set_axis(pd.period_range("2020", periods=4, freq="Y-MAR"))
+    assert fc.td(fiscal, x).values.iloc[:4].sum() == pytest.approx(100)

@@ -14,7 +14,11 @@ MID_QUARTER = X.set_axis(X.index.to_timestamp() + pd.Timedelta(days=45))
 
 DATA = {
     "annual.*arguments swapped": (X, Y),
-    "both annual": (Y, Y),
+    "both annual.*stands for a longer period": (Y, Y),
+    r"31 coefficients \(.*x5 and 25 more\) need": (Y, {f"x{i + 1}": X + i for i in range(30)}),
+    "Working days alone": (Y, pd.Series(1.0, pd.bdate_range("2020", "2024"))),
+    "Most periods are absent": (Y, MONTHS[::3]),
+    r"2020-04-06.*to_period\('Y'\)": (Y.set_axis([f"{year}-04-06" for year in Y.index]), X),
     "infinite value in the totals at 2021": (Y.replace(115, np.inf), X),
     "infinite value in 'b' in the indicators at 2020Q3": (
         Y,
@@ -68,7 +72,8 @@ def test_bad_data(message):
         ({"truncated_rho": np.nan}, "must be below 1"),
         ({"h": 1.5}, "0 to 5"),
         ({"intercept": "no"}, "True or False"),
-        ({"start": 2030}, "No total lies between.*2020 to 2023"),
+        ({"lower": X}, "one number for all periods; got a Series"),
+        ({"start": 2030}, "No total lies within start=2030: .*2020 to 2023"),
         ({"end": "soon"}, "Cannot read end 'soon'"),
         ({"data": {"y": Y}}, "goes with a formula"),
         ({"fixed_coefficients": {"export": 1}}, "Did you mean 'exports'"),

@@ -106,7 +106,7 @@ def test_intervals_use_students_t_and_vanish_where_a_value_is_given():
 @pytest.mark.parametrize("conversion", CONVERSIONS)
 @pytest.mark.parametrize("criterion", ["proportional", "additive"])
 @pytest.mark.parametrize("method", ["denton", "denton-cholette"])
-@pytest.mark.filterwarnings("ignore:No total is negative")
+@pytest.mark.filterwarnings("ignore:The estimate is negative")
 def test_denton_methods(method, criterion, conversion):
     for h in range(5):
         fit, C, Y, x = fit_and_matrices(conversion, 1, method=method, criterion=criterion, h=h)

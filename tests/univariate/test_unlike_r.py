@@ -23,7 +23,7 @@ def test_a_zero_indicator_is_refused_by_the_proportional_criterion_only(method):
     assert fc.td(Y, x, method=method, criterion="additive").max_gap < 1e-10
 
 
-@pytest.mark.filterwarnings("ignore:No total is negative")
+@pytest.mark.filterwarnings("ignore:The estimate is negative")
 def test_an_indicator_that_changes_sign_gives_the_usual_numbers_and_a_warning():
     x = X - 11.5
     with pytest.warns(fc.FinecastWarning, match=r'changes sign at 2020Q2.*criterion="additive"'):

@@ -127,7 +127,8 @@ def _check_frequencies(coarse: Timeline, fine: Timeline, to: object) -> None:
         if fine.frequency == coarse.frequency:
             raise FinecastError(
                 f"The totals and the indicators are both {fine.frequency}, so there is nothing to "
-                f"split. Use finer indicators, or pass to='{fine.frequency}' to fill gaps in them."
+                "split. If each total stands for a longer period, such as a year, date it by that "
+                f"period. To fill gaps between the totals, pass to='{fine.frequency}'."
             )
     elif to != align_dates(coarse, fine).ratio and parse_frequency(to)[0] != fine.frequency:
         raise FinecastError(

@@ -99,7 +99,7 @@ def _read_dates(
     if not gaps.all() and len(np.unique(moments)) > np.count_nonzero(gaps) + 1:
         raise FinecastError(
             f"There are several times within a day in {what}. Calendars go down to days: "
-            "aggregate to days first, or pass plain arrays with a ratio in `to`."
+            "aggregate to days first, or leave out the dates and give a ratio in `to`."
         )
     gaps = gaps[gaps > 0]
     if not len(gaps):
@@ -142,11 +142,12 @@ def _read_months(dates: np.ndarray, gaps: IntArray, what: str) -> tuple[Frequenc
     if day.max() > 5 and (step > 1 or day.max() - day.min() > 6):
         raise FinecastError(
             f"The dates of {what}, such as {dates[day.argmax()]}, are not all starts or all ends "
-            "of periods. Say which periods they mean with a PeriodIndex: series.to_period('Q')."
+            "of periods. Say which periods they mean with a PeriodIndex: "
+            f"series.to_period({'Y' if step == 12 else 'Q' if step > 1 else 'M'!r})."
         )
     if step > 1 and (months[0] + 1) % step == 0:
         warn(
-            f"The date {dates[0]} in {what} is read as the start of a {Frequency('month', step)} "
+            f"The date {dates[0]} in {what} is read as the start of its {Frequency('month', step)} "
             "period. If it stands for the calendar period that ends in that month, use "
             "series.to_period() with the frequency."
         )

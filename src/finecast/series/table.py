@@ -43,7 +43,7 @@ class Table:
         if self.absent is not None:
             raise FinecastError(
                 f"There is no row for {self.timeline.names(self.absent)} in {what}, which is read "
-                f"as {self.timeline.frequency}. Every period needs a row: add those absent."
+                f"as {self.timeline.frequency}. {_remedy_for(self.absent, self.timeline)}"
             )
 
     def require_finite(self, what: str) -> None:
@@ -70,6 +70,22 @@ class Table:
             where = f"{listing(empty)} in {what}" if len(self.names) > 1 else what
             raise FinecastError(f"Every value of {where} is missing. Check how it was read.")
         return self.cut(int(known[0]), int(known[-1]) + 1)
+
+
+def _remedy_for(absent: IntArray, timeline: Timeline) -> str:
+    """Where many rows are absent, the dates likely mean something else than was read."""
+    if len(absent) >= timeline.n / 2:
+        return (
+            "Most periods are absent: if the rows stand for longer ones, space their dates evenly, "
+            "or use a PeriodIndex."
+        )
+    weekend = (timeline.first + absent - 2) % 7 < 2  # Day 2, 1970-01-03, is a Saturday.
+    if timeline.frequency == Frequency("day", 1) and len(absent) > 3 and weekend.mean() > 0.8:
+        return (
+            "Working days alone are not a calendar: add the other days, with 0 for a flow or the "
+            "day before's value for a price or a stock."
+        )
+    return "Every period needs a row: add those absent."
 
 
 def read_table(data: Any, what: str, default_name: str = "x", stamp: str = "end") -> Table:

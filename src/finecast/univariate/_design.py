@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from finecast.core.arrays import Array
-from finecast.errors import FinecastError, check_choice
+from finecast.errors import FinecastError, check_choice, listing
 from finecast.series.calendar import Timeline
 from finecast.series.dates import locate
 from finecast.series.formula import Term
@@ -44,7 +44,7 @@ class Design:
             first = self.terms[0].name
             raise FinecastError(
                 f"The method {self.settings.method!r} takes one indicator and no intercept, but "
-                f"the model has {', '.join(self.names + self.offsets)}. Pass one indicator, write "
+                f"the model has {listing(self.names + self.offsets)}. Pass one indicator, write "
                 f"the formula as '{self.target} ~ 0 + {first}', or use a regression method."
             )
 

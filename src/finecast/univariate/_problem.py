@@ -123,7 +123,19 @@ def match(totals: Table, indicators: Table | None, design: Design) -> Problem:
     begin, end, notes = usable_span(alignment, Y, variables, design.variables)
     if (begin, end) != (0, alignment.fine.n):
         alignment, variables = alignment.cut_fine(begin, end), variables[begin:end]
+    notes += _calendar_notes(coarse, alignment.fine)
     return Problem(str(totals.names[0]), Y, variables, alignment, design, notes)
+
+
+def _calendar_notes(coarse: Timeline, fine: Timeline) -> tuple[str, ...]:
+    """Beside fiscal quarters, a bare 2020 may well mean the year of their 2020Q1 to 2020Q4."""
+    kind, _, year_end = (fine.freq or "").partition("-")
+    if coarse.style != "year" or kind != "Q" or year_end == "DEC":
+        return ()
+    return (
+        f"The totals are read as calendar years, but the quarters are fiscal ones ({fine.freq}). "
+        f"Give the totals a PeriodIndex: 'Y-{year_end}' for fiscal years, 'Y' for calendar years.",
+    )
 
 
 def _check_common_start(alignment: Alignment) -> None:
@@ -146,9 +158,10 @@ def window(coarse: Timeline, settings: Settings) -> BoolArray:
     if settings.end is not None:
         inside[max(locate(settings.end, coarse, "end")[1], 0) :] = False
     if not inside.any():
+        limits = {"start": settings.start, "end": settings.end}
+        given = " and ".join(f"{name}={at!r}" for name, at in limits.items() if at is not None)
         raise FinecastError(
-            f"No total lies between start={settings.start!r} and end={settings.end!r}: they run "
-            f"from {coarse.span}. Change or drop those options."
+            f"No total lies within {given}: they run from {coarse.span}. Choose a date among them."
         )
     return inside
 
@@ -159,7 +172,7 @@ def usable_span(
     """The fine periods to estimate: those that all indicators cover, or else the totals'."""
     known = np.flatnonzero(Y == Y)
     if not len(known):
-        raise FinecastError("Every total is missing. Check how they were read, and start and end.")
+        raise FinecastError("Every total is missing. Check how they were read or cut.")
     if not names:
         first, stop = alignment.edges[known[0]], alignment.edges[known[-1] + 1]
         return int(first // alignment.step), int(-(-stop // alignment.step)), ()

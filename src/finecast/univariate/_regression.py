@@ -9,7 +9,7 @@ from finecast.core.aggregation import Aggregation
 from finecast.core.arrays import Array
 from finecast.core.gls import ErrorModel, Regression, dynamic_design
 from finecast.core.search import LIMIT, Criterion, Optimum, choose_rho
-from finecast.errors import FinecastError
+from finecast.errors import FinecastError, listing
 from finecast.univariate._design import REMAINDER
 from finecast.univariate._settings import MODELS, Model, Settings
 
@@ -143,7 +143,7 @@ def _check_count(m: int, names: tuple[str, ...]) -> None:
     if m <= len(names):
         raise FinecastError(
             f"Too few totals: {m} can be used, but the {len(names)} coefficients "
-            f"({', '.join(names)}) need at least {len(names) + 1}. Add totals, drop indicators, "
+            f"({listing(names)}) need at least {len(names) + 1}. Add totals, drop indicators, "
             "or use Denton-Cholette (method='denton-cholette'), which estimates none."
         )
 
@@ -174,7 +174,7 @@ def _check_rank(factor: list[list[float]], columns: Array, names: tuple[str, ...
                 "cannot be estimated. Drop it, or fix it with fixed_coefficients."
             )
         raise FinecastError(
-            f"The regressors {', '.join(twins)} and {name!r} are collinear once aggregated, so "
+            f"The regressors {listing(twins)} and {name!r} are collinear once aggregated, so "
             "their coefficients cannot be told apart. A constant indicator does this, and so do "
             "seasonal dummies. Drop one of them."
         )

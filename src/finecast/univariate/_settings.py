@@ -116,7 +116,8 @@ class Settings:
             )
         for name, bound in (("lower", self.lower), ("upper", self.upper)):
             if bound is not None and not _is_number(bound):
-                raise FinecastError(f"{name} must be one number, or None for no bound: {bound!r}.")
+                given = repr(bound) if np.isscalar(bound) else f"a {type(bound).__name__}"
+                raise FinecastError(f"{name} must be one number for all periods; got {given}.")
         if not self.bounds[0] < self.bounds[1]:
             raise FinecastError(f"lower ({self.lower}) must be below upper ({self.upper}).")
 

@@ -109,8 +109,9 @@ def _sign_notes(problem: Problem, Y: Array, values: Array) -> list[str]:
     if not len(negative) or Y.min() < 0:
         return []
     return [
-        f"No total is negative, but the estimate is at {problem.alignment.fine.names(negative)} "
-        f"(lowest {values.min():.4g}). Pass lower=0 to prevent this and keep every total."
+        f"The estimate is negative at {problem.alignment.fine.names(negative)} (lowest "
+        f"{values.min():.4g}), though no total is. Pass lower=0 to prevent this and keep every "
+        "total."
     ]
 
 
