@@ -68,7 +68,10 @@ def _how_to_fit(result: Any, formulas: tuple[str, ...]) -> str:
     """The options of `td` that give the winner."""
     method, indicators = result.candidates.loc[result.best]
     if not indicators:
-        return f"The best uses no indicator: run `finecast td LOW --method {method} --to ...`."
+        return (
+            "The best uses no indicator. To fit it, give `finecast td` LOW alone, the same "
+            f"options, --to with the frequency, and\n  --method {method}"
+        )
     side = result.best.partition(": ")[2]
     left = formulas[0].partition("~")[0].strip() if formulas else _term(result.fit().name)
     side = side if formulas else " + ".join(map(_term, indicators))

@@ -15,9 +15,21 @@ _PHRASES = {
         "::frequency=quarterly (or annual, monthly) after the file's name"
     ),
     r"two plain arrays": "two files without dates",
+    r"\bplain arrays\b": "files without dates",
+    r" The order of the arguments is annual, total, indicators[.;]": "",
     r"`annual`": "LOW",
+    r"\bpass one Series\b": "give a file with one series",
+    r"Pass one Series by year": "Choose one, as in FILE::NAME",
+    r", or give every series all of them with dict\.fromkeys\(.*?\)": "",
+    r"\bor (pass None|None(?= to estimate))": "or leave it out",
+    r",? or None(?=[;.])": "",
+    r": `history\.dropna\(.*?\)`": ", as in FILE::until=2020",
+    r"nearest_neighbour_weights or inverse_distance_weights": "--coordinates",
+    r"\bnearest_neighbour_weights\b": "--neighbours",
+    r"`regional_backtest`": "`finecast nowcast-backtest`",
+    r"\bUse spatial_growth\b": "Leave out --bayes",
 }
-_KEYWORD = re.compile(r"(?<![\w:'-])`?(\w+)=('[^']*'|-?\w+(?:[-.]\w+)*)`?")
+_KEYWORD = re.compile(r"""(?<![\w:'-])`?(\w+)=('[^']*'|"[^"]*"|-?\w+(?:[-.]\w+)*)`?""")
 _NAME = re.compile(r"`(\w+)`|(?<![\w'./\\-])([a-z]+(?:_[a-z]+)+)(?![\w'=]|\.\w)")
 _FUNCTION = re.compile(r"`?\bfinecast\.(td_many|td|ta|compare|di_fonzo)\b`?")
 
@@ -28,7 +40,7 @@ def for_shell(message: str, command: click.Command) -> str:
     arguments = {p.name for p in command.params if isinstance(p, click.Argument)}
 
     def keyword(match: re.Match[str]) -> str:
-        option, value = flags.get(match[1]), match[2].strip("'")
+        option, value = flags.get(match[1]), match[2].strip("'\"")
         if option is None or value == "None":
             return match[0]
         if option.is_flag:
