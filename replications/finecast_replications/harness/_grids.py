@@ -16,7 +16,7 @@ from ._verdicts import Cell
 
 Key = tuple[str, ...]
 
-#: A remark that concerns up to this many rows names them.
+#: A remark that concerns up to this many rows, and half the table at most, names them.
 ROWS_NAMED = 6
 #: A grid with this many columns is set tightly, and keeps this many rows between its headings.
 WIDE, SHORT = 9, 6
@@ -87,7 +87,7 @@ class PrintedTable:
     def _extent(self, places: list[str]) -> str:
         count = "1 cell" if len(places) == 1 else f"{len(places):,} cells"
         rows = list(dict.fromkeys(places))
-        if len(rows) > ROWS_NAMED or set(rows) == set(self.places.values()):
+        if len(rows) > min(ROWS_NAMED, len(set(self.places.values())) / 2):
             return count
         return f"{count}: {'; '.join(rows)}"
 
