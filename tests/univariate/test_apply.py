@@ -150,3 +150,10 @@ def test_outliers_are_dummies_that_keep_a_shock_in_its_period():
     assert_allclose(fit.values, fc.td(Y, table).values)
     struck = fc.td(Y - 300 * (Y.index == "1995"), X, outliers=outliers)
     assert_allclose(struck.values, fit.values - 300 * table["pulse"], rtol=1e-7)
+
+
+def test_totals_before_start_stay_out_and_those_after_end_are_met():
+    fit = fc.td(ALL_Y, ALL_X, start=1990, end=2004)
+    applied = fit.apply(ALL_X, y=ALL_Y)
+    assert applied.actual.index.equals(ALL_Y["1990":].index)
+    assert_allclose(applied.values, fit.apply(ALL_X, y=ALL_Y["1990":]).values)

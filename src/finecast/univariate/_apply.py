@@ -13,7 +13,13 @@ from finecast.series.alignment import Alignment, align
 from finecast.series.calendar import Timeline
 from finecast.series.table import Table
 from finecast.univariate._design import REMAINDER
-from finecast.univariate._problem import Problem, read_indicators, read_totals, usable_span
+from finecast.univariate._problem import (
+    Problem,
+    read_indicators,
+    read_totals,
+    usable_span,
+    window,
+)
 from finecast.univariate._solve import Solution, solve
 
 REBASED = 0.05  # Data that move by more than this share are likely in another unit or base.
@@ -26,6 +32,9 @@ def apply(old: Solution, indicators: Any, y: Any) -> Solution:
     alignment, totals, notes = problem.alignment, problem.totals, list[str]()
     if y is not None:
         alignment, totals, notes = _with_totals(problem, y)
+        # `start` still holds. Newer totals are what lies past `end`, so that does not.
+        wanted = window(alignment.coarse, replace(problem.settings, end=None))
+        totals = np.where(wanted, totals, np.nan)
 
     # From here on, `shift` is the place of the first new period among the fit's own.
     shift = _place(alignment.fine, int(problem.alignment.edges[0]), table.timeline, "indicators")
