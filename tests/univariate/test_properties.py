@@ -122,3 +122,12 @@ def test_long_series_take_linear_memory_and_keep_their_precision(n, freq):
     chow_lin = fc.td(totals, x)
     assert chow_lin.rho == pytest.approx(0.9, abs=0.02)
     assert abs(chow_lin.coefficients.iloc[1] - 2) < 4 * chow_lin.se.iloc[1]
+
+
+def test_renaming_the_axes_of_the_inputs_leaves_results_alone():
+    x = X.set_axis(X.index.rename("quarter"))
+    totals = Y.to_frame("a").rename_axis(columns="branch")
+    fit, many = fc.td(Y, x), fc.td_many(totals, x)
+    x.index.name = totals.columns.name = "changed"
+    assert fit.values.index.name == many.values.index.name == "quarter"
+    assert many.values.columns.name == "branch"

@@ -41,8 +41,8 @@ def read_index(index: pd.Index, what: str, stamp: str = "end") -> tuple[Timeline
             frequency, starts, style = Frequency("month", 12), (starts - 1970) * 12, "year"
 
     if (starts[1:] - starts[:-1] == frequency.step).all():
-        first = int(starts[0])
-        return Timeline(frequency, first, len(index), style, freq, tz, index, resolution), None
+        first, labels = int(starts[0]), index.view()  # The user may yet rename their own.
+        return Timeline(frequency, first, len(index), style, freq, tz, labels, resolution), None
     first = int(starts.min())
     rows, overlap = np.divmod(starts - first, frequency.step)
     timeline = Timeline(frequency, first, int(rows.max()) + 1, style, freq, tz, None, resolution)

@@ -105,7 +105,7 @@ def _read_columns(
         faults.get(i) or Table(series[i], (name or label,), table.timeline)
         for i, label in enumerate(labels)
     ]
-    return labels, columns, table.timeline
+    return labels.view(), columns, table.timeline
 
 
 def _as_floats(frame: pd.DataFrame, what: str, stamp: str) -> tuple[pd.DataFrame, dict[int, str]]:
