@@ -111,7 +111,7 @@ def test_a_total_that_the_indicators_cover_in_part_is_left_out_aloud(rows, year)
     with pytest.warns(fc.FinecastWarning, match=f"totals of {year} were not used"):
         fit = fc.di_fonzo(ANNUAL, TOTAL[rows], X[rows])
     assert fit.values.index.equals(X.index[rows])
-    assert_frame_equal(fit.annual, ANNUAL[ANNUAL.index.year != year])
+    assert_frame_equal(fit.totals, ANNUAL[ANNUAL.index.year != year])
 
 
 def test_the_shortest_indicator_sets_the_span_aloud():
@@ -149,7 +149,7 @@ def test_the_result_is_immutable_and_survives_pickling():
     with pytest.raises(ValueError, match="read-only"):
         fit.arrays["values"][0] = 0
     with pytest.raises(AttributeError):
-        fit.notes = ()
+        fit.warnings = ()
     copy = pickle.loads(pickle.dumps(fit))
     assert_frame_equal(copy.predict(), expected)
     assert_frame_equal(copy.values_se, fc.di_fonzo(*SYSTEM.data).values_se)
@@ -172,7 +172,7 @@ def test_the_summary_names_the_model_the_spans_and_the_notes(fit):
         assert words in text
     given = fc.di_fonzo(*SYSTEM.data, transition=np.eye(3)[::-1], covariance=SIGMA, quiet=True)
     assert "Transition A" in given.summary()
-    assert "Note: `transition` is not stationary" in given.summary()
+    assert "Warning: `transition` is not stationary" in given.summary()
 
 
 def test_the_plot_draws_the_chosen_series_under_their_own_names():

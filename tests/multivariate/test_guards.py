@@ -29,7 +29,7 @@ def test_reconciling_annual_scales_only_the_years_at_fault():
     with pytest.warns(fc.FinecastWarning, match="2017 by .* adjusted pro rata"):
         fit = fc.di_fonzo(ANNUAL, REVISED, X, reconcile="annual")
     factors = REVISED[:80].to_numpy().reshape(20, 4).sum(axis=1) / ANNUAL.sum(axis=1)
-    assert_frame_equal(fit.annual, ANNUAL.mul(factors, axis=0), rtol=1e-12)
+    assert_frame_equal(fit.totals, ANNUAL.mul(factors, axis=0), rtol=1e-12)
     assert_allclose(fit.values.sum(axis=1), REVISED, rtol=1e-12)
     assert fit.max_gap < 1e-10
 
@@ -39,7 +39,7 @@ def test_reconciling_the_total_is_additive_denton_cholette():
         fit = fc.di_fonzo(ANNUAL, REVISED, X, reconcile="total")
     benchmarked = fc.td(ANNUAL.sum(axis=1), REVISED, method="denton-cholette", criterion="additive")
     assert_allclose(fit.values.sum(axis=1), benchmarked.values, rtol=1e-11)
-    assert_frame_equal(fit.annual, ANNUAL)
+    assert_frame_equal(fit.totals, ANNUAL)
     assert fit.max_gap < 1e-10
 
 
@@ -59,7 +59,7 @@ def test_as_many_series_as_years_are_shrunk_and_still_beat_white_noise(model):
     system = quarterly_system(years=12, A=np.diag(np.linspace(0.7, 0.95, 12)), sigma=np.eye(12) + 1)
     fit = fc.di_fonzo(*system.data, error_model=model, quiet=True)
     assert 0 < fit.shrinkage < 1
-    assert any("12 series over 12 totals is singular" in note for note in fit.notes)
+    assert any("12 series over 12 totals is singular" in note for note in fit.warnings)
     assert fit.max_gap < 1e-9
     white = fc.di_fonzo(*system.data, error_model="white-noise")
     assert rmse(fit, system.truth) < rmse(white, system.truth)
@@ -118,7 +118,7 @@ def test_a_series_of_zeros_stays_zero_and_leaves_the_others_alone():
 
 def test_a_wanting_intercept_is_reported():
     fit = fc.di_fonzo(ANNUAL, TOTAL, intercept=False, quiet=True)
-    assert "north, centre, south stay far from zero" in fit.notes[0]
+    assert "north, centre, south stay far from zero" in fit.warnings[0]
 
 
 def test_negative_estimates_of_positive_totals_are_reported():
@@ -141,11 +141,11 @@ DAYS = pd.Series(1.0, pd.period_range("2000-01-01", "2019-12-31", freq="D"))
         ({"total": TOTAL.set_axis(TOTAL.index + 200)}, "no period in common"),
         ({"total": DAYS}, "must share their periods"),
         ({"total": DAYS, "indicators": None}, "same number of fine periods"),
-        ({"annual": ANNUAL.mask(ANNUAL.eq(ANNUAL.iloc[4, 1]))}, "no value for centre at 2004"),
-        ({"annual": ANNUAL.set_axis(list("aab"), axis=1)}, "share a name: a"),
-        ({"annual": ANNUAL[:2]}, "north needs at least 3 totals"),
-        ({"annual": ANNUAL[:1], "indicators": None, "intercept": False}, "at least 2 totals"),
-        ({"annual": 1e200 * ANNUAL, "total": None}, "too extreme"),
+        ({"y": ANNUAL.mask(ANNUAL.eq(ANNUAL.iloc[4, 1]))}, "no value for centre at 2004"),
+        ({"y": ANNUAL.set_axis(list("aab"), axis=1)}, "share a name: a"),
+        ({"y": ANNUAL[:2]}, "north needs at least 3 totals"),
+        ({"y": ANNUAL[:1], "indicators": None, "intercept": False}, "at least 2 totals"),
+        ({"y": 1e200 * ANNUAL, "total": None}, "too extreme"),
         ({"indicators": X.set_axis(X.index + 200)}, "cover no total in full"),
         ({"indicators": X.rename(columns={"south": "South"})}, "only in type, case or spaces"),
         ({"indicators": X.set_axis(list("abc"), axis=1)}, "dict.fromkeys"),
@@ -154,7 +154,7 @@ DAYS = pd.Series(1.0, pd.period_range("2000-01-01", "2019-12-31", freq="D"))
         ({"indicators": X.assign(south=np.inf)}, "infinite value in 'south'"),
         ({"error_model": "var1-diag"}, "Did you mean 'var1-diagonal'"),
         ({"error_model": "var1", "indicators": TOTAL}, "singular"),
-        ({"error_model": "var1", "annual": ANNUAL[:9]}, "9 totals of 3 series"),
+        ({"error_model": "var1", "y": ANNUAL[:9]}, "9 totals of 3 series"),
         ({"error_model": "white-noise", "transition": FULL_A}, "fixes A"),
         ({"error_model": "white-noise", "shrinkage": 0.5}, "`shrinkage` applies only"),
         ({"conversion": "total"}, "Unknown conversion"),
@@ -172,7 +172,7 @@ DAYS = pd.Series(1.0, pd.period_range("2000-01-01", "2019-12-31", freq="D"))
 )
 def test_bad_input_is_named(changes, message):
     with pytest.raises(fc.FinecastError, match=message):
-        fc.di_fonzo(**{"annual": ANNUAL, "total": TOTAL, "indicators": X, **changes})
+        fc.di_fonzo(**{"y": ANNUAL, "total": TOTAL, "indicators": X, **changes})
 
 
 @pytest.mark.parametrize(

@@ -189,7 +189,7 @@ def test_the_general_transition_meets_h1_even_when_the_truth_does_not(ma, monkey
     assert_allclose(roots.imag, 0, atol=1e-6)
     assert ((roots.real > 0) & (roots.real < 1)).all()
     assert not fit.converged
-    assert any("did not converge" in note for note in fit.notes)
+    assert any("did not converge" in note for note in fit.warnings)
 
 
 def test_the_varma_likelihood_is_the_normal_density_and_has_the_right_slope():

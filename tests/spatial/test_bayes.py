@@ -134,7 +134,7 @@ def test_with_outliers_and_a_flat_prior_the_means_are_the_gls_estimates():
     assert_allclose(result.se, expected.se, rtol=0.03)
     assert (np.abs(result.values - expected.values) <= 0.05 * expected.values_se + 1e-14).all()
     assert_allclose(result.values_se, expected.values_se, rtol=0.05)
-    assert_allclose(result.values_no_gain, expected.values_no_gain, atol=3e-4)
+    assert_allclose(result.preliminary, expected.preliminary, atol=3e-4)
 
 
 @short_chains

@@ -39,7 +39,7 @@ def test_a_given_rho_gives_the_dense_formulas(rho, sizes):
     assert_allclose(result.coefficients, expected.beta, rtol=1e-9)
     assert_allclose(result.se, expected.beta_se, rtol=1e-9)
     assert_allclose(result.values, expected.values, rtol=1e-10)
-    assert_allclose(result.values_no_gain, expected.plain, rtol=1e-10)
+    assert_allclose(result.preliminary, expected.plain, rtol=1e-10)
     assert_allclose(result.residuals, expected.residuals, atol=1e-8)
     assert_allclose(result.values_se**2, expected.covariance.diagonal(), atol=1e-9 * variance)
     assert_allclose([result.sigma2, result.logl], [variance, profile_logl(rho, sizes)], rtol=1e-9)

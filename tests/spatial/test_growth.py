@@ -57,7 +57,7 @@ def test_given_parameters_give_the_dense_formulas(rho, sizes, base):
     assert_allclose(result.se, expected.beta_se, rtol=1e-9)
     assert_allclose(np.r_[result.change, result.level], expected.values, rtol=1e-9)
     assert_allclose(result.values, growth(expected.values), rtol=1e-9)
-    assert_allclose(result.values_no_gain, growth(expected.plain), rtol=1e-9)
+    assert_allclose(result.preliminary, growth(expected.plain), rtol=1e-9)
     assert_allclose(result.values_se**2, variances, rtol=1e-8, atol=1e-16)
     assert_allclose(result.residuals.to_numpy().T.ravel(), expected.residuals, atol=1e-8)
     assert_allclose(result.logl, expected.logl, rtol=1e-9)

@@ -81,9 +81,8 @@ def _lag_model(inputs: Mapping[str, Any]) -> dict[str, Any]:
     return {
         "coefficients_at_rho": estimate(rho=0.5).coefficients.to_numpy(),
         **{name: getattr(fit, name) for name in ("rho", "rho_se", "logl")},
-        **{
-            name: getattr(fit, name).to_numpy() for name in ("coefficients", "se", "values_no_gain")
-        },
+        **{name: getattr(fit, name).to_numpy() for name in ("coefficients", "se")},
+        "values_no_gain": fit.preliminary.to_numpy(),
         "variance": fit.sigma2 * fit.df / len(y),  # spatialreg divides by n.
     }
 
@@ -124,8 +123,9 @@ def _ols(inputs: Mapping[str, Any]) -> dict[str, Any]:
         rho=0.0,
         intercept=inputs["intercept"],
     )
-    names = ("values", "values_no_gain", "coefficients", "se", "residuals")
-    return {name: getattr(fit, name).to_numpy() for name in names} | {"logl": fit.logl}
+    names = ("values", "coefficients", "se", "residuals")
+    fields = {name: getattr(fit, name).to_numpy() for name in names}
+    return fields | {"values_no_gain": fit.preliminary.to_numpy(), "logl": fit.logl}
 
 
 def _ols_case(regions: int, size: int, intercept: bool = True) -> Case:

@@ -113,7 +113,7 @@ def _report_fits(run: Run, fits: Mapping[str, DiFonzoResult]) -> None:
             [
                 "Each regression has a constant, and GM ties the moving average by eq. (3.17). "
                 f"Both meet every total to within {max(gap, 1e-9):.0e}.",
-                *fits["GM"].notes,
+                *fits["GM"].warnings,
             ]
         ),
     )

@@ -30,10 +30,10 @@ class Method(NamedTuple):
 
 BASELINE = "Region's rate"
 TABLE_1 = {
-    "Classical, no gain": Method(Model(), "values_no_gain"),
+    "Classical, no gain": Method(Model(), "preliminary"),
     "Classical, gain": Method(Model()),
     "Classical, spatial": Method(Model(spatial=True)),
-    "Bayesian, no gain": Method(Model(bayesian=True), "values_no_gain"),
+    "Bayesian, no gain": Method(Model(bayesian=True), "preliminary"),
     "Bayesian, gain": Method(Model(bayesian=True)),
     "Bayesian, spatial": Method(Model(bayesian=True, spatial=True)),
 }

@@ -133,7 +133,7 @@ def di_fonzo(
             fit.summary(),
             more_sheets=lambda: {
                 "standard errors": fit.values_se,
-                "totals": fit.annual,
+                "totals": fit.totals,
                 "coefficients": coefficients(fit),
                 "transition": fit.transition.rename_axis("series"),
                 "covariance": fit.covariance.rename_axis("series"),

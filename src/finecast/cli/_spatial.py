@@ -141,7 +141,7 @@ def spatial(
 
     known = one_amount(job.inputs, totals, "the totals")
     fit = fc.spatial_chow_lin(known, **_read_model(job, units, known.index, options))
-    _deliver(job, fit, str(known.name), intervals, level, no_gain=fit.values_no_gain, gain=fit.gain)
+    _deliver(job, fit, str(known.name), intervals, level, no_gain=fit.preliminary, gain=fit.gain)
 
 
 @_command.command("spatial-growth", "Estimate provinces' growth from regional totals.", _EPILOG)

@@ -23,7 +23,7 @@ _LARGEST = 1e60
 
 
 def di_fonzo(
-    annual: pd.DataFrame | ArrayLike,
+    y: pd.DataFrame | ArrayLike,
     total: SeriesLike | None = None,
     indicators: Mapping[Hashable, SeriesLike | None] | SeriesLike | None = None,
     *,
@@ -51,12 +51,12 @@ def di_fonzo(
     freely elsewhere. Known values of `total` in such periods also inform β and all other periods.
 
     Args:
-        annual: The totals (m, M), a column per series, at any frequency that holds a fixed
+        y: The totals (m, M), a column per series, at any frequency that holds a fixed
             number of fine periods.
         total: The fine sum over the columns (n,), or None. It may cover only part of the span.
         indicators: A dict from each column to a Series, a DataFrame or None; or a DataFrame whose
-            columns pair up with `annual` by name; or one Series for all; or None. With a plain
-            array for `annual`, also an array (n, M) or (n, M, k) that starts with the first total.
+            columns pair up with `y` by name; or one Series for all; or None. With a plain
+            array for `y`, also an array (n, M) or (n, M, k) that starts with the first total.
         conversion: "sum", "average", "first" or "last".
         error_model: "var1-diagonal" (each series has its own persistence, and shocks are
             correlated: the paper's GM), "white-noise" (independent errors: its DF),
@@ -76,11 +76,11 @@ def di_fonzo(
             is otherwise 0.
         first_stage: Where the residuals come from: "separate" least squares for each series, or
             the "joint" eq. (3.12), which also uses `total`.
-        reconcile: What to adjust if `annual` and `total` disagree: "annual" (pro rata) or
+        reconcile: What to adjust if `y` and `total` disagree: "annual" (pro rata) or
             "total" (smoothly). By default that is an error.
         to: For series without dates, the number of fine periods in a total. With neither `total`
             nor `indicators`, the fine frequency, such as "monthly"; the default is "quarterly".
-        quiet: Keep the result's `notes` without also warning of them, as in a simulation.
+        quiet: Keep the result's `warnings` without issuing them, as in a simulation.
 
     Returns:
         The estimates, their standard errors, β, A and Σ.
@@ -95,7 +95,7 @@ def di_fonzo(
     """
     if reconcile is not None:
         check_choice("reconcile", reconcile, ("annual", "total"))
-    system, labels, notes = prepare(annual, total, indicators, conversion, intercept, to)
+    system, labels, notes = prepare(y, total, indicators, conversion, intercept, to)
     A = given_matrix(transition, "transition", labels.series)
     sigma = given_covariance(covariance, labels.series)
     options = Options(error_model, ma, A, sigma, covariance_method, shrinkage, first_stage)
@@ -114,7 +114,7 @@ def di_fonzo(
 
 def _check_units(system: System) -> None:
     """Refuse figures whose squares would leave the range of floating point."""
-    for name, values in (("annual", system.Y), ("indicators", system.X)):
+    for name, values in (("y", system.Y), ("indicators", system.X)):
         size = np.abs(values).max(initial=0.0)
         if size and not 1 / _LARGEST < size < _LARGEST:
             raise FinecastError(

@@ -20,18 +20,18 @@ INTERCEPT = "(Intercept)"
 
 
 def prepare(
-    annual: Any, total: Any, indicators: Any, conversion: str, intercept: bool, to: object
+    y: Any, total: Any, indicators: Any, conversion: str, intercept: bool, to: object
 ) -> tuple[System, Labels, list[str]]:
     """The system, its labels, and notes on any data that it leaves out."""
     if not isinstance(intercept, bool | np.bool_):
         raise FinecastError(f"`intercept` must be True or False; got {intercept!r}.")
-    totals = _read(annual, "`annual`")
-    named = isinstance(annual, pd.DataFrame | pd.Series)
-    series = annual.columns if isinstance(annual, pd.DataFrame) else None
+    totals = _read(y, "`y`")
+    named = isinstance(y, pd.DataFrame | pd.Series)
+    series = y.columns if isinstance(y, pd.DataFrame) else None
     if series is None:
         series = pd.Index(totals.names) if named else pd.RangeIndex(len(totals.names))
     else:
-        check_labels(series, "annual", "column")
+        check_labels(series, "y", "column")
     X, regressors = _indicators(indicators, series, named)
     z = _total(total)
 
@@ -45,7 +45,7 @@ def prepare(
             "Use another frequency, or finecast.td for one series at a time."
         )
     weights = conversion_weights(conversion, ratio)
-    first, last = _known_rows(totals, "`annual`", series)
+    first, last = _known_rows(totals, "`y`", series)
 
     notes: list[str] = []
     if X is None:  # Nothing limits the span, so it reaches over both kinds of total.
@@ -80,8 +80,8 @@ def _total(total: Any) -> Table | None:
         return None
     if isinstance(total, Mapping) or len((table := _read(total, "`total`")).names) > 1:
         raise FinecastError(
-            "`total` must be one series, the sum over the columns of `annual`, or None. The order "
-            "of the arguments is annual, total, indicators."
+            "`total` must be one series, the sum over the columns of `y`, or None. The order "
+            "of the arguments is y, total, indicators."
         )
     return table
 
@@ -98,10 +98,10 @@ def _indicators(indicators: Any, series: pd.Index, named: bool) -> tuple[Table |
         if not indicators.columns.to_flat_index().isin(series).any():
             raise FinecastError(
                 f"No column of `indicators` ({listing(indicators.columns)}) is named like one of "
-                f"`annual` ({listing(series)}). Name them alike to pair them up, or give every "
-                "series all of them with dict.fromkeys(annual, indicators)."
+                f"`y` ({listing(series)}). Name them alike to pair them up, or give every "
+                "series all of them with dict.fromkeys(y, indicators)."
             )
-        indicators = match(indicators, series, "indicators", "annual", what="column", axis=1)
+        indicators = match(indicators, series, "indicators", "y", what="column", axis=1)
     k = 1
     if isinstance(indicators, np.ndarray) and indicators.ndim == 3 and indicators.shape[1] == M:
         k = indicators.shape[2]
@@ -125,9 +125,9 @@ def _from_mapping(
         absent = [repr(name) for name in series if name not in indicators]
         unknown = [repr(name) for name in indicators if name not in list(series)]
         raise FinecastError(
-            "`indicators` needs one entry for each column of `annual`, with None for no indicator."
+            "`indicators` needs one entry for each column of `y`, with None for no indicator."
             + (f" It lacks {listing(absent)}." if absent else "")
-            + (f" `annual` has no column {listing(unknown)}." if unknown else "")
+            + (f" `y` has no column {listing(unknown)}." if unknown else "")
         )
     tables, regressors = [], []
     for name in series:
@@ -197,7 +197,7 @@ def _shift(X: Table, z: Table) -> int:
         ]
         raise FinecastError(
             f"`total` and the indicators must share their periods, but `total` is {kinds[0]} and "
-            f"they are {kinds[1]}. The order of the arguments is annual, total, indicators; "
+            f"they are {kinds[1]}. The order of the arguments is y, total, indicators; "
             "finecast.ta brings series to one frequency."
         )
     return shift
@@ -232,7 +232,7 @@ def _check_overlap(
 ) -> None:
     if used[0] >= used[1]:
         raise FinecastError(
-            f"The indicators run from {fine.span} and `annual` from {coarse.cut(*known).span}, so "
+            f"The indicators run from {fine.span} and `y` from {coarse.cut(*known).span}, so "
             "they cover no total in full. Check their dates."
         )
     if used != known:
@@ -256,6 +256,6 @@ def _check_total_span(system: System, fine: Timeline) -> None:
     if known.any() and not (known[:, 0].any() or known[:, -1].any()):
         where = fine.names(np.flatnonzero(~np.isnan(system.z)))
         raise FinecastError(
-            f"`total` is known only at {where}, inside a single period of `annual`. Extend it to "
+            f"`total` is known only at {where}, inside a single period of `y`. Extend it to "
             "that period's start or end, or pass None."
         )

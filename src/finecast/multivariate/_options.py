@@ -76,7 +76,7 @@ def given_matrix(
     if isinstance(value, pd.DataFrame):
         value = as_frame(value, name, "series", "series")
         for axis in (0, 1):
-            value = match(value, names, name, "annual", what="column", axis=axis)
+            value = match(value, names, name, "y", what="column", axis=axis)
     matrix = square(value, name)
     if len(matrix) != len(names):
         raise FinecastError(

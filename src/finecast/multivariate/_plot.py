@@ -21,7 +21,7 @@ def plot_system(
     fit: "DiFonzoResult", system: System, series: Sequence[Hashable] | None, level: float
 ) -> "Figure":
     """Draw each chosen series with its interval, and its totals per fine period."""
-    values, bounds, annual = fit.values, fit.interval(level), fit.annual
+    values, bounds, totals = fit.values, fit.interval(level), fit.totals
     names = list(values.columns[:_MOST_PANELS]) if series is None else _chosen(series, list(values))
     columns = 1 if len(names) == 1 else 2 if len(names) <= 6 else 3
     rows = -(-len(names) // columns)
@@ -33,7 +33,7 @@ def plot_system(
         ax.plot(time, values[name], color=COLORS[0], linewidth=1.3, label="Estimate")
         band = ax.fill_between(time, lower[name], upper[name], color=COLORS[0], alpha=0.2)
         band.set(linewidth=0, label=f"{100 * level:g}% interval")
-        height, label = annual[name] / system.weights.sum(), "Total, per period"
+        height, label = totals[name] / system.weights.sum(), "Total, per period"
         if counted.shape[1] > 1:
             ax.hlines(height, counted[:, 0], counted[:, -1], color=COLORS[1], label=label)
         else:

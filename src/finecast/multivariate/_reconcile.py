@@ -29,17 +29,17 @@ def reconciled(system: System, how: str | None, periods: Timeline) -> tuple[Syst
     )
     if len(rows) > _NAMED:
         gaps += f", and by less in {len(rows) - _NAMED} more"
-    found = f"Aggregated, `total` differs from the sum of the columns of `annual` in {gaps}."
+    found = f"Aggregated, `total` differs from the sum of the columns of `y` in {gaps}."
     if how is None:
         raise FinecastError(
             f"{found} No estimate can meet both. Check `conversion` and that no series is "
-            "missing, or reconcile them: reconcile='annual' adjusts `annual` pro rata, and "
+            "missing, or reconcile them: reconcile='annual' adjusts `y` pro rata, and "
             "reconcile='total' adjusts `total` smoothly."
         )
     if how == "annual":
         shares = np.where(size[:, None] > 0, np.abs(system.Y), 1.0)
         Y = system.Y + np.nan_to_num(gap)[:, None] * shares / shares.sum(axis=1, keepdims=True)
-        return replace(system, Y=Y), [f"{found} `annual` was adjusted pro rata."]
+        return replace(system, Y=Y), [f"{found} `y` was adjusted pro rata."]
     z = system.z - _smooth_path(system, gap)
     return replace(system, z=z), [f"{found} `total` was adjusted smoothly."]
 

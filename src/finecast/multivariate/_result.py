@@ -36,11 +36,11 @@ class DiFonzoResult(Result):
 
     Attributes:
         conversion: How fine periods make up a total.
-        notes: Whatever was adjusted, repaired, left out or found on a bound, a sentence each.
+        warnings: Whatever was adjusted, repaired, left out or found on a bound, a sentence each.
     """
 
     conversion: str
-    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
     _system: System
     _labels: Labels
     _options: Options
@@ -89,7 +89,7 @@ class DiFonzoResult(Result):
         return self._coarse(system.Y - system.aggregate(system.predict(self._solution.beta)))
 
     @property
-    def annual(self) -> pd.DataFrame:
+    def totals(self) -> pd.DataFrame:
         """The totals of each series that were met, after any reconciliation."""
         return self._coarse(self._system.Y)
 
@@ -193,7 +193,7 @@ class DiFonzoResult(Result):
         }
 
     def summary(self) -> Summary:
-        """The model, the coefficients, the error process, and the notes."""
+        """The model, the coefficients, the error process, and any warnings."""
         system, fine = self._system, self._labels.fine
         counts = self.constraints.value_counts()
         facts = {
@@ -217,8 +217,8 @@ class DiFonzoResult(Result):
         if len(sd) <= 8 and not is_diagonal(errors.sigma):
             correlation = self._square(errors.sigma / np.outer(sd, sd))
             matrices.append(f"Correlations of the innovations\n{correlation.round(3)}")
-        notes = "\n".join(f"Note: {note}" for note in self.notes)
-        parts = table if len(table) else None, process, *matrices, notes
+        warnings = "\n".join(f"Warning: {text}" for text in self.warnings)
+        parts = table if len(table) else None, process, *matrices, warnings
         return Summary.of("Di Fonzo disaggregation", facts, *parts)
 
     def _model(self) -> dict[str, str]:

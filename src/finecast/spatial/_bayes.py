@@ -228,7 +228,7 @@ def _summarise(
     return GrowthPosterior(
         values=system.by_unit(median),
         values_se=system.by_unit((high - low) / 2),
-        values_no_gain=system.by_unit(rate(plain[0], plain[1], system.base)),
+        preliminary=system.by_unit(rate(plain[0], plain[1], system.base)),
         baseline=system.baseline,
         change=system.by_unit(means[0], "change"),
         level=system.by_unit(means[1], "level"),

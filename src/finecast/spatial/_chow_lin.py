@@ -26,7 +26,7 @@ class SpatialResult(Result):
     Attributes:
         values: The estimates by unit, with the gain: they add up to the totals.
         values_se: Their standard errors. They allow for estimating β and take ρ as known.
-        values_no_gain: The model's plain forecast R⁻¹Xβ, which does not add up to the totals.
+        preliminary: The paper's plain forecast without the gain, R⁻¹Xβ. It misses the totals.
         coefficients: β, intercept first, then any outlier dummies.
         se: Their standard errors. If ρ was estimated they allow for that, as in R's spatialreg.
         rho: The spatial lag's coefficient; 0 without spatial weights.
@@ -44,7 +44,7 @@ class SpatialResult(Result):
 
     values: pd.Series
     values_se: pd.Series
-    values_no_gain: pd.Series
+    preliminary: pd.Series
     coefficients: pd.Series
     se: pd.Series
     rho: float
@@ -62,12 +62,12 @@ class SpatialResult(Result):
     @property
     def gain(self) -> pd.Series:
         """Each unit's share of the regional residuals, eq. (37)."""
-        return (self.values - self.values_no_gain).rename("gain")
+        return (self.values - self.preliminary).rename("gain")
 
     @property
     def decomposition(self) -> pd.DataFrame:
         """The estimates' sum of squares split into plain forecast, gain and rest, eqs. (5)-(6)."""
-        return decompose(self.values_no_gain.to_numpy(), self.values.to_numpy())
+        return decompose(self.preliminary.to_numpy(), self.values.to_numpy())
 
     def predict(self) -> pd.Series:
         """The same as `values`."""
@@ -98,7 +98,7 @@ class SpatialResult(Result):
         return plot_units(
             self.values,
             self.interval(),
-            self.values_no_gain,
+            self.preliminary,
             self.groups,
             label=str(self.values.name or "Level"),
             beside_label="Without the gain",
@@ -164,7 +164,7 @@ def spatial_chow_lin(
     return SpatialResult(
         values=pd.Series(values, index=units, name=totals.name),
         values_se=pd.Series(values_se, index=units, name=totals.name),
-        values_no_gain=pd.Series(plain, index=units, name=totals.name),
+        preliminary=pd.Series(plain, index=units, name=totals.name),
         coefficients=pd.Series(prediction.beta, index=equation.terms, name="estimate"),
         se=pd.Series(se[: len(equation.terms)], index=equation.terms, name="se"),
         rho=float(form.rho),

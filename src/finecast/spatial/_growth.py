@@ -29,7 +29,7 @@ class GrowthEstimates(Result):
     Attributes:
         values: The growth rates by unit, as fractions, with the gain.
         values_se: Their standard errors.
-        values_no_gain: The rates of the plain forecasts, which ignore the regional residuals. A
+        preliminary: The rates without the gain: those of the paper's plain forecasts. A
             plain level can be negative, and its rate meaningless, without a warning.
         baseline: Each unit given its region's rate: the figure to beat.
         change: Each unit's change. These add up to the regions' changes.
@@ -45,7 +45,7 @@ class GrowthEstimates(Result):
 
     values: pd.Series
     values_se: pd.Series
-    values_no_gain: pd.Series
+    preliminary: pd.Series
     baseline: pd.Series
     change: pd.Series
     level: pd.Series
@@ -208,7 +208,7 @@ def spatial_growth(
     return GrowthResult(
         values=system.by_unit(rate(change, level, base)),
         values_se=system.by_unit(np.sqrt(np.maximum(variance, 0))),
-        values_no_gain=system.by_unit(rate(prediction.plain[0], prediction.plain[1], base)),
+        preliminary=system.by_unit(rate(prediction.plain[0], prediction.plain[1], base)),
         baseline=system.baseline,
         change=system.by_unit(change, "change"),
         level=system.by_unit(level, "level"),
