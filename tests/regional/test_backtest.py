@@ -20,7 +20,7 @@ def test_backtest_replays_the_dense_estimator_and_the_benchmark():
         for lags in (1, 2):
             mean, covariance = dense_nowcast(past, NATIONAL, SHARES.loc[year], year, lags, 1e3)
             assert_allclose(test.estimates.loc[year, f"lags={lags}"], mean, rtol=1e-10)
-            se = test.standard_errors.loc[year, f"lags={lags}"]
+            se = test.estimates_se.loc[year, f"lags={lags}"]
             assert_allclose(se**2, np.diag(covariance), rtol=1e-7)
 
 

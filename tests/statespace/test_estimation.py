@@ -126,7 +126,7 @@ def test_a_mixed_fit_is_the_maximum_of_the_dense_likelihood(spain):
         return dense.condition(dense.law_of(model, 88), J, data).logl
 
     # A step of 0.05 standard errors lowers it by 0.05² / 2, in either direction.
-    for step in 0.05 * np.linalg.cholesky(fit.covariance).T[-3:]:
+    for step in 0.05 * np.linalg.cholesky(fit.vcov).T[-3:]:
         falls = [fit.logl - logl(step), fit.logl - logl(-step)]
         assert_allclose(falls, 0.05**2 / 2, rtol=0.1)
     assert fit.converged

@@ -75,6 +75,7 @@ def regression(method, rho, C, Y, X):
         residuals=e,
         coefficients=beta,
         se=np.sqrt(np.diag(spread) * rss / (m - k)),
+        vcov=spread * rss / (m - k),
         rss=rss,
         tss=tss,
         logl=-m / 2 * (1 + np.log(2 * np.pi * rss / m)) - np.linalg.slogdet(V)[1] / 2,

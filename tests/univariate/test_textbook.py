@@ -38,7 +38,7 @@ def test_regression_methods(method, conversion):
         assert fit.rho == GIVEN.get(method, 0.6)
     expected = textbook.regression(method, fit.rho, C, Y, with_intercept(x))
     tolerance = 1e-7  # The dense normal equations square a condition number of up to 1e5.
-    for field in (*FIELDS, "adj_r_squared"):
+    for field in (*FIELDS, "adj_r_squared", "vcov"):
         assert_near(getattr(fit, field), getattr(expected, field), tolerance)
     assert_near(fit.values_se**2, expected.variance, tolerance)
     assert fit.max_gap < 1e-12 * Y.max()

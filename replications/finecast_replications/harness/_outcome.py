@@ -8,8 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from finecast import datasets
-from finecast._results import Result, Summary
+from finecast import Result, Summary, datasets
 from finecast.errors import check_choice
 
 from ._findings import Check, Claim, Erratum, Findings

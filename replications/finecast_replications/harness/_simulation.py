@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from finecast._results import Result, Summary
+from finecast import Result, Summary
 from finecast.errors import FinecastError, check_choice, listing
 
 STATISTICS = ("mean", "sd", "rms")

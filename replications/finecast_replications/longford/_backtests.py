@@ -63,7 +63,7 @@ class Backtests(NamedTuple):
         }
         rows = {}
         for label, (test, name, omitted) in methods.items():
-            se, rmse = (_by_year(t, omitted)[name] for t in (test.standard_errors, test.errors))
+            se, rmse = (_by_year(t, omitted)[name] for t in (test.estimates_se, test.errors))
             rows[label] = [se.mean(), rmse.mean(), se.corr(rmse), test.coverage()[name]]
         columns = ["Standard error", "rMSE", "Correlation", "Share inside the 95% interval"]
         return pd.DataFrame.from_dict(rows, orient="index", columns=columns)

@@ -24,7 +24,7 @@ class RegionalBacktest(Backtest):
     _fits: dict[str, list[RegionalNowcast]] = field(default_factory=dict)
 
     @property
-    def standard_errors(self) -> pd.DataFrame:
+    def estimates_se(self) -> pd.DataFrame:
         """What each conditional method gave as `values_se`, on the rows of `errors`."""
         columns = {
             name: np.concatenate([fit.values_se for fit in fits])

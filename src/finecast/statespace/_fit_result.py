@@ -34,7 +34,7 @@ class StateSpaceFit(Result):
         totals_se: Their standard errors.
         max_gap: The largest absolute gap between the smoother's values and the data.
         coefficients: The estimates of the free parameters.
-        covariance: Their covariance matrix, from the Hessian.
+        vcov: Their covariance matrix, from the Hessian.
         logl: The exact log-likelihood, with a diffuse start for unit roots.
         nobs: The number of observations, less one for each unit root.
         converged: Whether the gradient vanishes and the Hessian shows a maximum.
@@ -51,7 +51,7 @@ class StateSpaceFit(Result):
     totals_se: pd.DataFrame
     max_gap: float
     coefficients: pd.Series
-    covariance: pd.DataFrame
+    vcov: pd.DataFrame
     logl: float
     nobs: int
     converged: bool
@@ -65,7 +65,7 @@ class StateSpaceFit(Result):
     @property
     def se(self) -> pd.Series:
         """The standard errors of the coefficients; NaN on a flat, or for a variance of zero."""
-        return pd.Series(np.sqrt(np.diag(self.covariance)), self.coefficients.index, name="se")
+        return pd.Series(np.sqrt(np.diag(self.vcov)), self.coefficients.index, name="se")
 
     @property
     def aic(self) -> float:

@@ -63,7 +63,7 @@ def _result(likelihood: Likelihood, found: Maximum) -> StateSpaceFit:
         totals_se=pd.DataFrame(totals_se, sample.coarse.index),
         max_gap=gap,
         coefficients=model.parameters[free].rename("estimate"),
-        covariance=pd.DataFrame(found.covariance, free, free),
+        vcov=pd.DataFrame(found.covariance, free, free),
         logl=run.logl(likelihood.filter.observations),
         nobs=likelihood.filter.observations - run.diffuse,
         converged=found.converged,

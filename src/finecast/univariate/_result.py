@@ -80,14 +80,24 @@ class Disaggregation(Result):
         return interval_frame(self.values, se, level, self.df).clip(*bounds)
 
     @property
-    def p(self) -> pd.Series:
-        """The preliminary series: Xβ with any offset, or for Denton methods the indicator."""
+    def preliminary(self) -> pd.Series:
+        """Xβ with any offset, or for Denton methods the indicator."""
         return self._fine(self._solution.preliminary)
 
     @property
-    def actual(self) -> pd.Series:
+    def totals(self) -> pd.Series:
         """The totals that were used."""
         return self._coarse(self._solution.Y)
+
+    @property
+    def p(self) -> pd.Series:
+        """R's name for `preliminary`."""
+        return self.preliminary
+
+    @property
+    def actual(self) -> pd.Series:
+        """R's name for `totals`."""
+        return self.totals
 
     @property
     def fitted_values(self) -> pd.Series:
@@ -145,6 +155,18 @@ class Disaggregation(Result):
             return np.hypot.reduce(root, axis=1, initial=0) * math.sqrt(e.regression.rss / e.df)
 
         return self._by_coefficient(errors, 0.0)
+
+    @property
+    def vcov(self) -> pd.DataFrame:
+        """The covariance of `coefficients`, given rho; zero for fixed ones."""
+        fitted, names = self._solution.estimate, self.coefficients.index
+        vcov = pd.DataFrame(0.0, names, names)
+        if fitted is not None:
+            root = fitted.regression.root_covariance() * math.sqrt(
+                fitted.regression.rss / fitted.df
+            )
+            vcov.loc[list(fitted.names), list(fitted.names)] = root @ root.T
+        return vcov
 
     @property
     def rho(self) -> float | None:
