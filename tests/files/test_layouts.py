@@ -182,3 +182,10 @@ def test_a_title_names_a_series_better_than_its_release_date():
 def test_years_beside_week_numbers_are_not_called_mere_duplicates():
     with pytest.raises(ReadError, match="2020-W05"):
         read("year,week,v|2020,1,5|2020,2,6|2020,3,7|2020,5,9|2021,1,3")
+
+
+def test_a_multiplier_may_differ_between_series_but_not_within_one():
+    text = "area,TIME_PERIOD,OBS_VALUE,UNIT_MULT|a,2020,1,6|a,2021,2,{}|b,2020,4,3|b,2021,5,3"
+    assert figures(read(text.format(6)))["a"] == {"2020": 1, "2021": 2}
+    with pytest.raises(ReadError, match="UNIT_MULT changes within a"):
+        read(text.format(9))

@@ -136,6 +136,14 @@ def select(
         # Statistical exports carry numbers, such as decimals and multipliers, beside the value.
         marks = words.GENERIC if len(groups) > 1 else {"obs value"}
         columns = [(n, c) for n, c in named if words.fold(n) in marks] or named
+    for name, column in named:
+        if words.fold(name) == "unit mult":  # SDMX: the figures are in units of 10 to this power.
+            for group in chosen or groups:
+                if len({column.cells[i] for i in group.members} - {""}) > 1:
+                    raise ReadError(
+                        f"{sheet.source}: {name} changes within {group.name or 'the series'}, so "
+                        "its figures are in different units. Bring them to one unit."
+                    )
     return Selection(columns, chosen or groups)
 
 
