@@ -163,7 +163,6 @@ DAYS = pd.Series(1.0, pd.period_range("2000-01-01", "2019-12-31", freq="D"))
         ({"shrinkage": 1.5}, "from 0 to 1"),
         ({"transition": [0.9, 0.8, 0.7]}, "numpy.diag"),
         ({"transition": np.eye(2)}, "2 × 2, but there are 3 series"),
-        ({"transition": np.eye(3)}, "not stationary"),
         ({"covariance": FULL_A}, "symmetric"),
         ({"covariance": np.ones((3, 3))}, "positive definite"),
         ({"covariance": SIGMA, "covariance_method": "moments"}, "does not apply"),

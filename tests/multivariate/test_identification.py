@@ -119,6 +119,21 @@ def test_random_walk_takes_sigma_from_differences_and_starts_from_zero():
     assert_allclose(fit.values, dense.values, atol=1e-6)
 
 
+def test_a_given_identity_is_the_random_walk():
+    data = quarterly_system().data
+    with pytest.warns(fc.FinecastWarning, match="start from zero"):
+        given = fc.di_fonzo(*data, transition=np.eye(3))
+    for transition in (None, np.eye(3)):
+        walk = fc.di_fonzo(*data, error_model="random-walk", transition=transition)
+        assert_allclose(given.values, walk.values)
+
+
+def test_sigma_is_recovered_beside_a_given_unit_root():
+    A = np.array([[1.0, 0.2, 0.0], [0.0, 0.6, 0.1], [0.0, -0.2, 0.3]])
+    fit = long_fit(A, transition=A, covariance_method="moments", intercept=False, quiet=True)
+    assert scaled_gap(fit.covariance) < 0.06  # About four standard errors.
+
+
 @pytest.mark.parametrize("transition", [None, POSITIVE_A], ids=["estimated", "given and full"])
 def test_equation_5_9_reproduces_the_covariance_of_the_residuals(transition):
     system = quarterly_system(years=80, A=POSITIVE_A)

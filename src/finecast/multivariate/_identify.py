@@ -42,7 +42,7 @@ def identify(U: Array, Y: Array, weights: Array, options: Options, names: pd.Ind
             f"{work.shrinkage:.0%} toward zero. Set `shrinkage` to choose the amount."
         )
     stationary = _moments.is_stationary(A)
-    if not stationary and options.transition is not None:
+    if work.drifting:
         work.notes.append("`transition` is not stationary, so the errors start from zero.")
     errors = Errors(A, sigma, _moments.lyapunov(A, sigma) if stationary else sigma)
     findings = work.armas, work.on_bound, work.indefinite, work.shrinkage, work.converged
@@ -62,8 +62,12 @@ class _Identification:
         centred = U - mean
         spread = np.sqrt(np.einsum("ij,ij->j", centred, centred) / len(U))
         self.off_centre = np.abs(mean) > _OFF_CENTRE * spread + self.floor
+        A = options.transition
+        self.drifting = A is not None and not _moments.is_stationary(A)
         if options.error_model == "random-walk":
             U = np.diff(U, axis=0)
+        elif A is not None and self.drifting:  # U has no variance, but its moving average has.
+            U = U[1:] - U[:-1] @ np.linalg.matrix_power(A, len(weights)).T
         elif options.error_model != "white-noise":
             U = centred
         self.U = U
@@ -147,14 +151,14 @@ class _Identification:
             S = self._covariance(innovations(self.U, self.armas.phi, theta))
             lag0 = S * (1 + np.outer(theta, theta))
             return self._repaired(_moments.sigma_from_moving_average(A, lag0, self.weights), A, S)
-        if not _moments.is_stationary(A):
-            raise FinecastError(
-                "`transition` is not stationary, so the covariance cannot be estimated from the "
-                "residuals' variance. Give `covariance` too, or use error_model='random-walk'."
-            )
         S = self._covariance(self.U)
-        sigma = _moments.sigma_from_totals(A, S, self.weights)
-        return self._repaired(sigma, A, S, always=method != "moments")
+        return self._repaired(self._moment_estimate(A, S), A, S, always=method != "moments")
+
+    def _moment_estimate(self, A: Array, S: Array) -> Array:
+        """Σ from the covariance S of `self.U`: eq. (5.9), or (3.16) if A is not stationary."""
+        if self.drifting:
+            return _moments.sigma_from_moving_average(A, S, self.weights)
+        return _moments.sigma_from_totals(A, S, self.weights)
 
     def _repaired(self, sigma: Array, A: Array, S: Array, *, always: bool = False) -> Array:
         """`sigma`, or if it is indefinite its variances with the correlations of S."""
@@ -164,7 +168,7 @@ class _Identification:
         variances = sigma.diagonal()
         if (variances <= 0).any():  # Only a full A does this. Treat such a series as an AR(1).
             a = np.eye(len(A)) * np.abs(np.linalg.eigvals(A)).mean()
-            alone = _moments.sigma_from_totals(a, self._covariance(self.U), self.weights)
+            alone = self._moment_estimate(a, self._covariance(self.U))
             variances = np.where(variances > 0, variances, alone.diagonal())
         if self.indefinite:
             self.notes.append(

@@ -32,10 +32,13 @@ class Options:
         check_choice("ma", self.ma, ("tied", "free"))
         check_choice("first_stage", self.first_stage, ("separate", "joint"))
         if self.transition is not None and not self.error_model.startswith("var1"):
-            raise FinecastError(
-                f"error_model={self.error_model!r} fixes A, but `transition` gives it too. Leave "
-                "out one of them."
-            )
+            fixed = np.eye(len(self.transition)) * (self.error_model == "random-walk")
+            if not np.array_equal(self.transition, fixed):
+                raise FinecastError(
+                    f"error_model={self.error_model!r} fixes A, but `transition` gives another. "
+                    "Leave out one of them."
+                )
+            object.__setattr__(self, "transition", None)  # It only repeats the model.
         if self.shrinkage is not None and check_number("shrinkage", self.shrinkage, minimum=0) > 1:
             raise FinecastError(f"`shrinkage` must lie from 0 to 1; got {self.shrinkage}.")
         if self.covariance_method is not None:
