@@ -11,9 +11,12 @@ the transpose of LAPACK's lower form.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
-from finecast.core.arrays import Array, IntArray
+from finecast.core.arrays import Array
 from finecast.core.compiled import kernel
+
+Places = NDArray[np.int32]
 
 
 @kernel
@@ -31,7 +34,7 @@ def _response(g: Array, blocks: Array, t: int, slot: int, link: int, n: int) -> 
 
 @kernel
 def assemble(
-    band: Array, g: Array, blocks: Array, time: IntArray, slot: IntArray, link: IntArray, n: int
+    band: Array, g: Array, blocks: Array, time: Places, slot: Places, link: Places, n: int
 ) -> None:
     """Write N′ΩN into `band`, which must hold zeros. g (4, M) is work space."""
     count, width = band.shape
@@ -53,9 +56,9 @@ def project(
     g: Array,
     L: Array,
     blocks: Array,
-    time: IntArray,
-    slot: IntArray,
-    link: IntArray,
+    time: Places,
+    slot: Places,
+    link: Places,
 ) -> None:
     """Replace each column f of F (M, n, K) by f − N (N′ΩN)⁻¹ N′Ω f.
 
@@ -109,7 +112,7 @@ def inverse_band(L: Array) -> Array:
 
 @kernel
 def add_variances(
-    variance: Array, S: Array, time: IntArray, slot: IntArray, link: IntArray, rest: int
+    variance: Array, S: Array, time: Places, slot: Places, link: Places, rest: int
 ) -> None:
     """Add the variances (n, M) of the series, given the band S of the directions' covariance.
 

@@ -93,7 +93,7 @@ def _indicators(indicators: Any, series: pd.Index, named: bool) -> tuple[Table |
         return None, ((),) * M
     if isinstance(indicators, Mapping):
         return _from_mapping(indicators, series)
-    if isinstance(indicators, pd.DataFrame) and named:
+    if isinstance(indicators, pd.DataFrame) and named and not indicators.columns.equals(series):
         check_labels(indicators.columns, "indicators", "column")
         if not indicators.columns.to_flat_index().isin(series).any():
             raise FinecastError(
@@ -246,8 +246,10 @@ def _check_overlap(
 def _with_intercepts(columns: Array, regressors: Regressors) -> tuple[Array, Regressors]:
     if any(INTERCEPT in own for own in regressors):
         raise FinecastError(f"An indicator is named {INTERCEPT!r}. Rename it or drop it.")
-    starts = np.cumsum([0, *map(len, regressors[:-1])])
-    return np.insert(columns, starts, 1.0, axis=1), tuple((INTERCEPT, *own) for own in regressors)
+    places = [i > 0 for own in regressors for i in range(len(own) + 1)]
+    X = np.ones((len(columns), len(places)))
+    X[:, places] = columns
+    return X, tuple((INTERCEPT, *own) for own in regressors)
 
 
 def _check_total_span(system: System, fine: Timeline) -> None:

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-from finecast.core.arrays import Array, IntArray
+from finecast.core.arrays import Array
 from finecast.errors import FinecastError
 from finecast.multivariate import _banded
 from finecast.multivariate._system import System
@@ -61,28 +61,26 @@ def solve(system: System, errors: Errors, guess: Array, *, variances: bool = Fal
     directions = _directions(system, known, rest)
     L = _factor(blocks, directions, n)
 
-    fitted = system.predict(guess)
-    F = np.empty((M, n, K + 1))
-    np.multiply((to_slots @ system.membership.T)[:, None, :], system.X, out=F[:, :, :K])
-    F[:, :, K] = _feasible(system, fitted, rest).T
+    F = _paths(system, guess, to_slots, rest)
     for _ in range(1 + (len(system.weights) > _REFINE_ABOVE)):
         _banded.project(F, np.zeros((len(L), K + 1)), np.empty((4, M)), L, blocks, *directions)
+
+    log_det += 2 * np.log(L[:, 0]).sum()
+    constraints = M * n - len(L)
+    log_det += 2 * (constraints - known.sum()) * np.log(system.weights.max())
+    variance = np.zeros((n, M)) if variances else None
+    if variance is not None:
+        _banded.add_variances(variance, _banded.inverse_band(L), *directions, rest)
+    del L, directions  # In a long system they are a third of the memory.
 
     R = _whitened_triangle(F, first, now, before)
     root = lapack.dtrtri(R[:K, :K])[0] if K else np.zeros((0, 0))  # Cov β = root root′.
     step = root @ R[:K, K]
     u = (F.reshape(M * n, K + 1) @ np.append(-step, 1.0)).reshape(M, n)
-    values = fitted + system.predict(step) + u.T @ to_series.T
-
-    log_det += 2 * np.log(L[:, 0]).sum()
-    constraints = M * n - len(L)
-    log_det += 2 * (constraints - known.sum()) * np.log(system.weights.max())
+    values = system.predict(guess) + system.predict(step) + u.T @ to_series.T
     logl = -0.5 * (constraints * np.log(2 * np.pi) + log_det + R[K, K] ** 2)
 
-    variance = None
-    if variances:
-        variance = np.zeros((n, M))
-        _banded.add_variances(variance, _banded.inverse_band(L), *directions, rest)
+    if variance is not None:
         for j in range(M):  # What the error of β adds.
             exposure = system.X * system.membership[:, j] - np.tensordot(to_series[j], F, 1)[:, :K]
             variance[:, j] += ((exposure @ root) ** 2).sum(axis=1)
@@ -111,9 +109,7 @@ def _precision(first: Array, now: Array, before: Array, n: int) -> Array:
     return np.array([first.T @ first + following, own + following, own, below, below.T])
 
 
-def _directions(
-    system: System, known: np.ndarray, rest: int
-) -> tuple[IntArray, IntArray, IntArray]:
+def _directions(system: System, known: np.ndarray, rest: int) -> tuple[_banded.Places, ...]:
     """The time, slot and link of each direction in which no constraint changes."""
     bound = np.zeros(len(known), dtype=bool)  # Periods that count in a total.
     system.by_total(bound)[:] = system.weights > 0
@@ -123,11 +119,11 @@ def _directions(
     if rest >= 0:
         free[:, rest] &= ~known
         free[:-1, rest] &= ~(link[:-1] & known[1:])
-    time, slot = np.divmod(np.flatnonzero(free).astype(np.int64), free.shape[1])
-    return time, slot, link[time].astype(np.int64)
+    time, slot = np.divmod(np.flatnonzero(free), free.shape[1])
+    return time.astype(np.int32), slot.astype(np.int32), link[time].astype(np.int32)
 
 
-def _factor(blocks: Array, directions: tuple[IntArray, IntArray, IntArray], n: int) -> Array:
+def _factor(blocks: Array, directions: tuple[_banded.Places, ...], n: int) -> Array:
     """The Cholesky factor of N′ΩN. Directions more than two periods apart do not interact."""
     time = directions[0]
     if not len(time):
@@ -139,6 +135,15 @@ def _factor(blocks: Array, directions: tuple[IntArray, IntArray, IntArray], n: i
     if failed:
         raise _ill_conditioned()
     return np.ascontiguousarray(factor.T)
+
+
+def _paths(system: System, guess: Array, to_slots: Array, rest: int) -> Array:
+    """F (M, n, K + 1), in slots: each regressor, then errors that are feasible at `guess`."""
+    feasible = _feasible(system, system.predict(guess), rest)
+    F = np.empty((len(to_slots), len(feasible), len(guess) + 1))
+    np.multiply((to_slots @ system.membership.T)[:, None, :], system.X, out=F[:, :, :-1])
+    F[:, :, -1] = feasible.T
+    return F
 
 
 def _feasible(system: System, fitted: Array, rest: int) -> Array:
@@ -165,8 +170,7 @@ def _whitened_triangle(F: Array, first: Array, now: Array, before: Array) -> Arr
     R = np.concatenate([first @ F[:, 0], np.zeros((columns, columns))])
     for start in range(1, max(n, 2), _CHUNK):
         stop = min(n, start + _CHUNK)
-        E = now @ F[:, start:stop].reshape(M, -1) - before @ F[:, start - 1 : stop - 1].reshape(
-            M, -1
-        )
+        E = now @ F[:, start:stop].reshape(M, -1)
+        E -= before @ F[:, start - 1 : stop - 1].reshape(M, -1)
         R = np.triu(lapack.dgeqrf(np.concatenate([R, E.reshape(-1, columns)]))[0][:columns])
     return R
