@@ -1,6 +1,7 @@
 """The Bayesian system against exact posteriors. `test_calibration.py` tests the whole sampler."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import logsumexp
@@ -124,6 +125,12 @@ def test_every_draw_adds_up(outliers):
     alone = ~LAND.groups.duplicated(keep=False)
     assert_allclose(result.values[alone], result.baseline[alone], rtol=1e-13)
     assert result.unit_diagnostics["rhat"].isna().equals(alone.rename("rhat"))
+
+
+@short_chains
+def test_a_labelled_prior_scale_is_matched_by_label():
+    turned = pd.DataFrame(SIGMA[::-1, ::-1], ["level", "change"], ["level", "change"])
+    assert_array_equal(fit(**SHORT, prior=Prior(scale=turned)).prior.scale, SIGMA)
 
 
 def test_with_outliers_and_a_flat_prior_the_means_are_the_gls_estimates():

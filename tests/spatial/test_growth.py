@@ -84,6 +84,12 @@ def test_procedure_1_step_by_step():
     assert_allclose(np.r_[result.change, result.level], expected.values, rtol=1e-8)
 
 
+def test_a_labelled_covariance_is_matched_by_label():
+    expected = fit(rho=RHO, covariance=SIGMA)
+    turned = expected.covariance.iloc[::-1, ::-1]
+    assert_allclose(fit(rho=RHO, covariance=turned).values, expected.values)
+
+
 @changes_may_be_negative
 def test_a_diagonal_covariance_gives_two_separate_fits():
     change, level = separate_fits(spatial_weights=LAND.weights, rho=0.5, outliers="r04")

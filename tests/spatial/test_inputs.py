@@ -44,6 +44,7 @@ GIVEN = {
         ({"spatial_weights": LAND.weights.mul(~FIRST, axis=0)}, "islands.*u00"),
         ({"variance_weights": JOBS * ~FIRST}, "positive, and is not for u00"),
         ({"variance_weights": JOBS.iloc[1:]}, "`variance_weights` lacks 'u00'"),
+        ({"variance_weights": JOBS + 1e30 * FIRST}, "too close to singular"),
         ({"rho": 1.0}, "not admissible"),
         ({"rho": 1.31}, "not admissible"),
         ({"rho": 1.001 * rho_range(LAND.weights)[0]}, "not admissible"),

@@ -16,7 +16,7 @@ from finecast.spatial._plots import plot_map, plot_units
 from finecast.spatial._predict import decompose, predict
 from finecast.spatial._reduced_form import ReducedForm
 from finecast.spatial._rho import choose_rho
-from finecast.spatial._system import EQUATIONS, both, rate, read_system
+from finecast.spatial._system import EQUATIONS, both, by_equation, rate, read_system
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -187,7 +187,7 @@ def spatial_growth(
         diagonal = check_choice("covariance", covariance, ("full", "diagonal")) == "diagonal"
         sd, correlation = _estimate_covariance(forms, diagonal)
     else:
-        Sigma = check_covariance("covariance", covariance, 2)
+        Sigma = check_covariance("covariance", by_equation(covariance), 2)
         sd = np.sqrt(Sigma.diagonal())
         correlation = Sigma / np.outer(sd, sd)
     prediction = predict(forms, sd, correlation)

@@ -13,6 +13,7 @@ from finecast.errors import FinecastError, listing
 from finecast.series.labels import check_count
 from finecast.spatial._checks import check_covariance, is_number
 from finecast.spatial._rho import check_bounds, check_rho
+from finecast.spatial._system import by_equation
 
 VAGUE = 100.0
 
@@ -73,7 +74,7 @@ def resolve_prior(prior: object, terms: pd.Index, sd: Array, variances: Array) -
     sd = _by_term("sd", prior.sd, terms, sd)
     if (sd <= 0).any():
         raise FinecastError(f"The prior's `sd` must be positive for {listing(terms[sd <= 0])}.")
-    scale = np.diag(variances) if prior.scale is None else prior.scale
+    scale = np.diag(variances) if prior.scale is None else by_equation(prior.scale)
     return PriorArrays(terms, mean, sd, check_covariance("scale", scale, size), float(prior.df))
 
 

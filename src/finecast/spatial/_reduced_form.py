@@ -7,6 +7,7 @@ import numpy as np
 from scipy.linalg import lu_factor, lu_solve, solve_triangular
 
 from finecast.core.arrays import Array
+from finecast.errors import FinecastError
 from finecast.spatial._inputs import Equation
 
 
@@ -53,7 +54,13 @@ class ReducedForm:
         self.solve = lag_solver(equation.W, rho)
         self.A = self.solve(geography.C.T, transposed=True).T
         loadings = self.A * geography.spread
-        self.L: Array = np.linalg.cholesky(loadings @ loadings.T).astype(float, copy=False)
+        try:
+            self.L: Array = np.linalg.cholesky(loadings @ loadings.T).astype(float, copy=False)
+        except np.linalg.LinAlgError:
+            raise FinecastError(
+                f"At rho={rho:g} the covariance of the totals is too close to singular to solve "
+                "with. Give `variance_weights` that differ less, or keep `rho` further from 1."
+            ) from None
         self.log_det = float(np.log(self.L.diagonal()).sum())
         white = forward(
             self.L, np.column_stack([self.A @ equation.X, geography.dummies, equation.totals])

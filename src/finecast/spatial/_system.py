@@ -77,6 +77,13 @@ def both(name: str, value: Any) -> tuple[Any, Any]:
     return value[0], value[1]
 
 
+def by_equation(matrix: Any) -> Any:
+    """A matrix in the order (change, level), if its labels say which is which."""
+    if isinstance(matrix, pd.DataFrame) and {*matrix.index} == {*matrix.columns} == {*EQUATIONS}:
+        return matrix.loc[EQUATIONS, EQUATIONS]
+    return matrix
+
+
 def read_system(
     before: pd.Series,
     after: pd.Series,
