@@ -119,7 +119,8 @@ def _agreement(run: Run, cases: Mapping[int, Case], literal: Mapping[int, Case])
     worst = table.loc["Means"].xs("Worst gap", axis=1, level=1).max()
     run.highlight(
         f"The 112 mean errors of Table 3 are within {worst['Reconstructed']:.1f}% of print with "
-        f"calibrated correlations, and up to {worst['Literal']:.0f}% off without."
+        f"calibrated correlations, and up to {worst['Literal']:.0f}% off without. The repair of "
+        "Σ was chosen with GM's rows in view, so only DF's cases 5 and 6 are a wholly blind test."
     )
     run.table(
         "Table 3 under the two readings",

@@ -70,13 +70,14 @@ def _covariance_blocks(run: Run, sample: Sample) -> None:
         ]
         return float(np.linalg.norm(np.block(blocks) - simulated) / np.linalg.norm(simulated))
 
-    theirs, ours = miss(np.linalg.inv(Sigma), False), miss(Sigma, True)
+    theirs, halfway, ours = miss(np.linalg.inv(Sigma), False), miss(Sigma, False), miss(Sigma, True)
     run.erratum(
         "Equations (29), (49) and (52)",
         "The blocks of Ω take their factors from Σ, not from its inverse, and are (Rₖ′Rᵢ)⁻¹, not "
         f"(Rᵢ′Rₖ)⁻¹. The printed matrix misses the covariance of {count:,} simulated countries by "
-        f"{theirs:.0%}, and the corrected one by {ours:.0%}, which is sampling error.",
-        demonstrated=ours < 0.1 and theirs > 0.5,
+        f"{theirs:.0%}. With the right factors it misses by {halfway:.1%}, and with the right "
+        f"order too by {ours:.1%}, which is sampling error.",
+        demonstrated=ours < min(halfway, 0.1) and theirs > 0.5,
     )
 
 
