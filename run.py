@@ -38,9 +38,7 @@ def main(arguments: list[str]) -> int:
         sys.exit(__doc__)
     if arguments[0] == "test":
         install(".[test]")
-        return subprocess.call(
-            [str(PYTHON), "-m", "pytest", "-n", "auto", *arguments[1:]], cwd=ROOT
-        )
+        return subprocess.call([str(PYTHON), "-m", "pytest", *arguments[1:]], cwd=ROOT)
     install(".")
     return subprocess.call([str(PYTHON), "-m", "finecast", *arguments])
 

@@ -52,7 +52,7 @@ def check_lowest(folder: Path) -> None:
     wanted = [r for extra in ("dask", "notebooks", "spatial", "test") for r in extras[extra]]
     pins = [r.replace(">=", "==") for r in project["dependencies"] + wanted if ">=" in r]
     python = new_environment(folder, *pins, str(ROOT)) / "python"
-    tests = [python, "-m", "pytest", "-q", "-n", "auto", "-m", "not live_r"]
+    tests = [python, "-m", "pytest", "-q", "-m", "not live_r"]
     subprocess.run(tests, cwd=ROOT, check=True)
 
 

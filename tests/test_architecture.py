@@ -74,10 +74,11 @@ def test_studies_and_r_cases_use_only_public_names(package):
 @pytest.mark.parametrize(
     ("code", "absent"),
     [
-        ("import finecast", {"numpy", "pandas"}),
+        ("import finecast", {"numpy", "pandas", "numba"}),
         (
-            "import finecast as fc; fc.td([10, 12, 15], to=4, method='denton-cholette').values",
-            {"matplotlib", "statsmodels", "distributed", "rpy2", "finecast_replications"},
+            "import finecast as fc; fc.td([1, 2, 4], to=4).values",
+            {"matplotlib", "statsmodels", "distributed", "rpy2", "finecast_replications"}
+            | {"formulaic", "scipy.optimize", "scipy.stats", "joblib"},
         ),
     ],
 )

@@ -2,8 +2,6 @@
 
 import dataclasses
 import pickle
-import subprocess
-import sys
 import tracemalloc
 
 import numpy as np
@@ -78,18 +76,6 @@ def test_a_result_is_immutable_picklable_and_apart_from_its_inputs():
         assert same.values_se.equals(fc.td(Y, X).values_se)
         assert same.actual.equals(Y)
         assert same.model["exports"].equals(X)
-
-
-def test_td_loads_no_heavy_library_that_it_does_not_need():
-    code = """
-import sys, finecast as fc
-assert not {"numpy", "pandas", "numba"} & set(sys.modules)
-fc.td([1, 2, 4], to=4).values
-heavy = {"matplotlib", "statsmodels", "formulaic", "scipy.optimize", "scipy.stats", "joblib"}
-sys.exit(" ".join(heavy & set(sys.modules)) or 0)
-"""
-    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=False)
-    assert done.returncode == 0, done.stderr
 
 
 def long_series(n, freq):
