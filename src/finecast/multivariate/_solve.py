@@ -19,6 +19,8 @@ from finecast.errors import FinecastError
 from finecast.multivariate import _banded
 from finecast.multivariate._system import System
 
+_Directions = tuple[_banded.Places, _banded.Places, _banded.Places]
+
 _CHUNK = 4096  # Periods whitened at a time.
 _REFINE_ABOVE = 12  # The band's condition number grows with the ratio, up to its fourth power.
 
@@ -109,7 +111,7 @@ def _precision(first: Array, now: Array, before: Array, n: int) -> Array:
     return np.array([first.T @ first + following, own + following, own, below, below.T])
 
 
-def _directions(system: System, known: np.ndarray, rest: int) -> tuple[_banded.Places, ...]:
+def _directions(system: System, known: np.ndarray, rest: int) -> _Directions:
     """The time, slot and link of each direction in which no constraint changes."""
     bound = np.zeros(len(known), dtype=bool)  # Periods that count in a total.
     system.by_total(bound)[:] = system.weights > 0
@@ -123,7 +125,7 @@ def _directions(system: System, known: np.ndarray, rest: int) -> tuple[_banded.P
     return time.astype(np.int32), slot.astype(np.int32), link[time].astype(np.int32)
 
 
-def _factor(blocks: Array, directions: tuple[_banded.Places, ...], n: int) -> Array:
+def _factor(blocks: Array, directions: _Directions, n: int) -> Array:
     """The Cholesky factor of N′ΩN. Directions more than two periods apart do not interact."""
     time = directions[0]
     if not len(time):
