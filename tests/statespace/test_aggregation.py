@@ -94,6 +94,52 @@ def test_closed_forms(fine, ratio, conversion, ar, ma, sigma2):
     assert low.sigma2 == pytest.approx(sigma2, rel=1e-6)
 
 
+@pytest.mark.parametrize(
+    ("ar", "ma", "ratio", "conversion", "roots"),
+    [
+        # Weak modes beside hidden unit roots.
+        (
+            [[1, -1], seasonal(-1, 12), [1, 0.24, 0.04], [1, 0, -0.25]],
+            [[1, 0, 0.64]],
+            4,
+            "average",
+            [
+                1,
+                1,
+                *np.exp([2j * np.pi / 3, -2j * np.pi / 3]),
+                0.5**4,
+                *(np.roots([1, 0.24, 0.04]) ** 4),
+            ],
+        ),
+        # A common factor leaves states that hold nothing but rounding error.
+        (
+            [[1, -1], seasonal(-1, 7), [1, -0.95], seasonal(-0.8, 4)],
+            [[1, -1.25], seasonal(-0.8, 4)],
+            1,
+            "sum",
+            [1, 0.95, *np.exp(2j * np.pi * np.arange(7) / 7)],
+        ),
+        # Roots that all but vanish must not come back as a common factor.
+        ([[1, -1], [1, -0.866, 0.25], [1, -0.3925, 0.25]], [[1]], 24, "last", [1]),
+        ([[1, -2.4], [1, -1]], [[1, 0.3]], 12, "sum", [2.4**12, 1]),
+    ],
+)
+def test_the_coarse_roots_are_powers_of_the_fine_ones(ar, ma, ratio, conversion, roots):
+    low = fc.aggregate_arima(poly(*ar), poly(*ma), ratio=ratio, conversion=conversion)
+    expected = np.poly(roots).real
+    assert_allclose(np.pad(low.ar, (0, 12))[:12], np.pad(expected, (0, 12))[:12], atol=1e-5)
+
+
+def test_rows_that_are_all_but_dependent_give_a_sound_echelon_form():
+    first = [[-0.01, 0, 0], [0.15, 0.21, 0.21], [-0.01, 0, 0.6]]
+    second = [[0.83, -0.22, 0.07], [0, 0, 0.52], [0, 0, 0.16]]
+    Q = [[1, -0.66, 0.25], [-0.66, 1, 0.26], [0.25, 0.26, 1]]
+    ma = [np.eye(3), first, second]
+    model = ss.Varmax(ma=ma, d=1, seasonal_d=[0, 1, 0], period=12, covariance=Q)
+    coarse = ss.aggregate(model, ratio=52, conversion=["average", "first", "first"])
+    assert_allclose(coarse.varmax().impulse_responses(), coarse.impulse_responses(), atol=1e-5)
+
+
 def test_workings_limit_for_the_averages_of_a_random_walk():
     theta = fc.aggregate_arima(ar=[1, -1], ratio=1000, conversion="average").ma[1]
     assert theta / (1 + theta**2) == pytest.approx((1e6 - 1) / (2 * (2e6 + 1)), rel=1e-9)

@@ -84,23 +84,31 @@ def companion(model: Polynomials) -> Matrices:
     return Matrices(np.eye(n, k=m) - F @ H, Gamma - F @ D, E - F, H, D + beta, np.eye(m), Q)
 
 
-def _kronecker_rows(model: Matrices, tolerance: float) -> list[tuple[int, int]]:
-    """The pairs (power k, series i) whose rows h_i Phi^k are independent of those before them."""
-    kept: list[tuple[int, int]] = []
-    n = len(model.Phi)
-    basis, candidates = np.zeros((0, n)), dict(enumerate(model.H))
-    for power in range(n):
-        for i, row in list(candidates.items()):
+def _relations(model: Matrices, tolerance: float) -> list[Array]:
+    """For each series i, the c with sum c[k, j] h_j Phi^k = 0 whose last term is h_i Phi^degree.
+
+    The rows h_i Phi^k are orthogonalised in turn, and each carries its c along. Solving for c
+    afterwards would lose the weak modes, in which the rows hardly differ.
+    """
+    m, n = model.H.shape
+    basis, recipes = np.zeros((0, n)), np.zeros((n, (n + 1) * m))
+    candidates = {i: (model.H[i], np.eye(1, (n + 1) * m, i)[0]) for i in range(m)}
+    found: dict[int, Array] = {}
+    for power in range(n + 1):
+        for i, (row, c) in list(candidates.items()):
+            for j, relation in found.items():  # Rewrite the dependent rows by the kept ones.
+                c[: relation.size] -= c[relation.size - m + j] * relation
             for _ in range(2):  # The second pass restores orthogonality lost to rounding.
-                row = row - row @ basis.T @ basis
+                shares = basis @ row
+                row, c = row - shares @ basis, c - shares @ recipes[: len(basis)]
             size = np.linalg.norm(row)
-            if len(kept) < n and size > tolerance:
-                kept.append((power, i))
-                basis = np.vstack([basis, row / size])
-                candidates[i] = basis[-1] @ model.Phi
+            if len(basis) < n and size > tolerance:
+                recipes[len(basis)], basis = c / size, np.vstack([basis, row / size])
+                candidates[i] = basis[-1] @ model.Phi, np.roll(c / size, m)
             else:
+                found[i] = c[: (power + 1) * m] / c[power * m + i]
                 del candidates[i]
-    return kept
+    return [found[i].reshape(-1, m) for i in range(m)]
 
 
 def _trimmed(polynomial: Array) -> Array:
@@ -112,19 +120,12 @@ def _trimmed(polynomial: Array) -> Array:
 def echelon(model: Matrices, tolerance: float) -> Polynomials:
     """Step 5: the echelon VARMAX of a minimal model in innovations form."""
     scaled, series, inputs = standardised(model)
-    m, kept = len(series), _kronecker_rows(scaled, tolerance)
-    degrees = [sum(j == i for _, j in kept) for i in range(m)]
-    lags, n = max(degrees) + 1, len(scaled.Phi)
-    powers = scaled.responses(np.eye(n), scaled.H, lags + 1)[1:]
+    relations = _relations(scaled, tolerance)
+    degrees = [len(relation) - 1 for relation in relations]
+    lags, m, n = max(degrees) + 1, len(series), len(scaled.Phi)
     ar = np.zeros((lags, m, m))
-    ar[0] = np.eye(m)
-    for i, degree in enumerate(degrees):
-        before = [(k, j) for k, j in kept if (k, j) < (degree, i)]
-        if before:
-            rows = np.array([powers[k, j] for k, j in before])
-            weights = np.linalg.lstsq(rows.T, powers[degree, i], rcond=None)[0]
-            for (k, j), weight in zip(before, weights, strict=True):
-                ar[degree - k, i, j] = -weight
+    for i, relation in enumerate(relations):
+        ar[: len(relation), i] = relation[::-1]
     within = (np.arange(lags)[:, None] <= np.array(degrees))[:, :, None]
     ratios, per_input = np.outer(series, 1 / series), np.outer(series, 1 / inputs)
     psi = model.responses(model.E, model.C, lags) / ratios
@@ -161,7 +162,8 @@ def split_differences(
     """
     ar, m, errors = ar.copy(), ar.shape[1], 1e-10 * np.abs(ar).max(axis=0)
     if units is not None:
-        errors = 10 * (errors / units).max(axis=1, keepdims=True) * units
+        # Rather leave a difference multiplied in than bend a row of vast entries to find it.
+        errors = np.minimum(10 * (errors / units).max(axis=1, keepdims=True), 1e-7) * units
 
     def divided(j: int, lag: int) -> Array | None:
         return _without_factor(ar[:, :, j], lag, errors[:, j])

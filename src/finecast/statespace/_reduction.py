@@ -5,7 +5,8 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from scipy.linalg import solve_discrete_are
+from scipy.linalg import schur, solve_discrete_are
+from scipy.sparse.csgraph import connected_components
 
 from finecast.core.arrays import Array
 from finecast.errors import FinecastError, warn
@@ -28,7 +29,16 @@ def _state_units(Phi: Array, reached: Array) -> Array:
     for _ in range(len(Phi)):
         variance += (reached**2).sum(axis=1)
         reached = Phi @ reached
-    return _positive(np.sqrt(variance))
+    units = np.sqrt(variance)
+    # Where a common factor cancels a state, its size is rounding error. Blown up to 1, that would
+    # swamp the model, so such a state takes the size of the terms that cancel.
+    growth = np.abs(np.linalg.eigvals(Phi)).max(initial=1.0)
+    for _ in range(len(Phi)):
+        terms = (np.abs(Phi) * units).max(axis=1) / growth
+        if not (cancelled := terms > 1e3 * units).any():
+            break
+        units = np.where(cancelled, terms, units)
+    return _positive(units)
 
 
 def standardised(model: Matrices) -> tuple[Matrices, Array, Array]:
@@ -54,7 +64,7 @@ def _restored(model: Matrices, series: Array, inputs: Array) -> Matrices:
     return model._replace(Gamma=Gamma, H=model.H * rows, D=D, C=model.C * rows)
 
 
-def staircase(Phi: Array, start: Array, tolerance: float) -> tuple[Array, Array]:
+def _steps(Phi: Array, start: Array, tolerance: float) -> tuple[Array, Array]:
     """Orthonormal bases of the span of start, Phi start, Phi² start, ... and of its complement."""
     basis, rest, block = np.zeros((len(Phi), 0)), np.eye(len(Phi)), start
     while rest.size and block.size:
@@ -63,6 +73,53 @@ def staircase(Phi: Array, start: Array, tolerance: float) -> tuple[Array, Array]
         new, rest = rest @ vectors[:, :rank], rest @ vectors[:, rank:]
         basis, block = np.hstack([basis, new]), Phi @ new
     return basis, rest
+
+
+def _clusters(Phi: Array) -> tuple[np.ndarray, np.ndarray]:
+    """The eigenvalues, and a label that each shares with its neighbours and its conjugate."""
+    found = np.linalg.eigvals(Phi)
+    folded = found.real + 1j * np.abs(found.imag)
+    near = np.abs(folded[:, None] - folded) < 0.05
+    small = np.abs(found) < 0.5  # Rounding scatters a chain of zero roots widely.
+    return found, connected_components(near | np.outer(small, small), directed=False)[1]
+
+
+def staircase(
+    Phi: Array, start: Array, tolerance: float, unit_tolerance: float | None = None
+) -> tuple[Array, Array]:
+    """Orthonormal bases of the span of start, Phi start, Phi² start, ... and of its complement.
+
+    Each weak step magnifies rounding, until absent directions pass for present. Hence each cluster
+    of roots is first searched alone. `unit_tolerance` applies to roots at the unit circle.
+    """
+    strict = tolerance if unit_tolerance is None else min(tolerance, unit_tolerance)
+
+    def split(Phi: Array, start: Array) -> tuple[Array, Array]:
+        basis, rest = _steps(Phi, start, tolerance)
+        lasting = strict < tolerance and _persistent(rest.T @ Phi @ rest)
+        return _steps(Phi, start, strict) if lasting else (basis, rest)
+
+    kept, dropped = np.eye(len(Phi)), []
+    found, labels = _clusters(Phi)
+    # Beside a root that explodes, any other cluster would seem too weak to count.
+    apart = labels.any() and np.abs(found).max() < 2
+    for label in np.unique(labels) if apart else ():
+
+        def inside(re: float, im: float, label: int = label) -> bool:
+            return bool(labels[np.abs(found - complex(re, im)).argmin()] == label)
+
+        reduced = kept.T @ Phi @ kept
+        try:
+            _, vectors, count = schur(reduced.T, sort=inside)
+        except np.linalg.LinAlgError:  # The cluster cannot be told from the others.
+            continue
+        own = kept @ vectors[:, :count]
+        basis, rest = split(own.T @ Phi @ own, own.T @ start)
+        if rest.size:
+            dropped.append(own @ rest)
+            kept = np.hstack([own @ basis, kept @ vectors[:, count:]])
+    basis, rest = split(kept.T @ Phi @ kept, kept.T @ start)
+    return kept @ basis, np.hstack([*dropped, kept @ rest])
 
 
 def _persistent(Phi: Array) -> int:
@@ -77,11 +134,9 @@ def minimal(model: Matrices, tolerance: float = TOLERANCE, *, quiet: bool = Fals
     if seen.shape[1] < len(seen):
         scaled = scaled.in_basis(seen.T, seen)
     pushes = np.hstack([scaled.E, scaled.Gamma])
-    moved, still = staircase(scaled.Phi, pushes, tolerance)
-    if _persistent(still.T @ scaled.Phi @ still):
-        # An MA root at 1 - e all but cancels a double unit root, to e², yet the order of
-        # integration stands. Only an exact cancellation may change it.
-        moved, still = staircase(scaled.Phi, pushes, min(tolerance, 1e-14))
+    # An MA root at 1 - e all but cancels a double unit root, to e², yet the order of integration
+    # stands. Only an exact cancellation may change it.
+    moved, still = staircase(scaled.Phi, pushes, tolerance, unit_tolerance=1e-13)
     if still.size:
         if not quiet and _persistent(still.T @ scaled.Phi @ still):
             warn(UNMOVED)

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from finecast.core.arrays import Array
-from finecast.errors import FinecastError
+from finecast.errors import FinecastError, warn
 from finecast.statespace import _checks, _equations
 from finecast.statespace._matrices import Matrices, roots
 from finecast.statespace._model import FREE, Blocks, Model, Parameter
@@ -306,7 +306,33 @@ class Varmax(Model):
 
 
 def echelon_form(form: Matrices, tolerance: float, names: Any, input_names: Any) -> Varmax:
-    """The Varmax of a minimal model in innovations form."""
+    """The Varmax of a minimal model in innovations form, checked by its impulse responses.
+
+    Rows that are all but dependent give vast coefficients that cancel. Taking those rows for
+    dependent then describes the process better.
+    """
+    lags, series = 2 * len(form.Phi) + 2, standardised(form)[1]
+    units, wanted = np.outer(series, 1 / series), form.responses(form.E, form.C, lags)
+    size = np.maximum.accumulate(np.abs(wanted / units).max(axis=(1, 2)))[:, None, None]
+    trials = []
+    for wider in (tolerance, *(t for t in (1e-8, 1e-7, 1e-6, 1e-5, 1e-4) if t > tolerance)):
+        model = _echelon_at(form, wider, names, input_names)
+        with np.errstate(all="ignore"):
+            back = model._known()
+            miss = np.abs((back.responses(back.E, back.C, lags) - wanted) / units / size).max()
+        if miss < max(tolerance, 1e-7):
+            return model
+        trials.append((np.nan_to_num(miss, nan=np.inf), model))
+    miss, model = min(trials, key=lambda trial: trial[0])
+    if miss > max(tolerance, 1e-5):
+        warn(
+            f"The VARMAX form is ill-conditioned: its impulse responses are off by {miss:.0e} of "
+            "their size. Compute with the state-space form, which is not affected."
+        )
+    return model
+
+
+def _echelon_at(form: Matrices, tolerance: float, names: Any, input_names: Any) -> Varmax:
     ar, ma, exog, beta, Q = echelon(form, tolerance)
     series = standardised(form)[1]
     ar, d, seasonal_d, period = split_differences(ar, np.outer(series, 1 / series))
