@@ -22,7 +22,7 @@ Y, X = annual(Z["y"]), Z["x"]
 
 @pytest.fixture(scope="module")
 def spec():
-    return ss.specify(Y, X, order=(0, 1, 1), holdout=2, horizon=1, starts=1)
+    return ss.specify(Y, X, order=(0, 1, 1), ma_order=2, holdout=2, horizon=1, starts=1)
 
 
 def test_the_fine_values_are_near_those_of_the_true_model(spec):
@@ -39,7 +39,7 @@ def test_each_step_is_what_the_public_functions_give(spec):
     totals = pd.DataFrame({"y": Y, "x": annual(X, "mean")})
     assert spec.coarse_fit.logl == pytest.approx(ss.smooth(spec.coarse_fit.model, totals).logl)
     assert spec.candidate.d == (1, 1)
-    assert len(spec.candidate.ma) - 1 == spec.coarse_fit.model.innovations().states
+    assert len(spec.candidate.ma) - 1 == 2
     assert spec.fit.logl == pytest.approx(ss.fit(spec.form, Y, X).logl, abs=1e-3)
     assert len(spec.form.free) < len(spec.candidate.free)
     assert spec.pruning["logl"].iloc[-1] == spec.fit.logl
@@ -47,6 +47,12 @@ def test_each_step_is_what_the_public_functions_give(spec):
     # from the units of the flat prior: a year's sum is four times the level.
     direct = ss.smooth(spec.fit.model, totals, to=4, conversion=["sum", "average"])
     assert spec.implied_fit.logl == pytest.approx(direct.logl + np.log(4), abs=1e-5)
+
+
+@pytest.mark.parametrize("q", [0, 1])
+def test_by_default_the_fine_model_has_the_coarse_ma_order_and_at_least_one(q):
+    spec = ss.specify(Y, X, order=(0, 1, q), holdout=0, starts=1)
+    assert len(spec.candidate.ma) - 1 == 1
 
 
 def test_the_backtest_does_not_see_its_target(spec):

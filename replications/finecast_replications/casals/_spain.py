@@ -248,7 +248,12 @@ def six_steps(run: Run) -> None:
         return
     data = load(run)
     found = statespace.specify(
-        data.totals, data.production, coarse_model=ANNUAL_FORM, adjust={IND: ADJUSTMENT}, holdout=5
+        data.totals,
+        data.production,
+        coarse_model=ANNUAL_FORM,
+        adjust={IND: ADJUSTMENT},
+        ma_order=len(UNPRUNED_FORM.ma) - 1,
+        holdout=5,
     )
     run.note("The six steps of section 4.2, with automatic pruning", found.summary())
     by_authors = fit_quarterly(run.published, data.totals, found.adjustments[IND].values)

@@ -261,8 +261,9 @@ def specify(
         coarse_model: A model for step 1 instead, fitted as it stands.
         adjust: Whether to pass the indicators through `adjust_indicator`, or its options by
             indicator. Seasonal indicators need it.
-        ma_order: The MA order of step 3; by default the coarse model's number of states, which is
-            the paper's upper bound. A lower order is faster, and often more accurate.
+        ma_order: The MA order of step 3; by default that of the coarse model, and at least 1. The
+            paper allows up to the coarse model's number of states, but totals seldom determine
+            so many terms: the search is then slow, and the fine values are often worse.
         diagonal: Start from diagonal MA matrices and add the significant other terms (section 4.3).
         level: The confidence level of the tests that drop and add coefficients.
         holdout: The number of last totals to forecast in step 6.
@@ -298,8 +299,8 @@ def specify(
             )
     first = _coarse_step(raw, coarse_model, order, level, starts, seed)
     low = first.fit.model
-    p = int(np.flatnonzero(low.ar.any(axis=(1, 2))).max())
-    q = low.innovations().states if ma_order is None else ma_order
+    p, q = (int(np.flatnonzero(part.any(axis=(1, 2))).max()) for part in (low.ar, low.ma))
+    q = max(q, 1) if ma_order is None else ma_order
     candidate = Varmax.of_order(names, order=(p, low.d, q), diagonal=diagonal)
     candidate_fit = estimate(candidate, sample, (), starts, seed, root_limit=ROOT_LIMIT)
     search = Search(candidate, candidate_fit, sample, level)
