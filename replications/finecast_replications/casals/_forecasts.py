@@ -101,7 +101,15 @@ def table_4(run: Run) -> None:
     table, printed = scores(test, data.totals), printed_errors(run.published)
     for row in run.published.results(table="4"):
         ours = table[row["item"]][row["model"]]
-        run.cell(row, ours, discrete=row["item"] == "rank", substitute=SUBSTITUTE)
+        chosen = row["model"] == "boot_feibes_lisman"
+        run.cell(
+            row,
+            ours,
+            discrete=row["item"] == "rank",
+            substitute=SUBSTITUTE,
+            calibrated=chosen,
+            note="The order is not stated; first differences fit this row." if chosen else "",
+        )
     _check_ranking(run, table["rmse_level"], printed)
     both = pd.DataFrame({"Printed": printed, "Rerun": table["rmse_level"]}).loc[printed.index]
     run.figure("Table 4, printed and rerun", _figures.ranking(both.rename(index=LABELS)))

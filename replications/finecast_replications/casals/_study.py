@@ -156,8 +156,9 @@ STUDY = Study(
         "other starting points, without forcing invertibility. The printed tables use the paper's "
         "forms.",
         "Table 4's methods": "ρ maximises the likelihood, and a constant is a level, not a drift. "
-        "Boot-Feibes-Lisman smooths first differences. Denton is additive with a coefficient of "
-        "1, as in Table 1, and has no starting condition.",
+        "Boot-Feibes-Lisman smooths first differences, which fit its row better than second ones, "
+        "so that row counts as calibrated. Denton is additive with a coefficient of 1, as in "
+        "Table 1, and has no starting condition.",
         "Table 4's information": "The indicator is adjusted once, on the whole sample. The VARMA "
         "is fitted to the years before the target, and then sees the target year's indicator.",
         "Growth rates": "Forecast and outcome both grow from the last known total.",

@@ -179,7 +179,9 @@ def _largest_error(model: Model) -> float:
     totals = pd.Series(np.sin(np.arange(22)), pd.period_range("1980", periods=22, freq="Y"))
     try:
         return float(statespace.smooth(model, totals, to="quarterly").values_se.to_numpy().max())
-    except fc.FinecastError:
+    except fc.FinecastError as error:
+        if "not detectable" not in str(error):
+            raise
         return np.inf
 
 
