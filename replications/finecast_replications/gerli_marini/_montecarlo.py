@@ -97,9 +97,9 @@ def _is_calibrated(printed: Printed) -> bool:
         return True
     case, method = int(printed["case"]), printed["method"]
     chose_the_data = "DF" in method and case <= 4
-    chose_the_search = "GM" in method and case == 1 and printed.table in ("3", "6", "8")
+    chose_the_estimator = "GM" in method
     chose_the_start = case == 7
-    return chose_the_data or chose_the_search or chose_the_start
+    return chose_the_data or chose_the_estimator or chose_the_start
 
 
 def _agreement(run: Run, cases: Mapping[int, Case], literal: Mapping[int, Case]) -> None:
@@ -119,8 +119,8 @@ def _agreement(run: Run, cases: Mapping[int, Case], literal: Mapping[int, Case])
     worst = table.loc["Means"].xs("Worst gap", axis=1, level=1).max()
     run.highlight(
         f"The 112 mean errors of Table 3 are within {worst['Reconstructed']:.1f}% of print with "
-        f"calibrated correlations, and up to {worst['Literal']:.0f}% off without. The repair of "
-        "Σ was chosen with GM's rows in view, so only DF's cases 5 and 6 are a wholly blind test."
+        f"calibrated correlations, and up to {worst['Literal']:.0f}% off without. Only DF's "
+        "cases 5 and 6 played no part in choosing the design."
     )
     run.table(
         "Table 3 under the two readings",

@@ -142,7 +142,7 @@ STUDY = Study(
         "free moving average, is searched locally from (0.5, 0), with the annual coefficient "
         "between 0.05 and 0.99. Chosen on GM's cases 1 and 7 of Tables 3, 6 and 8.",
         "Σ": "Variances come from eq. (5.9) and correlations from the annual residuals. This too "
-        "was chosen by comparison with GM's cells, so no GM row is a wholly blind test.",
+        "was chosen by comparison with GM's cells, so all of them count as calibrated.",
         "Turning points": "The paper gives no settings. We use the usual quarterly rules.",
     },
     reference=["gerli-marini"],

@@ -101,6 +101,7 @@ def _figures(record: Record) -> dict[tuple[str, str], Any]:
     figures: dict[tuple[str, str], Any] = {}
     for section in ("inputs", "cells", "literal", "numbers", "failed draws"):
         figures |= {(section, name): value for name, value in record.get(section, {}).items()}
+    figures |= {("calibrated", name): True for name in record.get("calibrated", ())}
     figures |= {("claims", item["claim"]): item["holds"] for item in record.get("claims", ())}
     figures |= {("errata", it["title"]): it["demonstrated"] for it in record.get("errata", ())}
     for table in record.get("tables", ()):
