@@ -12,6 +12,7 @@ from typing import Any
 
 SECONDS_PER_CASE = 2.0
 FEWEST_CALLS = 3
+ENOUGH_SECONDS = 20.0  # Slow work stops here, even short of that many calls.
 
 
 class AbsentError(Exception):
@@ -28,11 +29,11 @@ class Work:
 
 @dataclass(frozen=True)
 class Measurement:
-    """The median time of a call, the process's peak, and what one call allocates at its peak."""
+    """The median time of a call, the process's peak, and, if traced, what one call allocates."""
 
     seconds: float
     process_mb: float | None
-    working_mb: float
+    working_mb: float | None
 
 
 def in_fresh_process(function: Callable[..., Any], *arguments: Any) -> Any:
@@ -55,20 +56,23 @@ def answer(workload: str, *arguments: Any) -> list[float]:
     return values
 
 
-def measure(workload: str, *arguments: Any) -> Measurement:
+def measure(workload: str, arguments: tuple[Any, ...], traced: bool) -> Measurement:
     """Repeat a function of `workloads`, after one call that warms it up."""
     work = _prepare(workload, *arguments)
     work.call()
     times: list[float] = []
-    while len(times) < FEWEST_CALLS or sum(times) < SECONDS_PER_CASE:
+    while sum(times) < (ENOUGH_SECONDS if len(times) < FEWEST_CALLS else SECONDS_PER_CASE):
         times.append(work.timer() if work.timer else seconds_of(work.call))
     process_mb = _process_peak_mb()
+    return Measurement(statistics.median(times), process_mb, _working_mb(work) if traced else None)
+
+
+def _working_mb(work: Work) -> float:
     tracemalloc.start()
-    if work.timer is None:
-        work.call()
-    working_mb = tracemalloc.get_traced_memory()[1] / 1e6
+    work.call()
+    peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    return Measurement(statistics.median(times), process_mb, working_mb)
+    return peak / 1e6
 
 
 def seconds_of(call: Callable[[], Any]) -> float:

@@ -45,8 +45,8 @@ for case in CASES.values():
 """
 
 
-def _timed(workload: str, *arguments: Any) -> Row:
-    return asdict(in_fresh_process(measure, workload, *arguments))
+def _timed(workload: str, *arguments: Any, traced: bool = False) -> Row:
+    return asdict(in_fresh_process(measure, workload, arguments, traced))
 
 
 def _beside(peers: tuple[str, ...], n: int, method: str) -> Row:
@@ -84,7 +84,7 @@ def methods() -> Iterator[Row]:
 
 def scaling() -> Iterator[Row]:
     for family, (workload, *arguments) in FAMILIES.items():
-        sizes = [{"n": n, **_timed(workload, n, *arguments)} for n in SIZES]
+        sizes = [{"n": n, **_timed(workload, n, *arguments, traced=True)} for n in SIZES]
         yield {"family": family, "sizes": sizes}
 
 
