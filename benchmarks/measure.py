@@ -59,10 +59,11 @@ def answer(workload: str, *arguments: Any) -> list[float]:
 def measure(workload: str, arguments: tuple[Any, ...], traced: bool) -> Measurement:
     """Repeat a function of `workloads`, after one call that warms it up."""
     work = _prepare(workload, *arguments)
-    work.call()
-    times: list[float] = []
+    timer = work.timer or (lambda: seconds_of(work.call))
+    first = timer()
+    times = [first] if first >= ENOUGH_SECONDS else []  # Warming up is lost in so long a call.
     while sum(times) < (ENOUGH_SECONDS if len(times) < FEWEST_CALLS else SECONDS_PER_CASE):
-        times.append(work.timer() if work.timer else seconds_of(work.call))
+        times.append(timer())
     process_mb = _process_peak_mb()
     return Measurement(statistics.median(times), process_mb, _working_mb(work) if traced else None)
 

@@ -146,5 +146,5 @@ def plot(results: Row, path: Path) -> None:
     left.set(title="Chow-Lin by maximum likelihood", xlabel="Periods", ylabel="Seconds")
     right.set(title="finecast's families", xlabel="Periods")
     left.legend(frameon=False)
-    figure.legend(*right.get_legend_handles_labels(), loc="outside right", frameon=False)
+    figure.legend(*right.get_legend_handles_labels(), loc="outside right center", frameon=False)
     figure.savefig(path, dpi=110)

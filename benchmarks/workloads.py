@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
+from threadpoolctl import threadpool_limits
 
 import finecast as fc
 from benchmarks.measure import AbsentError, Work
@@ -58,6 +59,7 @@ def tsdisagg(n: int, method: str) -> Work:
         from tsdisagg import disaggregate_series
     except ImportError:
         raise AbsentError("tsdisagg is not installed.") from None
+    threadpool_limits(1)  # On small problems a second BLAS thread slows it tenfold.
     low, high = (series.to_frame().to_timestamp() for series in _one_series(n))
     high.insert(0, "intercept", 1.0)
     name = method.removesuffix("-maxlog")

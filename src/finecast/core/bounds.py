@@ -125,7 +125,7 @@ def _interior_point(
         return dv, ds, dz, 1 / max(1.0, (-ds / s).max(), (-dz / z).max())
 
     for _ in range(200):
-        if not system.factorise(np.bincount(period, z / s, n), pinned):
+        if not system.factorise(np.bincount(period, z / s, n).astype(float, copy=False), pinned):
             break
         dv, ds, dz, reach = direction(np.zeros(len(s)))
         mean, predicted = s @ z / len(s), (s + reach * ds) @ (z + reach * dz) / len(s)
