@@ -24,6 +24,11 @@ markdown_extensions:
 extra_javascript:
   - https://cdn.jsdelivr.net/npm/mathjax@3/es5/tex-chtml.js
 
+hooks: [docs/api/public_names.py]
+exclude_docs: |
+  *.py
+  *.pyc
+
 plugins:
   - search
   - mkdocstrings:
@@ -32,6 +37,7 @@ plugins:
           paths: [src, replications, reference]
           options:
             heading_level: 2
+            inherited_members: true
             members_order: alphabetical
             separate_signature: true
             show_root_heading: true

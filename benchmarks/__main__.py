@@ -11,6 +11,7 @@ from benchmarks.measure import in_fresh_process
 from benchmarks.sections import SECTIONS
 
 ROOT = Path(__file__).resolve().parent.parent
+RESULTS = ROOT / "build" / "benchmarks.json"
 
 
 def main() -> None:
@@ -20,8 +21,6 @@ def main() -> None:
     options = parser.parse_args()
     if unknown := set(options.section) - set(SECTIONS):
         parser.error(f"no section {', '.join(unknown)}: choose from {', '.join(SECTIONS)}")
-    if options.docs and options.section:
-        parser.error("--docs needs every section, so that the page shows one run")
 
     results = {"machine": in_fresh_process(describe_machine)}
     for name in options.section or SECTIONS:
@@ -30,9 +29,14 @@ def main() -> None:
         print(page.TABLES[name](results[name]), end="\n\n", flush=True)
     print(page.machine(results["machine"]))
 
-    (ROOT / "build").mkdir(exist_ok=True)
-    (ROOT / "build" / "benchmarks.json").write_text(json.dumps(results, indent=1), "utf-8")
+    if RESULTS.exists():  # Keep the sections that were not run, if this machine measured them.
+        earlier = json.loads(RESULTS.read_text("utf-8"))
+        results = (earlier if earlier["machine"] == results["machine"] else {}) | results
+    RESULTS.parent.mkdir(exist_ok=True)
+    RESULTS.write_text(json.dumps(results, indent=1), "utf-8")
     if options.docs:
+        if missing := [name for name in SECTIONS if name not in results]:
+            sys.exit(f"The page needs every section from one machine. Run {' '.join(missing)} too.")
         speed = ROOT / "docs" / "speed.md"
         speed.write_text(page.fill(speed.read_text("utf-8"), results), "utf-8", newline="\n")
         page.plot(results, ROOT / "docs" / "images" / "speed.png")

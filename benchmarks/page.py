@@ -145,6 +145,8 @@ def plot(results: Row, path: Path) -> None:
         )
     left.set(title="Chow-Lin by maximum likelihood", xlabel="Periods", ylabel="Seconds")
     right.set(title="finecast's families", xlabel="Periods")
+    left.set_xticks(list(RATIOS_TO_R), [f"{n:,}" for n in RATIOS_TO_R])
+    left.set_xticks([], minor=True)
     left.legend(frameon=False)
     figure.legend(*right.get_legend_handles_labels(), loc="outside right center", frameon=False)
     figure.savefig(path, dpi=110)
