@@ -53,7 +53,7 @@ def _connect(address: str) -> Any:
         from distributed import Client
     except ImportError:
         raise FinecastError(
-            "A scheduler needs dask.distributed: pip install distributed."
+            "A scheduler needs the extra finecast[dask]. Add it with: pip install distributed"
         ) from None
     example = "Give the address that `dask scheduler` prints, such as tcp://127.0.0.1:8786."
     if not isinstance(address, str) or not address.strip():

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Generator, Iterable
+from contextlib import AbstractContextManager
 from functools import cache, partial
 from numbers import Integral
 from typing import Any, TypeVar
@@ -77,8 +78,14 @@ def _thread_pools() -> Any:
     return ThreadpoolController()
 
 
+def one_blas_thread() -> AbstractContextManager[Any]:
+    """Hold BLAS to one thread within a `with` block."""
+    limit: AbstractContextManager[Any] = _thread_pools().limit(limits=1)
+    return limit
+
+
 def _on_one_thread(function: Callable[[Item], Value], item: Item) -> Value:
-    with _thread_pools().limit(limits=1):
+    with one_blas_thread():
         return function(item)
 
 

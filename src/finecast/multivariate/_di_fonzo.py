@@ -1,6 +1,7 @@
 """The entry point for several series."""
 
 from collections.abc import Hashable, Mapping
+from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.linalg import lapack
 
 from finecast.core.arrays import Array
+from finecast.core.workers import one_blas_thread
 from finecast.errors import FinecastError, check_choice, listing, warn
 from finecast.multivariate._identify import identify
 from finecast.multivariate._inputs import prepare
@@ -19,6 +21,7 @@ from finecast.multivariate._solve import Errors, solve
 from finecast.multivariate._system import System
 from finecast.series.table import SeriesLike
 
+_THREADED = 8192  # About the size of X from which BLAS starts threads.
 _LARGEST = 1e60
 
 
@@ -102,9 +105,11 @@ def di_fonzo(
     system, adjusted = reconciled(system, reconcile, labels.coarse)
 
     _check_units(system)
-    beta, U = _first_stage(system, options, labels)
-    identified = identify(U, system.Y, system.weights, options, labels.series)
-    solution = solve(system, identified.errors, beta)
+    # BLAS spreads long, thin products over its threads, which makes them several times slower.
+    with one_blas_thread() if system.X.size > _THREADED else nullcontext():
+        beta, U = _first_stage(system, options, labels)
+        identified = identify(U, system.Y, system.weights, options, labels.series)
+        solution = solve(system, identified.errors, beta)
 
     notes += [*adjusted, *identified.notes, *_negatives(system, solution.values, labels)]
     for note in () if quiet else notes:
