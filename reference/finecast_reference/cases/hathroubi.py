@@ -38,7 +38,7 @@ def _sums(file: Path, sheet: str, frequency: str) -> pd.Series:
 def _gdp_and_production(gdp: Path, production: Path) -> dict[str, pd.Series]:
     return {
         "y": _sums(gdp, "quarterly", "Y").truncate("2000", "2013"),
-        "x": _sums(production, "monthly", "Q").truncate("2000Q1", "2013Q4") / 1e6,
+        "x": _sums(production, "monthly", "Q").loc["2000Q1":"2013Q4"] / 1e6,
     }
 
 
