@@ -12,6 +12,8 @@ from support.files import figures, read, stream
 
 CLEAN = "année,Zürich\n2020,1234.5\n2021,-20.25\n2022,3000000\n"
 EXPECTED = {"Zürich": {"2020": 1234.5, "2021": -20.25, "2022": 3e6}}
+# The bytes are part of a test's name, which must not depend on when a worker collects it.
+PACKED = gzip.compress(CLEAN.encode(), mtime=0)
 
 
 @pytest.mark.parametrize(
@@ -20,7 +22,7 @@ EXPECTED = {"Zürich": {"2020": 1234.5, "2021": -20.25, "2022": 3e6}}
         *(CLEAN.replace(",", mark).encode() for mark in (",", ";", "\t", "|", " ", ", ")),
         *(CLEAN.replace("\n", end).encode() for end in ("\r\n", "\r", ",\n", "\n\n", "\n,\n")),
         *(CLEAN.encode(name) for name in ("utf-8-sig", "cp1252", "utf-16", "utf-16-be", "utf-32")),
-        gzip.compress(CLEAN.encode()),
+        PACKED,
         "sep=;|année;Zürich|2020;1234,5|2021;-20,25|2022;3000000",
         "année;Zürich|2020;1.234,5|2021;-20,25|2022;3.000.000",
         "année;Zürich|2020;1'234.5|2021;−20.25|2022;3’000’000",
@@ -120,7 +122,7 @@ def test_another_column_settles_the_decimal_mark():
         ("year|2020|2021", "no column of numbers"),
         ("<html><body>Sign in</body></html>", "HTML"),
         (bytes(range(256)), "neither text nor an Excel workbook"),
-        (gzip.compress(CLEAN.encode())[:-9], "damaged gzip"),
+        (PACKED[:-9], "damaged gzip"),
     ],
 )
 def test_faults_are_named_with_their_place(content, message):
