@@ -70,6 +70,10 @@ def test_moment_maps_take_a_stack():
 def test_stationary_covariance_solves_the_lyapunov_equation(A):
     expected = solve_discrete_lyapunov(A, SIGMA)
     assert_allclose(stationary_covariance(A, SIGMA), expected, rtol=1e-9, atol=1e-9)
+    units = np.array([1e-40, 1.0, 1e40])
+    scale = np.outer(units, units)
+    found = stationary_covariance(A * units[:, None] / units, SIGMA * scale)
+    assert_allclose(found / scale, expected, rtol=1e-9, atol=1e-9)
 
 
 @pytest.mark.parametrize(("phi", "theta"), [(0.6, 0.2), (0.99, -0.9), (-0.4, 1.0), (0.5, -0.5)])

@@ -44,7 +44,7 @@ def identify(U: Array, Y: Array, weights: Array, options: Options, names: pd.Ind
     stationary = _moments.is_stationary(A)
     if work.drifting:
         work.notes.append("`transition` is not stationary, so the errors start from zero.")
-    errors = Errors(A, sigma, _moments.lyapunov(A, sigma) if stationary else sigma)
+    errors = Errors(A, sigma, _moments.gamma0(A, sigma) if stationary else sigma)
     findings = work.armas, work.on_bound, work.indefinite, work.shrinkage, work.converged
     return Identified(errors, tuple(work.notes), *findings)
 

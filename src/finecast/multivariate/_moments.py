@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from finecast.core.arrays import Array
+from finecast.core.lyapunov import lyapunov
 from finecast.errors import FinecastError
 from finecast.multivariate._system import conversion_weights
 from finecast.series.labels import check_count
@@ -50,7 +51,7 @@ def stationary_covariance(transition: ArrayLike, covariance: ArrayLike) -> Array
             "`transition` has an eigenvalue on or outside the unit circle, so the process has no "
             "stationary covariance."
         )
-    return lyapunov(A, sigma)
+    return gamma0(A, sigma)
 
 
 def square(value: ArrayLike, name: str, *, stack: bool = False) -> Array:
@@ -77,16 +78,18 @@ def is_stationary(A: Array) -> bool:
     return bool(np.abs(roots).max() < 1 - 1e-10)
 
 
-def lyapunov(A: Array, sigma: Array) -> Array:
-    """Σ_k A^k Σ A′^k, by doubling: unlike a linear solve, it does not mind the series' units."""
+def gamma0(A: Array, sigma: Array) -> Array:
+    """Γ₀ of eq. (4.1), for an A that `is_stationary`."""
     if is_diagonal(A):
         return sigma / (1 - np.outer(A.diagonal(), A.diagonal()))
-    for _ in range(64):
-        added = A @ sigma @ A.T
-        sigma, A = sigma + added, A @ A
-        if (added.diagonal() <= 1e-17 * sigma.diagonal()).all():
-            break
-    return (sigma + sigma.T) / 2
+    sd = np.sqrt(np.where(sigma.diagonal() > 0, sigma.diagonal(), 1.0))
+    gamma = lyapunov(A * sd / sd[:, None], sigma / np.outer(sd, sd))  # Free of units.
+    if gamma is None:
+        raise FinecastError(
+            "The powers of `transition` do not die out in floating point, so the process has no "
+            "usable stationary covariance. Move its eigenvalues further inside the unit circle."
+        )
+    return np.outer(sd, sd) * (gamma + gamma.T) / 2
 
 
 def loadings(powers: Array, weights: Array) -> Array:

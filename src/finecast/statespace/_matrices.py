@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from finecast.core.arrays import Array
+from finecast.core.lyapunov import lyapunov
 
 #: Eigenvalue routines displace a repeated root; those closer than this count as one root.
 CLUSTER = 1e-3
@@ -46,16 +47,8 @@ def square_root(Q: Array) -> Array:
 
 
 def stationary_covariance(Phi: Array, W: Array) -> Array | None:
-    """Solve P = Phi P Phi' + W, eq. (D.9), by doubling. None unless Phi is stationary."""
-    for _ in range(30):
-        size = np.abs(Phi).max(initial=0.0)
-        if size < 1e-30:
-            return W
-        if not size < 1e60:
-            break
-        W = W + Phi @ W @ Phi.T
-        Phi = Phi @ Phi
-    return None
+    """Solve P = Phi P Phi' + W, eq. (D.9). None if a root is within about `UNIT` of the circle."""
+    return lyapunov(Phi, W, doublings=30)
 
 
 def roots(Phi: Array) -> np.ndarray:
