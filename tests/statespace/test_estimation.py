@@ -97,7 +97,7 @@ def test_a_structural_model_equals_statsmodels(sm):
         COINTEGRATED,
     ],
 )
-def test_the_gradient_is_the_slope_of_the_likelihood(form):
+def test_the_gradient_is_the_slope_of_the_likelihood(form, stretches):
     rng = np.random.default_rng(4)
     (m, r), y, (x, u) = form._size(), rng.normal(size=12), rng.normal(size=(2, 48))
     x[[0, 1, 20]] = np.nan

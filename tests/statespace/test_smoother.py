@@ -16,6 +16,7 @@ from statespace import dense
 from statespace.dense import SPAIN, annual, quarters
 
 RULES = ("sum", "average", "first", "last")
+pytestmark = pytest.mark.usefixtures("stretches")
 
 
 def assert_agrees(fit, expected):

@@ -1,5 +1,6 @@
 """A model and a sample as input for the Kalman kernels, and the kernels' output as statistics."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,11 +8,12 @@ import numpy as np
 from scipy.linalg import matrix_balance, schur
 from scipy.linalg.lapack import dtrtri
 
-from finecast.core.arrays import Array, BoolArray, IntArray
-from finecast.statespace._kalman import run_filter, run_smoother
+from finecast.core.arrays import Array, BoolArray
+from finecast.statespace._kalman import run_smoother
 from finecast.statespace._matrices import Matrices, stationary_covariance
 from finecast.statespace._model import Parameter
 from finecast.statespace._sample import Sample
+from finecast.statespace._stretches import Record, Recursion, Stretch
 
 LOG_2PI = float(np.log(2 * np.pi))
 
@@ -20,14 +22,18 @@ LOG_2PI = float(np.log(2 * np.pi))
 class Filtered:
     """One pass of the filter. Its constants are `diffuse` starting values, then the betas."""
 
-    sample: Sample
-    transition: tuple[IntArray, IntArray, Array]
+    record: Record
     diffuse: int
     log_det: float
-    R: Array
-    predicted: Array
-    updates: Array
     stationary: Array  # The block of Phi that starts from its stationary covariance.
+
+    @property
+    def R(self) -> Array:
+        return self.record.R
+
+    @property
+    def sample(self) -> Sample:
+        return self.record.recursion.sample
 
     def logl(self, observations: int) -> float:
         """The exact diffuse log-likelihood, with the betas at their GLS estimates."""
@@ -52,28 +58,43 @@ class Filtered:
         """The GLS estimates of the constants, and a final 1 for the data."""
         return np.append(-self.spread @ self.R[:-1, -1], 1.0)
 
-    def whitened(self) -> Array:
-        """Each observation's innovation over its standard deviation: (n, outputs, K), else 0."""
-        K, seen = len(self.R), ~np.isnan(self.sample.outputs)
-        F = np.einsum("tjj->tj", self.updates[:, :, K : K + seen.shape[1]])
-        return self.updates[:, :, :K] / np.sqrt(np.where(seen, F, 1.0))[:, :, None]
+    def _own_variance(self, stored: Array) -> Array:
+        """Each output's variance (rows, outputs), from a stretch's `predicted` or `updates`."""
+        K, outputs = len(self.R), stored.shape[1]
+        return np.einsum("tjj->tj", stored[:, :, K : K + outputs])
 
-    def _prior_variance(self) -> Array:
-        K, outputs = len(self.R), self.predicted.shape[1]
-        return np.einsum("tjj->tj", self.predicted[:, :, K : K + outputs])
+    def _whitened(self, stretch: Stretch) -> Array:
+        """Each innovation over its standard deviation: (rows, outputs, K), and 0 if unobserved."""
+        seen, F = ~np.isnan(self.sample.outputs[stretch.rows]), self._own_variance(stretch.updates)
+        return stretch.updates[:, :, : len(self.R)] / np.sqrt(np.where(seen, F, 1.0))[:, :, None]
 
-    def _backward(self, rows: int, mix: Array) -> tuple[Array, Array, Array]:
-        data, K = self.sample.outputs, len(self.R)
-        N, sums = self.predicted.shape[2] - K, (self.sample.reset, len(self.sample.names))
-        mean, variance = np.empty((rows, data.shape[1], K)), np.empty((rows, data.shape[1]))
-        score, stored = np.zeros((2, N, N)), (self.predicted, self.updates)
-        run_smoother(*self.transition, data, *sums, *stored, mean, variance, mix, score)
-        return mean, variance, score
+    def squares(self) -> Array:
+        """Each output's sum of squared whitened innovations, at the estimated constants."""
+        errors = (self._whitened(stretch) @ self.weights for stretch in self.record.forward())
+        return np.sum([(e**2).sum(axis=0) for e in errors], axis=0)
+
+    def _backward(self, mix: Array, score: Array | None) -> Iterator[tuple[Stretch, Array, Array]]:
+        """Each stretch, last first, with its `mean` and `variance`, unless a `score` is wanted."""
+        sample, recursion, K = self.sample, self.record.recursion, len(self.R)
+        N, outputs, smooth = len(recursion.W), sample.outputs.shape[1], score is None
+        r, info = np.zeros((N, K)), np.zeros((N, N))
+        score = np.zeros((2, N, N)) if score is None else score
+        for stretch in self.record.backward():
+            rows, predicted, updates = stretch
+            variance = np.empty((len(predicted) * smooth, outputs))
+            mean, score[1] = np.empty((*variance.shape, K)), 0.0
+            seen = (sample.outputs[rows], sample.reset[rows], len(sample.names), predicted, updates)
+            arguments = (*recursion.transition, *seen, r, info, mean, variance, mix, score)
+            run_smoother(*arguments)
+            yield stretch, mean, variance
 
     def score(self) -> Array:
         """The derivative of the log-likelihood by the covariance W of the state's noise."""
-        d, o, k = self.diffuse, self.predicted.shape[1], len(self.stationary)
-        by_noise, by_start = self._backward(0, self._mix(d))[2] / 2
+        o, k = self.sample.outputs.shape[1], len(self.stationary)
+        twice = np.zeros((2, *self.record.recursion.W.shape))
+        for _ in self._backward(self._mix(self.diffuse), twice):
+            pass
+        by_noise, by_start = twice / 2
         # The start solves eq. (D.9), so its derivative solves the transposed equation.
         block = slice(o, o + k)
         by_noise[block, block] += stationary_covariance(self.stationary.T, by_start[block, block])
@@ -84,45 +105,53 @@ class Filtered:
         mix[:d, :d], mix[:, d] = self.spread[:d, :d], self.weights
         return mix
 
-    def smoothed(self) -> tuple[Array, Array]:
-        """The mean and variance of each output given all data, eq. (D.3): both (n, outputs)."""
-        data = self.sample.outputs
-        mean, variance, _ = self._backward(len(data), self._mix(0))
-        variance += ((mean[:, :, :-1] @ self.spread) ** 2).sum(axis=2)
-        return mean @ self.weights, np.where(np.isnan(data), np.maximum(variance, 0.0), 0.0)
+    def smoothed(self) -> tuple[Array, Array, BoolArray]:
+        """Each output's mean and variance given all data, eq. (D.3), and where that is blurred.
 
-    def blurred(self, variance: Array) -> BoolArray:
-        """Where rounding may move the smoothed `variance` by over 1%.
-
-        The smoother subtracts from the forecast variance, which after a long gap can be vast.
+        All are (n, outputs). Rounding may move a blurred variance by over 1%: the smoother
+        subtracts from the forecast variance, which after a long gap can be vast.
         """
-        prior = self._prior_variance()
-        usual = np.maximum(prior.min(axis=0), np.finfo(float).tiny)
-        error = np.finfo(float).eps * (prior / usual) ** 2
-        return np.isnan(self.sample.outputs) & (error > 0.01 * np.maximum(variance / usual, 0.1))
+        unseen = np.isnan(self.sample.outputs)
+        means, variances, prior = (np.empty(unseen.shape) for _ in range(3))
+        for (rows, predicted, _), mean, variance in self._backward(self._mix(0), None):
+            variance += ((mean[:, :, :-1] @ self.spread) ** 2).sum(axis=2)
+            means[rows], prior[rows] = mean @ self.weights, self._own_variance(predicted)
+            variances[rows] = np.where(unseen[rows], np.maximum(variance, 0.0), 0.0)
+        for j, forecast in enumerate(prior.T):
+            usual = max(forecast.min(), np.finfo(float).tiny)
+            with np.errstate(over="ignore"):
+                error = np.finfo(float).eps * (forecast / usual) ** 2
+                unseen[:, j] &= error > 0.01 * np.maximum(variances[:, j] / usual, 0.1)
+        return means, variances, unseen
 
     def residuals(self) -> Array:
         """Standardised errors of forecasts from earlier periods: (n, outputs).
 
         They are NaN where the earlier data leave the forecast open, at the diffuse start.
         """
-        d, K, whitened = self.diffuse, len(self.R), self.whitened()
-        errors = self.sample.outputs - self.predicted[:, :, :K] @ self.weights
-        variance = self._prior_variance().copy()
-        if d:
-            # In these coordinates the whole sample's information on the start is the identity.
-            rows = whitened[:, :, :d] @ self.spread[:d, :d]
-            information, score = np.zeros((len(rows), d, d)), np.zeros((len(rows), d))
-            information[1:] = np.cumsum(rows.transpose(0, 2, 1) @ rows, axis=0)[:-1]
-            score[1:] = np.cumsum(np.einsum("tjd,tj->td", rows, whitened @ self.weights), 0)[:-1]
-            sizes, axes = np.linalg.eigh(information)
-            known = (sizes > 1e-12)[:, None]
-            effect = self.predicted[:, :, :d] @ self.spread[:d, :d] @ axes
-            solved = effect * known / np.where(known, sizes[:, None], 1.0)
-            errors += np.einsum("tjd,td->tj", solved, np.einsum("td,tde->te", score, axes))
-            variance += (solved * effect).sum(axis=2)
-            errors[(effect**2 * ~known).sum(axis=2) > 1e-12 * (effect**2).sum(axis=2)] = np.nan
-        return errors / np.sqrt(np.where(np.isnan(errors), 1.0, variance))
+        d, K = self.diffuse, len(self.R)
+        residuals = np.empty(self.sample.outputs.shape)
+        information, score = np.zeros((1, d, d)), np.zeros((1, d))
+        for stretch in self.record.forward():
+            rows, predicted, _ = stretch
+            errors = self.sample.outputs[rows] - predicted[:, :, :K] @ self.weights
+            variance = self._own_variance(predicted).copy()
+            if d:
+                # In these coordinates the whole sample's information on the start is the identity.
+                whitened = self._whitened(stretch)
+                X = whitened[:, :, :d] @ self.spread[:d, :d]
+                pull = np.einsum("tjd,tj->td", X, whitened @ self.weights)
+                information = np.concatenate([information[-1:], X.transpose(0, 2, 1) @ X]).cumsum(0)
+                score = np.concatenate([score[-1:], pull]).cumsum(0)
+                sizes, axes = np.linalg.eigh(information[:-1])
+                known = (sizes > 1e-12)[:, None]
+                effect = predicted[:, :, :d] @ self.spread[:d, :d] @ axes
+                solved = effect * known / np.where(known, sizes[:, None], 1.0)
+                errors += np.einsum("tjd,td->tj", solved, np.einsum("td,tde->te", score[:-1], axes))
+                variance += (solved * effect).sum(axis=2)
+                errors[(effect**2 * ~known).sum(axis=2) > 1e-12 * (effect**2).sum(axis=2)] = np.nan
+            residuals[rows] = errors / np.sqrt(np.where(np.isnan(errors), 1.0, variance))
+        return residuals
 
 
 def _with_unit_roots_last(model: Matrices, k: int, count: int) -> Matrices:
@@ -201,13 +230,8 @@ class Filter:
                 steady = np.eye(k) - model.Phi[:k, :k]
                 a[o : o + k, -1] = np.linalg.solve(steady, model.Gamma[:k] @ sample.inputs[0])
         flat = np.flatnonzero(T)
-        transition, R = (flat // N, flat % N, T.ravel()[flat]), np.zeros((K, K))
-        predicted, updates = np.zeros((2, sample.fine.n if store else 0, o, K + N))
-        start = (W, push, a, P, max(self.hidden, 2))
-        data = (sample.outputs, sample.inputs, sample.reset, len(sample.names))
-        arguments = (*transition, *start, *data, R, predicted, updates)
-        log_det = run_filter(*arguments)
-        if not np.isfinite(log_det + R[-1, -1]):
+        transition = (flat // N, flat % N, T.ravel()[flat])
+        record = Record(Recursion(sample, transition, W, push, max(self.hidden, 2)), a, P, store)
+        if not np.isfinite(record.log_det + record.R[-1, -1]):
             return None
-        log_det -= 2 * log_jacobian
-        return Filtered(sample, transition, d, log_det, R, predicted, updates, model.Phi[:k, :k])
+        return Filtered(record, d, record.log_det - 2 * log_jacobian, model.Phi[:k, :k])

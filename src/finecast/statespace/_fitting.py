@@ -34,7 +34,7 @@ def _gaps(sample: Sample, values: Array) -> Array:
 def _result(likelihood: Likelihood, found: Maximum) -> StateSpaceFit:
     sample, run = likelihood.sample, likelihood.filtered(found.x, store=True)
     assert run is not None
-    m, (mean, variance), errors = len(sample.names), run.smoothed(), run.residuals()
+    m, (mean, variance, blurred), errors = len(sample.names), run.smoothed(), run.residuals()
     gaps = _gaps(sample, mean[:, :m])
     gap = float(gaps.max())
     if not (np.isfinite(mean).all() and (gaps <= 1e-6 * sample.levels).all()):
@@ -42,7 +42,8 @@ def _result(likelihood: Likelihood, found: Maximum) -> StateSpaceFit:
             f"The smoothed values miss the data by {gap:.3g}: the model is all but singular. "
             "Drop a series that repeats the others, or give each a shock of its own."
         )
-    mean, se = np.where(np.isnan(sample.outputs), mean, sample.outputs), np.sqrt(variance)
+    np.copyto(mean, sample.outputs, where=~np.isnan(sample.outputs))
+    se = np.sqrt(variance, out=variance)
     totals, totals_se = {}, {}
     for i in sample.aggregated:
         rows, output, counts = sample.place(i)
@@ -72,7 +73,7 @@ def _result(likelihood: Likelihood, found: Maximum) -> StateSpaceFit:
         residuals=fine(errors),
         _sample=sample,
         _flat=found.flat,
-        _blurred=np.flatnonzero(run.blurred(variance)[:, :m].any(axis=1)),
+        _blurred=np.flatnonzero(blurred[:, :m].any(axis=1)),
     )
 
 

@@ -25,6 +25,13 @@ def _times(rows: IntArray, columns: IntArray, entries: Array, X: Array, out: Arr
 
 
 @kernel
+def _copy(X: Array, out: Array) -> None:
+    for i in range(X.shape[0]):
+        for j in range(X.shape[1]):
+            out[i, j] = X[i, j]
+
+
+@kernel
 def _clear(first: int, stop: int, mean: Array, square: Array) -> None:
     for i in range(first, stop):
         for j in range(mean.shape[1]):
@@ -68,16 +75,16 @@ def run_filter(
 ) -> float:
     """Filter `data` (n, outputs), NaN where unobserved. Returns the sum of log F, or NaN.
 
-    Overwrites the start `a` (states, K) and `P`. Fills `R` (K, K), the triangular factor of the
-    whitened innovations, eq. (D.5). If they have n rows, fills `predicted` and `updates`
-    (n, outputs, K + states) with each output's mean and covariances before the period's data, and
-    with its innovation and covariances just before its own update.
+    Moves `a` (states, K), `P` and `R` (K, K), the triangular factor of the whitened innovations,
+    eq. (D.5), to the end of `data`, where a call with no `burn` can go on. If they have n rows,
+    fills `predicted` and `updates` (n, outputs, K + states) with each output's mean and covariances
+    before the period's data, and with its innovation and covariances just before its own update.
     """
     (n, outputs), (N, K) = data.shape, a.shape
     work, moved, M, v = np.empty((N, N)), np.empty((N, K)), np.empty(N), np.empty(K)
-    store, log_det = len(predicted) == n, 0.0
+    store, log_det, given = len(predicted) == n, 0.0, a
     for t in range(-burn, n):
-        if t <= 0 or reset[t]:
+        if (burn and t <= 0) or reset[t]:
             _clear(first_sum, outputs, a, P)
         _advance(rows, columns, entries, W, P, work)
         if t < 0:  # Noise along diffuse directions changes no result, and keeps F positive.
@@ -121,6 +128,7 @@ def run_filter(
                     c, s = R[i, i] / size, v[i] / size
                     for k in range(i, K):
                         R[i, k], v[k] = c * R[i, k] + s * v[k], c * v[k] - s * R[i, k]
+    _copy(a, given)
     return log_det
 
 
@@ -150,6 +158,8 @@ def run_smoother(
     first_sum: int,
     predicted: Array,
     updates: Array,
+    r: Array,
+    info: Array,
     mean: Array,
     variance: Array,
     mix: Array,
@@ -157,14 +167,14 @@ def run_smoother(
 ) -> None:
     """Fill each output's smoothed `mean` (n, outputs, K) and `variance` given the constants.
 
-    If those have no rows, it adds up twice the log-likelihood's derivatives instead: by W in
-    `score[0]`, and by the starting covariance in `score[1]`. `mix` (K, any) is a square root of
-    the second moment of (constants, 1).
+    Moves `r` (states, K) and `info`, the R of eq. (D.8), from the end of `data` to its start.
+    If `mean` has no rows, it adds up twice the log-likelihood's derivatives instead: by W in
+    `score[0]`, and by the covariance at that start in `score[1]`. `mix` (K, any) is a square root
+    of the second moment of (constants, 1).
     """
     (n, outputs), K, smooth = data.shape, len(mix), len(mean) > 0
-    N = predicted.shape[2] - K
-    r, moved, work = np.zeros((N, K)), np.empty((N, K)), np.empty((N, N))
-    info, none, pull = np.zeros((N, N)), np.zeros((N, N)), np.empty(N)  # info is R of eq. (D.8).
+    N, given = len(r), r
+    moved, work, none, pull = np.empty((N, K)), np.empty((N, N)), np.zeros((N, N)), np.empty(N)
     for t in range(n - 1, -1, -1):
         for j in range(outputs - 1, -1, -1):
             if np.isnan(data[t, j]):
@@ -204,3 +214,4 @@ def run_smoother(
             _clear(first_sum, outputs, r, info)
     if not smooth:
         _add_score(r, info, mix, pull, score[1])
+    _copy(r, given)

@@ -237,7 +237,7 @@ class Likelihood:
         run = self.filtered(x, store=True)
         assert run is not None
         series, seen = self.filter.series, ~np.isnan(self.sample.outputs)
-        squares = np.bincount(series, ((run.whitened() @ run.weights) ** 2).sum(axis=0))
+        squares = np.bincount(series, run.squares())
         return np.sqrt(squares / np.maximum(np.bincount(series, seen.sum(axis=0)), 1))
 
     def prepare(self) -> None:
