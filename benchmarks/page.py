@@ -98,6 +98,14 @@ def many(rows: list[Row]) -> str:
     return _table(["Series", "Time a series", "One `td`", "Peak memory", "Target"], [line])
 
 
+def systems(rows: list[Row]) -> str:
+    lines = []
+    for row in rows:
+        verdict = _verdict(_time(row["target"]), row["seconds"] <= row["target"])
+        lines.append([str(row["series"]), str(row["n"]), _time(row["seconds"]), verdict])
+    return _table(["Series", "Quarters", "Time", "Target"], lines)
+
+
 def commands(rows: list[Row]) -> str:
     seconds = {row["work"]: row["seconds"] for row in rows}
     lines = (
@@ -112,7 +120,7 @@ def machine(facts: Row) -> str:
 
 
 TABLES: dict[str, Callable[[Any], str]] = {
-    table.__name__: table for table in (peers, methods, scaling, many, commands, machine)
+    table.__name__: table for table in (peers, methods, scaling, many, systems, commands, machine)
 }
 
 

@@ -20,6 +20,7 @@ PEER_SIZES = (144, 1200, 3600)
 METHOD_SIZE = 1200
 SIZES = (1_000, 10_000, 100_000, 1_000_000)
 MANY_SERIES = 10_000
+SYSTEMS = ((4, 400, 1e-3), (20, 160, 1.0))  # Series, quarters, and the target in seconds.
 AGREEMENT = (
     1e-5  # Relative to the largest value: the limit of `finecast verify` for a searched rho.
 )
@@ -33,7 +34,7 @@ FAMILIES: dict[str, tuple[Any, ...]] = {
     "Denton-Cholette": ("finecast", "denton-cholette"),
     "Months to days, Chow-Lin": ("daily", CHOW_LIN, False),
     "Months to days, Chow-Lin, `lower=0`": ("daily", CHOW_LIN, True),
-    "`di_fonzo`, four series": ("di_fonzo",),
+    "`di_fonzo`, four series": ("di_fonzo", 4),
     "State-space smoother": ("state_space",),
     "`regional_nowcast`, n units": ("regional",),
 }
@@ -93,6 +94,12 @@ def many() -> Iterator[Row]:
     yield {"series": MANY_SERIES, "single": single, "many": _timed("td_many", MANY_SERIES)}
 
 
+def systems() -> Iterator[Row]:
+    for series, n, target in SYSTEMS:
+        timed = _timed("di_fonzo", series * n, series)
+        yield {"series": series, "n": n, "target": target, **timed}
+
+
 def commands() -> Iterator[Row]:
     """Whole processes, from start to exit. The first run of each fills the caches."""
     with TemporaryDirectory() as folder:
@@ -125,5 +132,5 @@ def commands() -> Iterator[Row]:
 
 
 SECTIONS: dict[str, Callable[[], Iterator[Row]]] = {
-    section.__name__: section for section in (peers, methods, scaling, many, commands)
+    section.__name__: section for section in (peers, methods, scaling, many, systems, commands)
 }

@@ -83,10 +83,10 @@ def daily(n: int, method: str, bounded: bool) -> Work:
     return Work(lambda: fc.td(low, high, method=method, lower=0 if bounded else None).values)
 
 
-def di_fonzo(n: int) -> Work:
-    """Four series with n values in all."""
+def di_fonzo(n: int, series: int) -> Work:
+    """Quarterly series with n values in all."""
     warnings.simplefilter("ignore", fc.FinecastWarning)
-    annual, indicators, total = quarters(n // 16 * 4, 4)
+    annual, indicators, total = quarters(n // (4 * series) * 4, series)
     return Work(lambda: fc.di_fonzo(annual, total, indicators).values)
 
 
