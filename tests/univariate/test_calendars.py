@@ -136,6 +136,35 @@ def test_local_midnights_converted_to_utc_are_flagged():
         fc.ta(shifted)
 
 
+@pytest.mark.parametrize("zone", ["Europe/Zurich", "Asia/Kolkata", "Asia/Tokyo"])
+def test_so_are_those_that_lost_their_zone(zone):
+    shifted = X.to_timestamp().tz_localize(zone).tz_convert(None)
+    with pytest.warns(fc.FinecastWarning, match="2019-12-31T.*one too early"):
+        fc.ta(shifted)
+
+
+def test_the_last_moments_of_periods_converted_to_utc_are_flagged():
+    ends = X.to_timestamp(how="end").tz_localize("America/New_York")
+    assert_near(fc.ta(ends), fc.ta(X))
+    with pytest.warns(fc.FinecastWarning, match="2020-04-01T03:59 UTC.*one too late"):
+        fc.ta(ends.tz_convert("UTC"))
+
+
+def test_days_at_a_closing_hour_pass_and_those_on_their_eve_do_not():
+    days = pd.Series(1.0, pd.date_range("2020-01-01 16:00", periods=31))
+    assert fc.ta(days, to="monthly").tolist() == [31]
+    with pytest.warns(fc.FinecastWarning, match="one too early"):
+        fc.ta(days.shift(7, "h"), to="monthly")
+
+
+def test_row_numbers_out_of_order_are_refused():
+    """Sorting by a column of dates leaves such an index, and its order is then the wrong one."""
+    x = X.set_axis(range(15, -1, -1))
+    with pytest.raises(fc.FinecastError, match=r"out of order \(15, 14.*reset_index"):
+        fc.td(Y.to_numpy(), x, to=4)
+    assert_near(fc.ta(x.reset_index(drop=True), to=4), fc.ta(X))
+
+
 def test_the_first_day_of_a_periods_last_month_is_flagged():
     x = X.set_axis(pd.date_range("2020-03-01", periods=16, freq="3MS"))
     with (

@@ -3,15 +3,18 @@
 import datetime as dt
 import re
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from finecast.core.arrays import IntArray
-from finecast.errors import FinecastError, warn
+from finecast.errors import FinecastError, listing, warn
 from finecast.series.calendar import Frequency, Style, Timeline, period_layout
 
 MAX_PERIODS = 50_000_000
+#: From this day of a month on, a date ends its period: it is the last day or last working day.
+LAST_DAYS = 25
 
 
 def read_index(index: pd.Index, what: str, stamp: str = "end") -> tuple[Timeline, IntArray | None]:
@@ -43,6 +46,12 @@ def read_index(index: pd.Index, what: str, stamp: str = "end") -> tuple[Timeline
     if (starts[1:] - starts[:-1] == frequency.step).all():
         first, labels = int(starts[0]), index.view()  # The user may yet rename their own.
         return Timeline(frequency, first, len(index), style, freq, tz, labels, resolution), None
+    if style == "position" and (starts[1:] < starts[:-1]).any():
+        raise FinecastError(
+            f"The index of {what} holds row numbers that are out of order ({listing(index, 4)}), "
+            "so the order in time is not clear. If the rows run oldest first, use "
+            ".reset_index(drop=True); if the numbers give the order, .sort_index()."
+        )
     first = int(starts.min())
     rows, overlap = np.divmod(starts - first, frequency.step)
     timeline = Timeline(frequency, first, int(rows.max()) + 1, style, freq, tz, None, resolution)
@@ -111,9 +120,8 @@ def _read_dates(
             )
         gaps = np.array([(index[0] + index.freq - index[0]).round("D").days])
 
+    warn_of_other_time_zone(index, what)
     if gaps.min() >= 25 and not (len(gaps) > 2 and (gaps == 28).all()):
-        if str(index.tz) == "UTC":
-            _warn_of_local_midnights(moments, what)
         return _read_months(dates, gaps, what)
     step = int(np.gcd.reduce(gaps))
     if step not in (7, 14, 28):
@@ -123,13 +131,36 @@ def _read_dates(
     return Frequency("day", step), days - (step - 1), "end"
 
 
-def _warn_of_local_midnights(moments: np.ndarray, what: str) -> None:
-    """East of Greenwich, the midnight that starts a month is the eve of that month in UTC."""
-    early = ((moments.astype("datetime64[M]") + 1) - moments) / np.timedelta64(1, "h")
-    if ((early >= 1) & (early <= 13)).all():
+def misplaced_midnights(moments: np.ndarray) -> Literal["early", "late"] | None:
+    """Whether these times look like the edges of periods, as seen from another time zone.
+
+    East of Greenwich a period's first moment is on its eve in UTC, so it is read "early". To the
+    west its last moment is on the morning after, and is read "late".
+    """
+    days = moments.astype("datetime64[D]")
+    if (moments == days).any():
+        return None
+    seconds = (moments - days) // np.timedelta64(1, "s")
+    months = days.astype("datetime64[M]")
+    if (seconds % 900 == 899).all() and seconds.max() < 12 * 3600:  # Zones differ by 15 minutes.
+        return "late"
+    month_ends = ((days + 1).astype("datetime64[M]") > months).all()
+    if not (seconds % 900).any() and seconds.min() >= (10 if month_ends else 21) * 3600:
+        return "early"
+    return None
+
+
+def warn_of_other_time_zone(index: pd.DatetimeIndex, what: str) -> None:
+    """Warn of times in UTC, or without a zone, that may belong to the next or previous day."""
+    if index.tz is not None and index[0].utcoffset():
+        return
+    moments = (index if index.tz is None else index.tz_localize(None)).to_numpy()
+    if (side := misplaced_midnights(moments)) is not None:
+        edge = "start the next day" if side == "early" else "end the day before"
         warn(
-            f"The dates of {what}, such as {moments[0].astype('datetime64[m]')} UTC, are read as "
-            "ends of periods. If they are starts in another time zone, use series.tz_convert()."
+            f"The dates of {what}, such as {moments[0].astype('datetime64[m]')}"
+            f"{'' if index.tz is None else ' UTC'}, are read as those days. If they {edge} in "
+            f"another time zone, the periods are one too {side}: use series.tz_convert()."
         )
 
 
@@ -137,7 +168,7 @@ def _read_months(dates: np.ndarray, gaps: IntArray, what: str) -> tuple[Frequenc
     in_month = dates.astype("datetime64[M]")
     months, day = in_month.astype(np.int64), (dates - in_month).astype(np.int64) + 1
     step = int(np.gcd.reduce(np.rint(gaps / (365.25 / 12)).astype(np.int64), initial=12))
-    if day.min() >= 25:  # The last day, or last working day, of a month.
+    if day.min() >= LAST_DAYS:
         return Frequency("month", step), months - (step - 1), "end"
     if day.max() > 5 and (step > 1 or day.max() - day.min() > 6):
         raise FinecastError(
