@@ -86,6 +86,36 @@ def test_every_kind_of_year(label):
     assert_allclose(fit.values, nowcast().values, rtol=0)
 
 
+APRIL_TO_MARCH = {
+    "first day": lambda year: pd.Timestamp(year, 4, 1),
+    "last day": lambda year: pd.Timestamp(year + 1, 3, 31),
+    "period": lambda year: pd.Period(str(year + 1), "Y-MAR"),
+}
+
+
+@pytest.mark.parametrize("other", APRIL_TO_MARCH.values())
+@pytest.mark.parametrize("name", APRIL_TO_MARCH)
+def test_financial_years_are_matched_by_their_span(name, other):
+    history = HISTORY.rename(index=APRIL_TO_MARCH[name])
+    for target in (None, other(2009), pd.Timestamp(2009, 10, 15), pd.Timestamp(2010, 2, 1)):
+        fit = nowcast(history, NATIONAL.rename(other), SHARES.rename(other), target=target)
+        assert_allclose(fit.values, nowcast().values, rtol=0)
+        assert (fit.target, fit.horizon) == (2009 if name == "first day" else 2010, 1)
+
+
+@pytest.mark.parametrize("label", [int, lambda year: pd.Period(str(year), "Y")])
+def test_financial_years_are_not_matched_with_others(label):
+    history = HISTORY.rename(index=APRIL_TO_MARCH["first day"])
+    with pytest.raises(fc.FinecastError, match=r"`national`.*2000-04-01 \(a year from April"):
+        nowcast(history, NATIONAL.rename(label), SHARES.loc[2009])
+
+
+def test_one_table_dates_its_years_in_one_way():
+    national = NATIONAL.rename(lambda y: pd.Timestamp(y, 4 if y == 2009 else 1, 1))
+    with pytest.raises(fc.FinecastError, match=r"2009-04-01.*Date all its years alike"):
+        nowcast(national=national)
+
+
 def test_years_that_are_not_read_may_have_gaps():
     history = HISTORY.drop(2005).mask(HISTORY.lt(HISTORY.loc[2002]))
     assert_allclose(nowcast(history, NATIONAL.loc[2008:]).values, nowcast().values, rtol=0)

@@ -9,7 +9,7 @@ import pandas as pd
 from finecast._results import Summary
 from finecast.diagnostics._backtest import Backtest, Forecaster, rolling_origin
 from finecast.errors import FinecastError, listing
-from finecast.regional._inputs import Panel, read_panel, read_year, rows_of
+from finecast.regional._inputs import Panel, read_panel, rows_of
 from finecast.regional._nowcast import nowcast
 from finecast.regional._result import RegionalNowcast
 from finecast.series import labels
@@ -88,7 +88,7 @@ def regional_backtest(
     horizon = labels.check_count("horizon", horizon)
     variance = labels.check_number("total_variance", total_variance, minimum=0)
     counts = sorted({labels.check_count("lags", count) for count in _several("lags", lags)})
-    years = _target_years(panel.history.index, targets, horizon, counts[-1])
+    years = _target_years(panel, targets, horizon, counts[-1])
     fits: dict[str, list[RegionalNowcast]] = {f"lags={count}": [] for count in counts}
 
     def forecaster(name: str, count: int) -> Forecaster:
@@ -124,7 +124,8 @@ def _several(name: str, value: object) -> list[object]:
     return items
 
 
-def _target_years(known: pd.Index, targets: object, horizon: int, lags: int) -> list[int]:
+def _target_years(panel: Panel, targets: object, horizon: int, lags: int) -> list[int]:
+    known = panel.history.index
     first, last = int(known[0]) + 2 * horizon + lags - 1, int(known[-1])
     if first > last:
         raise FinecastError(
@@ -134,7 +135,7 @@ def _target_years(known: pd.Index, targets: object, horizon: int, lags: int) -> 
         )
     if targets is None:
         return list(range(first, last + 1))
-    years = sorted({read_year("targets", year) for year in _several("targets", targets)})
+    years = sorted({panel.years.read("targets", year) for year in _several("targets", targets)})
     if beyond := [year for year in years if not first <= year <= last]:
         raise FinecastError(
             f"With horizon={horizon} and lags={lags}, `targets` must lie from {first} to {last}. "

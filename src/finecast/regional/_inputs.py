@@ -1,13 +1,13 @@
 """Read and check the tables of a nowcast."""
 
 from dataclasses import dataclass
-from typing import cast
 
 import numpy as np
 import pandas as pd
 
 from finecast.core.arrays import Array, IntArray
 from finecast.errors import FinecastError, listing, warn
+from finecast.regional._years import Years, by_year, numbered, years_of
 from finecast.series import labels
 
 #: The weighted history may miss the known total by these shares before a warning and an error.
@@ -26,6 +26,7 @@ class Panel:
     weights: pd.Series | pd.DataFrame
     groups: pd.Series | None
     members: list[IntArray]  # For each column of `totals`, the positions of its units.
+    years: Years  # How the history names them.
 
     def totals_in(self, years: list[int]) -> Array:
         """The totals, (years, regions)."""
@@ -55,11 +56,13 @@ class Panel:
 
 def read_panel(history: object, national: object, weights: object, groups: object) -> Panel:
     """Check the labels of the arguments of `regional_nowcast`. Values are checked when used."""
-    past = _by_year(labels.as_frame(history, "history", "year", "unit"), "history")
+    past = labels.as_frame(history, "history", "year", "unit")
+    years = years_of(past, "history")
+    past = numbered(past)
     units = past.columns
     if isinstance(weights, pd.DataFrame) and (weights.shape[1] > 1 or len(units) == 1):
-        by_year = _by_year(labels.as_frame(weights, "weights", "year", "unit"), "weights")
-        shares = labels.match(by_year, units, "weights", "history", axis=1)
+        yearly = by_year(labels.as_frame(weights, "weights", "year", "unit"), "weights", years)
+        shares = labels.match(yearly, units, "weights", "history", axis=1)
     else:
         shares = labels.match(
             labels.as_series(weights, "weights", "unit"), units, "weights", "history"
@@ -70,50 +73,15 @@ def read_panel(history: object, national: object, weights: object, groups: objec
                 f"`national` has {national.shape[1]} columns. Pass one Series by year; or, for a "
                 "total per region, also `groups`. If it is the history, swap the arguments."
             )
-        totals = _by_year(labels.as_series(national, "national", "year"), "national")
-        return Panel(past, totals.to_frame(NATION), shares, None, [np.arange(len(units))])
+        totals = by_year(labels.as_series(national, "national", "year"), "national", years)
+        return Panel(past, totals.to_frame(NATION), shares, None, [np.arange(len(units))], years)
 
     regions = labels.match_groups(groups, units, "history")
     codes, names = pd.factorize(regions)
-    totals = _by_year(labels.as_frame(national, "national", "year", "region"), "national")
+    totals = by_year(labels.as_frame(national, "national", "year", "region"), "national", years)
     totals = labels.match(totals, names, "national", "groups", what="region", axis=1)
     members = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
-    return Panel(past, totals, shares, regions, members)
-
-
-def as_year(value: object) -> int | None:
-    """The year that a label stands for, or None if it stands for none."""
-    if isinstance(value, pd.Period):
-        return int(value.year) if value.freqstr[0] in "YA" else None
-    if isinstance(value, np.datetime64):
-        return int(pd.Timestamp(value).year)
-    if hasattr(value, "year"):
-        return None if value is pd.NaT else int(value.year)
-    if isinstance(value, str):
-        return int(value) if value.strip().isdecimal() else None
-    if isinstance(value, int | float | np.integer | np.floating) and not isinstance(value, bool):
-        return int(value) if float(value).is_integer() else None
-    return None
-
-
-def read_year(name: str, value: object) -> int:
-    """`value` as an integer year."""
-    year = as_year(value)
-    if year is None:
-        raise FinecastError(f"`{name}` must name a year, such as 2009; got {value!r}.")
-    return year
-
-
-def _by_year(table: labels.Table, name: str) -> labels.Table:
-    years = [as_year(label) for label in table.index]
-    if None in years:
-        wrong = (label for label, year in zip(table.index, years, strict=True) if year is None)
-        turned = table.ndim == 2 and all(as_year(label) for label in table.columns)
-        remedy = "Transpose it: `.T`." if turned else "Check its index and the arguments' order."
-        raise FinecastError(f"`{name}` needs a row per year, but has {listing(wrong, 3)}. {remedy}")
-    index = pd.Index(cast(list[int], years))
-    labels.check_labels(index, name, "year")
-    return table.set_axis(index).sort_index()
+    return Panel(past, totals, shares, regions, members, years)
 
 
 def rows_of(table: pd.Series | pd.DataFrame, years: list[int], name: str) -> Array:

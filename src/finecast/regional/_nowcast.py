@@ -8,7 +8,7 @@ import pandas as pd
 from finecast.core.arrays import Array
 from finecast.errors import FinecastError, check_choice, listing, warn
 from finecast.regional import _formulas as formulas
-from finecast.regional._inputs import Panel, check_against_total, read_panel, read_year, rows_of
+from finecast.regional._inputs import Panel, check_against_total, read_panel, rows_of
 from finecast.regional._result import RegionalNowcast, shared_fields
 from finecast.series import labels
 
@@ -40,7 +40,8 @@ def regional_nowcast(
             for an amount. With `groups`, shares of the unit's own region. They are never
             normalised: a warning follows if they miss the last known total by 1%, and an error
             at 5%.
-        target: The year to estimate; by default the last one in `national`.
+        target: The year to estimate; by default the last one in `national`. A financial year
+            has the number that its date or period in `history` would show.
         lags: The number of latest years that serve as auxiliaries.
         total_variance: The variance of the error in the total, in its unit squared. At 0 the
             estimates meet the total exactly.
@@ -54,7 +55,7 @@ def regional_nowcast(
     panel = read_panel(history, national, weights, groups)
     return nowcast(
         panel,
-        _default_target(panel) if target is None else read_year("target", target),
+        _default_target(panel) if target is None else panel.years.read("target", target),
         labels.check_count("lags", lags),
         labels.check_number("total_variance", total_variance, minimum=0),
         check_choice("method", method, METHODS),
