@@ -179,9 +179,9 @@ def test_a_title_names_a_series_better_than_its_release_date():
     assert list(read("Title,GDP|CDID,ABMI|Release date,12-03-2024|2019,10|2020,11")) == ["GDP"]
 
 
-def test_years_beside_week_numbers_are_not_called_mere_duplicates():
+def test_years_beside_other_numbers_are_not_called_mere_duplicates():
     with pytest.raises(ReadError, match="2020-W05"):
-        read("year,week,v|2020,1,5|2020,2,6|2020,3,7|2020,5,9|2021,1,3")
+        read("year,wave,v|2020,1,5|2020,2,6|2020,3,7|2020,5,9|2021,1,3")
 
 
 def test_a_multiplier_may_differ_between_series_but_not_within_one():
@@ -189,3 +189,107 @@ def test_a_multiplier_may_differ_between_series_but_not_within_one():
     assert figures(read(text.format(6)))["a"] == {"2020": 1, "2021": 2}
     with pytest.raises(ReadError, match="UNIT_MULT changes within a"):
         read(text.format(9))
+
+
+@pytest.mark.parametrize("header", ["unit", "SCALAR_FACTOR", "s_adj", "Currency"])
+def test_a_series_is_not_spliced_from_two_measures(header):
+    text = f"geo,year,{header},v|a,2020,old,1|a,2021,old,2|b,2020,old,3|b,2021,new,4"
+    with pytest.raises(ReadError, match=f"line 5, column 3: {header} changes within b"):
+        read(text)
+    assert figures(read(text, columns="a")) == {"a": {"2020": 1, "2021": 2}}
+    apart = figures(read(text, where={"geo": "b"}, by=header))
+    assert apart == {"old": {"2020": 3}, "new": {"2021": 4}}
+
+
+def test_another_label_that_changes_within_one_of_several_series_is_flagged():
+    rows = [f"{g},{2020 + t},{'new' if t == 3 else 'old'},{t}" for g in "ab" for t in range(4)]
+    with pytest.warns(FinecastWarning, match="'survey' .old, new. was left out, and a read as"):
+        assert list(read("|".join(["geo,year,survey,v", *rows]))) == ["a", "b"]
+
+
+@pytest.mark.parametrize(
+    ("text", "names"),
+    [
+        ("year,M1,M2|2020,1,2|2021,3,4", ["M1", "M2"]),
+        ("year,I,II|2020,1,2|2021,3,4", ["I", "II"]),
+        ("year,money,v|2020,M1,1|2020,M2,2|2021,M1,3|2021,M2,4", ["M1", "M2"]),
+        ("year,sector,v|2020,S1,1|2020,S2,2|2021,S1,3|2021,S2,4", ["S1", "S2"]),
+        ("geo,year,kW|a,2020,1|b,2020,2|a,2021,3|b,2021,4", ["a", "b"]),
+    ],
+)
+def test_names_that_look_like_parts_of_a_year(text, names):
+    values = [{"2020": 1, "2021": 3}, {"2020": 2, "2021": 4}]
+    assert figures(read(text)) == dict(zip(names, values, strict=True))
+
+
+def test_s1_and_s2_may_be_half_years_or_sectors():
+    text = "year,S1,S2|2020,1,2|2021,3,4"
+    with pytest.warns(FinecastWarning, match="frequency=annual"):
+        assert read(text)["value"].tolist() == [1, 2, 3, 4]
+    assert list(read(text, frequency="annual")) == ["S1", "S2"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "year,week,v|2020,52,1|2020,53,2|2021,1,3|2021,2,4",
+        "Jahr;KW;v|2021;KW 2;4|;KW 1;3|2020;KW 53;2|;KW 52;1",
+    ],
+)
+def test_year_and_week_columns(text):
+    with pytest.warns(FinecastWarning, match="ISO week"):
+        assert read(text).equals(read("t,v|2020-W52,1|2020-W53,2|2021-W01,3|2021-W02,4"))
+
+
+@pytest.mark.filterwarnings("ignore:.*ISO week")
+@pytest.mark.parametrize("rows", ["2021,52,1|2021,53,2|2022,1,3", "2020,52,1|,1,2|2021,2,3"])
+def test_a_week_that_its_year_lacks_is_refused(rows):
+    with pytest.raises(ReadError, match=r"line 3.* is not a period"):
+        read(f"year,week,v|{rows}")
+
+
+def test_weeks_1_to_4_are_not_quarters_and_dates_outrank_them():
+    rows = [f"2020,{week},{week}" for week in range(1, 5)]
+    with pytest.warns(FinecastWarning, match="ISO week"):
+        assert read("|".join(["year,week,v", *rows])).index.freqstr == "W-SUN"
+    dated = read("year,week,date,v|2020,1,2020-01-04,5|2020,2,2020-01-11,6")
+    assert figures(dated) == {"v": {"2020-01-04": 5, "2020-01-11": 6}}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Fiscal year,Quarter,v|2020,1,1|2020,2,2",
+        "FY,Q,v|2020,1,1|2020,2,2",
+        "Year ending 30 June,v|2020,1|2021,2",
+        "Financial year,2020,2021|v,1,2",
+    ],
+)
+def test_a_header_that_speaks_of_financial_years_is_flagged(text):
+    with pytest.warns(FinecastWarning, match="line 1, column 1 says .* calendar years"):
+        assert read(text)["v"].tolist() == [1, 2]
+
+
+@pytest.mark.parametrize("header", ["Year ending December", "Fiscal balance|year"])
+def test_other_headers_are_not_taken_for_financial_years(header):
+    assert read(f"{header},v|2020,1|2021,2")["v"].tolist() == [1, 2]
+
+
+def test_a_column_of_truths_is_left_out_with_a_warning():
+    with pytest.warns(FinecastWarning, match="strike.*1 for TRUE"):
+        assert list(read("year,v,strike|2020,1,TRUE|2021,2,|2022,3,FALSE")) == ["v"]
+
+
+def test_amounts_that_look_like_years_left_of_the_years():
+    assert figures(read("v,year|2001,2020|2002,2021")) == {"v": {"2020": 2001, "2021": 2002}}
+
+
+def test_unknown_periods_with_spaces_do_not_make_the_space_a_separator():
+    with pytest.raises(ReadError, match="line 3 starts with 'Nov-Jan 2020'"):
+        read("Labour 2020|period,v|Nov-Jan 2020,1|Dec-Feb 2020,2|Feb-Apr 2020,3")
+
+
+def test_a_figure_with_a_note_is_not_offered_as_a_gap():
+    with pytest.raises(ReadError, match="leave notes") as caught:
+        read("year,v|2020,1|2021,144(2)|2022,3")
+    assert not caught.value.settings

@@ -94,6 +94,8 @@ def test_weeks_and_half_years():
         (["43831", "43862", "43891"], "2020-01-01", "spreadsheet's date"),
         (["Nov-99", "Dec-99", "Jan-00"], "1999-11", "1999 to 2000"),
         (["2019-12-31T23:00Z", "2020-01-31T23:00Z"], "2019-12-31", "one too early"),
+        (["2019-12-31T18:30Z", "2020-01-31T18:30Z"], "2019-12-31", "one too early"),
+        (["2020-04-01 03:59:59", "2020-07-01 03:59:59"], "2020-04-01", "one too late"),
     ],
 )
 def test_guesses_come_with_a_warning(labels, first, warning):

@@ -99,6 +99,14 @@ def test_an_ambiguous_file_is_refused_and_each_remedy_works(text, place, settled
         assert_array_equal(read(text, **{option: value}).iloc[:, 0], expected)
 
 
+@pytest.mark.parametrize("mark", ".,")
+def test_another_columns_mark_does_not_turn_thousands_into_decimals(mark):
+    text = "year;a;b|2020;{};1.5|2021;1.045;1.6".replace(".", mark)
+    assert read(text.format(2))["a"].tolist() == [2, 1.045]
+    with pytest.raises(ReadError, match="line 3, column 2"):
+        read(text.format(987))
+
+
 def test_another_column_settles_the_decimal_mark():
     assert read("year;a;b|2020;1.234;0,5|2021;2.000;1")["a"].tolist() == [1234, 2000]
     assert read("year;a;b|2020;1.234;0.5|2021;2.000;1")["a"].tolist() == [1.234, 2]

@@ -54,9 +54,7 @@ def filtered(axis: Axis, body: Body, where: dict[str, list[str]]) -> tuple[Axis,
     return axis, body
 
 
-def find_groups(
-    source: str, codes: np.ndarray, texts: list[Column], told: list[Column]
-) -> list[Group]:
+def find_groups(codes: np.ndarray, texts: list[Column], told: list[Column]) -> list[Group]:
     """Split the rows by the labels that make each period come once. `codes` number the periods."""
     repeats = len(codes) - len(np.unique(codes))
     texts = [_filled_down(c) if repeats and words.names_labels(c.name) else c for c in texts]
@@ -66,14 +64,6 @@ def find_groups(
         ordered = sorted(labelled, key=lambda c: not words.CODE.fullmatch(words.fold(c.name)))
         levels = [column.cells for column in ordered]
         keys = [ordered[k] for k in distinguishing(levels, codes.tolist())]
-    if not keys:
-        for column in labelled:
-            if not repeats and 1 < len(set(column.cells)) <= len(codes) / 2:
-                labels = listing(dict.fromkeys(map(as_text, column.cells)), 3)
-                warn(
-                    f"{source}: the column {column.name!r} ({labels}) was left out, and the rows "
-                    f"read as one run. If it names separate series, set by={column.name}."
-                )
     members: dict[tuple[object, ...], list[int]] = {}
     for i, key in enumerate(zip(*(column.cells for column in keys), strict=True)):
         members.setdefault(key, []).append(i)
@@ -136,15 +126,37 @@ def select(
         # Statistical exports carry numbers, such as decimals and multipliers, beside the value.
         marks = words.GENERIC if len(groups) > 1 else {"obs value"}
         columns = [(n, c) for n, c in named if words.fold(n) in marks] or named
-    for name, column in named:
-        if words.fold(name) == "unit mult":  # SDMX: the figures are in units of 10 to this power.
-            for group in chosen or groups:
-                if len({column.cells[i] for i in group.members} - {""}) > 1:
-                    raise ReadError(
-                        f"{sheet.source}: {name} changes within {group.name or 'the series'}, so "
-                        "its figures are in different units. Bring them to one unit."
-                    )
     return Selection(columns, chosen or groups)
+
+
+def check_one_measure(
+    axis: Axis, rows: Sequence[int], groups: list[Group], numeric: list[Column], texts: list[Column]
+) -> None:
+    """Refuse a series whose unit changes, and warn of one within which another label does."""
+    measures = [c for c in [*numeric, *texts] if words.fold(c.name) in words.MULTIPLIER]
+    measures += [c for c in texts if words.fold(c.name) in words.MEASURE and not c.has_numbers]
+    others = [c for c in texts if "" not in c.cells and not (c.is_truth or words.is_remark(c.name))]
+    for column, is_measure in [*((c, True) for c in measures), *((c, False) for c in others)]:
+        for group in groups:
+            cells = column.cells
+            labels = list(dict.fromkeys(cells[i] for i in group.members if cells[i] != ""))
+            if len(labels) < 2:
+                continue
+            series, shown = group.name or "the series", listing(map(as_text, labels), 3)
+            if is_measure:
+                row = next(rows[i] for i in group.members if cells[i] == labels[1])
+                raise ReadError(
+                    f"{axis.sheet.place(row, column.position)}: {column.name} changes within "
+                    f"{series} ({shown}), so its figures are not comparable. Bring them to one "
+                    "measure, or read each apart.",
+                    [("by", column.name)] if len(groups) == 1 else [],
+                )
+            if len(labels) <= len(group.members) / 2:
+                warn(
+                    f"{axis.sheet.source}: the column {column.name!r} ({shown}) was left out, and "
+                    f"{series} read as one run. If it names separate series, set by={column.name}."
+                )
+                break
 
 
 def check_unique(

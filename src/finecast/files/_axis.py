@@ -115,6 +115,10 @@ def _count(axis: Axis) -> int:
     return len(set(axis.labels) - {None})
 
 
+def _kind(axis: Axis) -> str | None:
+    return next((label.kind for label in axis.labels if label), None)
+
+
 def _has_numbers(axis: Axis, column: int) -> bool:
     cells = axis.sheet.columns[column]
     return holds_numbers([cell for cell, label in zip(cells, axis.labels, strict=True) if label])
@@ -239,7 +243,8 @@ def _agree(one: Axis, other: Axis) -> bool:
 def _divided(axis: Axis, other: Axis) -> bool:
     """Whether numbers stand between two columns of periods, as between tables side by side."""
     left, right = sorted((axis, other), key=lambda a: a.columns[0])
-    return any(_has_numbers(left, c) for c in range(left.columns[0] + 1, right.columns[0]))
+    between = set(range(left.columns[0], right.columns[0])) - {*left.columns, *right.columns}
+    return any(_has_numbers(left, column) for column in between)
 
 
 def _framed(axis: Axis, others: list[Axis], parts: list[int] | None = None) -> Axis:
@@ -265,8 +270,12 @@ def _choose(candidates: list[Axis]) -> Axis | None:
     if not candidates:
         return None
     framed = [_framed(a, [b for b in candidates if b is not a]) for a in candidates[:8]]
-    usable = [a for a in framed if any(_has_numbers(a, column) for column in a.data)] or framed
-    finest = max(usable, key=_count)
+    usable = [a for a in framed if any(_has_numbers(a, column) for column in a.data)]
+    if not usable and len(headed := list(filter(_is_named, candidates))) == 1:
+        return _framed(headed[0], [])  # The others hold amounts that look like years.
+    usable = usable or framed
+    # Dates say more than numbers of weeks, which need not be ISO's.
+    finest = max(usable, key=lambda a: (_count(a), _kind(a) != "week"))
     rivals = [a for a in usable if a.data != finest.data or not _agree(a, finest)]
     rivals = [a for a in rivals if _count(a) > 1 and not set(a.columns) <= set(finest.columns)]
     if not any(a.data != finest.data and _divided(a, finest) for a in rivals):

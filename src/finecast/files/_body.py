@@ -56,7 +56,11 @@ def _no_numbers(axis: Axis, rows: list[int]) -> ReadError:
                     f"{sheet.place(row, column)}: {quoted(cell)} is not a number, nor is anything "
                     "else beside the periods. Leave units and notes out of the cells."
                 )
-    return ReadError(f"{sheet.source} has periods but no numbers beside them.")
+    where = f"{axis.at(rows[0])} looks like a period, but has" if rows else f"{sheet.source} has"
+    return ReadError(
+        f"{where} no numbers beside it. Check that the file holds figures, and that each has a "
+        "period such as 2020, 2020Q1 or Jan 2020."
+    )
 
 
 def _headers(axis: Axis, rows: list[int]) -> list[int]:

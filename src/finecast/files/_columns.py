@@ -75,6 +75,14 @@ class Column:
         return not any(re.fullmatch(r"-?\d+[.,]\d*[1-9]\d*", text) for text in texts)
 
     @property
+    def is_truth(self) -> bool:
+        """Whether it holds only TRUE and FALSE."""
+        truths = {"true", "false", "wahr", "falsch", "vrai", "faux", "verdadero", "vero", "falso"}
+        return not self.is_empty and all(
+            is_gap(cell) or words.fold(cell) in truths for cell in self.cells
+        )
+
+    @property
     def is_counter(self) -> bool:
         """Whether it only numbers the rows, as pandas and R do when they save a table."""
         if not _COUNTER.fullmatch(words.fold(self.name)):

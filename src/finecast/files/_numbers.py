@@ -187,10 +187,10 @@ class NumberReader:
                 f"{self._at(row, column)} is a date among numbers. Spreadsheets turn entries "
                 "such as 1.5 into dates: type the number again."
             )
-        return ReadError(
-            f"{self._at(row, column)} is not a number. Correct it, unless it marks a gap.",
-            [("missing", cell)] if len(cell) < 20 else [],
-        )
+        problem = f"{self._at(row, column)} is not a number. Correct it"
+        if cell[0].isdigit() or len(cell) >= 20:
+            return ReadError(f"{problem}, and leave notes and units out of the cell.")
+        return ReadError(f"{problem}; or, if it marks a gap, declare that.", [("missing", cell)])
 
     @cached_property
     def _marks_in_table(self) -> set[str]:
@@ -215,10 +215,14 @@ class NumberReader:
         doubtful = [i for i, number in enumerate(numbers) if number.point != number.comma]
         if shown or not doubtful:
             return next(iter(shown), "point")
-        if len(self._marks_in_table) == 1:
-            return next(iter(self._marks_in_table))
-        if self.sheet.separator == "," and not self._marks_in_table and _ordinary(numbers):
-            return "point"
+        marks = self._marks_in_table or ({"point"} if self.sheet.separator == "," else set())
+        if len(marks) == 1:
+            (mark,) = marks
+            pairs = [(abs(n.point or 0), abs(n.comma or 0)) for n in numbers]
+            pairs = pairs if mark == "point" else [(comma, point) for point, comma in pairs]
+            as_thousands = any(read > other for read, other in pairs)
+            if self._marks_in_table if as_thousands else _ordinary(pairs):
+                return mark
         point, comma = numbers[doubtful[0]][:2]
         raise ReadError(
             f"{self._at(rows[doubtful[0]], column)} is {point:g} with a decimal point but "
@@ -278,11 +282,8 @@ class NumberReader:
             self._remark(remark, rows[dashes[0]], column)
 
 
-def _ordinary(numbers: list[Number]) -> bool:
-    """Whether these look like 1.234 and 0.5 do in a standard CSV file, not like 987 and 1.234."""
-    pairs = [(abs(n.point or 0), abs(n.comma or 0)) for n in numbers]
-    if any(point > comma for point, comma in pairs):
-        return False
-    largest = max(point for point, comma in pairs if point != comma)
-    smallest_whole = min((p for p, c in pairs if p == c and p >= 100), default=math.inf)
+def _ordinary(pairs: list[tuple[float, float]]) -> bool:
+    """Whether the first of two readings makes sense, as 1.234 does beside 2 but not beside 987."""
+    largest = max(read for read, other in pairs if read != other)
+    smallest_whole = min((a for a, b in pairs if a == b and a >= 100), default=math.inf)
     return math.isinf(smallest_whole) or smallest_whole < 2 * largest

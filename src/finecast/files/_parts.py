@@ -1,6 +1,6 @@
 """Periods that are written in pieces: a year, and beside or below it a quarter, month or day."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from datetime import datetime
 from itertools import groupby, pairwise
@@ -42,9 +42,15 @@ def with_parts(
         for c in (told or nearby)[: 1 if told else _NEARBY]
     }
     usable = {c: parts for c, parts in found.items() if len(set(parts) - {None}) > 1 - bool(told)}
+    for c in found:
+        if _headed_as_weeks(sheet, c, first):
+            weeks = _with_weeks(cells, labels, sheet.columns[c])
+            # Beside a month or a quarter, a week may be counted within that.
+            if any(weeks) and (not usable or len(set(sheet.columns[c][first:])) > 15):
+                return weeks, [c, *usable]
     if not usable:
         if told:
-            raise ReadError(f"{sheet.place(column=told[0])} holds neither quarters nor months.")
+            raise ReadError(f"{sheet.place(column=told[0])} holds no quarters, months or weeks.")
         return labels, []
     chosen = max(usable, key=lambda c: len(set(usable[c]) - {None}))
     joined = _joined(sheet, column, labels, usable[chosen], [cell == "" for cell in cells])
@@ -65,6 +71,11 @@ def _headed(sheet: Sheet, column: int, first: int, names: frozenset[str]) -> boo
     return any(words.fold(cell) in names for cell in sheet.columns[column][:first])
 
 
+def _headed_as_weeks(sheet: Sheet, column: int, first: int) -> bool:
+    """KW is a German week, but kW a kilowatt."""
+    return "KW" in sheet.columns[column][:first] or _headed(sheet, column, first, words.WEEK)
+
+
 def _whole_number(cell: Cell) -> int | None:
     text = as_text(cell).removesuffix(".0")
     return int(text) if text.isdecimal() and len(text) < 3 else None
@@ -74,7 +85,7 @@ def _parts_in(sheet: Sheet, column: int, first: int, told: bool) -> list[Part | 
     """The part of the year in each row of a column; nothing if it is not a column of parts."""
     cells = sheet.columns[column][first:]
     distinct = set(cells) - {""}
-    if len(distinct) > 40:
+    if len(distinct) > 40 or _headed_as_weeks(sheet, column, first):
         return []
     kind = next((k for k, names in _HEADERS.items() if _headed(sheet, column, first, names)), None)
     parts = {cell: parse_part(cell) for cell in distinct}
@@ -85,11 +96,18 @@ def _parts_in(sheet: Sheet, column: int, first: int, told: bool) -> list[Part | 
             kind = _kind_by_range(list(numbers.values()), told)
         if kind:
             parts = {cell: (kind, n) for cell, n in numbers.items() if n <= PER_YEAR[kind]}
-    elif not (kind or told) and distinct <= {"I", "II", "III"}:  # Sectors, more likely.
-        return []
+    elif not (kind or told or _headed(sheet, column, first, words.TIME)):
+        header = sheet.columns[column][max(first - 1, 0) : first]
+        if names_series(distinct) or any(map(words.names_labels, header)):
+            return []
     read = [parts.get(cell) for cell in cells]
     enough = len(read) - read.count(None) >= 0.6 * (len(cells) - cells.count(""))
     return [None] * first + read if enough else []
+
+
+def names_series(cells: Collection[Cell]) -> bool:
+    """Whether what could be parts of a year are more likely sectors, or measures of money."""
+    return set(cells) <= {"I", "II", "III"} or {*map(words.fold, cells)} <= {"m1", "m2", "m3", "m4"}
 
 
 def _kind_by_range(numbers: Sequence[int], told: bool) -> str | None:
@@ -146,6 +164,23 @@ def financial_years(place: str) -> ReadError:
         f"{place}: the periods of one year run past December, as in a financial year, so their "
         "dates are not clear. Label each with its calendar year, such as Apr 2020 and Jan 2021."
     )
+
+
+def _with_weeks(
+    years: Sequence[Cell], labels: list[Label | None], weeks: Sequence[Cell]
+) -> list[Label | None]:
+    """ISO weeks. A row without a year takes the one above it, unless the weeks jump."""
+    joined: list[Label | None] = [None] * len(labels)
+    year, before = None, 0
+    for row, (label, week) in enumerate(zip(labels, weeks, strict=True)):
+        number = _whole_number(words.fold(week).lstrip("kw ")) or 0
+        continues = years[row] == "" and abs(number - before) <= 1
+        year, before = label.year if label else year if continues else None, number
+        with suppress(ValueError):  # Not every year has a week 53.
+            if year:
+                sunday = datetime.fromisocalendar(year, number, 7)
+                joined[row] = Label("week", year, sunday, "number")
+    return joined
 
 
 def _with_day(label: Label | None, day: Cell) -> Label | None:

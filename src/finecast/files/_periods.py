@@ -13,6 +13,7 @@ from finecast.errors import warn
 from finecast.files._labels import PER_YEAR, Label, is_regular
 from finecast.files._settings import KINDS, Settings
 from finecast.files._sheet import ReadError
+from finecast.series.dates import misplaced_midnights
 
 FINANCIAL_YEAR = (
     "looks like a financial year, and does not say when it starts. Label each year with its first "
@@ -36,13 +37,24 @@ class PeriodReader:
         kept = self._one_frequency(labels)
         if labels[0].origin == "serial":
             warn(f"{self.at(0)} was read as a spreadsheet's date, {labels[0].part:%Y-%m-%d}.")
-        for i in [i for i in kept if _is_late(labels[i])][:1]:
-            warn(
-                f"{self.at(i)} was read as that day. If it is the next day's midnight in another "
-                "time zone, every period is one too early: save the dates without a time."
-            )
         chosen = [labels[i] for i in kept]
+        self._report_guesses(chosen, kept[0])
         return kept, to_index(self._coarsened(chosen, kept[0]))
+
+    def _report_guesses(self, labels: list[Label], first: int) -> None:
+        kind, _, day, origin = labels[0]
+        if kind == "week" and origin == "number":
+            warn(
+                f"{self.at(first)} was read as the ISO week from Monday to Sunday {day:%Y-%m-%d}. "
+                "If the weeks are others, label each with its last day."
+            )
+        timed = kind == "date" and day.hour
+        if timed and (side := misplaced_midnights(to_index(labels).to_numpy())):
+            edge = "starts the next day" if side == "early" else "ends the day before"
+            warn(
+                f"{self.at(first)} was read as that day. If it {edge} in another time zone, "
+                f"every period is one too {side}: save the dates without a time."
+            )
 
     def _dates(self, labels: list[Label]) -> list[Label]:
         """Settle the order of day, month and year in labels such as 01/02/2020."""
@@ -171,10 +183,6 @@ class PeriodReader:
                 [("frequency", _NAMES[kind])],
             )
         return kind
-
-
-def _is_late(label: Label) -> bool:
-    return label.kind == "date" and label.part.hour >= 21 and label.part.minute == 0
 
 
 def _in_order(label: Label, order: str) -> Label | None:

@@ -10,17 +10,24 @@ import pandas as pd
 
 from finecast.errors import FinecastError, listing, warn
 from finecast.files import _words as words
-from finecast.files._arrange import Selection, check_unique, filtered, find_groups, select
+from finecast.files._arrange import (
+    Selection,
+    check_one_measure,
+    check_unique,
+    filtered,
+    find_groups,
+    select,
+)
 from finecast.files._axis import Axis, find_axis, has_periods, undated_axis
 from finecast.files._body import Body, check_other_rows, check_widths, find_body
 from finecast.files._columns import Column, unknown_name
-from finecast.files._labels import PER_YEAR, Label, parse_label, parse_part
+from finecast.files._labels import Label, parse_label
 from finecast.files._load import Source, open_sheet
 from finecast.files._numbers import NumberReader, is_number
-from finecast.files._parts import financial_years, turns_the_year
 from finecast.files._periods import FINANCIAL_YEAR, PeriodReader, to_index
 from finecast.files._settings import Names, Settings, filters, names
 from finecast.files._sheet import ReadError, Sheet, as_text, check_cells, check_periods, quoted
+from finecast.files._unfold import unfolded_years
 
 ONE_MORE_SERIES = "was read as one more series"
 
@@ -97,10 +104,12 @@ def read_series(
         _check_layout(axis, whole, [column.position for column in numeric if not column.is_empty])
         codes, index = periods.factorize(sort=True)
         check_periods(cells.source, len(index))
-        groups = find_groups(cells.source, codes, texts, keys)
+        groups = find_groups(codes, texts, keys)
         selection = select(axis, body, numeric, groups, names(columns))
         for group in selection.groups:
             check_unique(axis, body.rows, periods, group, numeric, texts)
+        check_one_measure(axis, body.rows, selection.groups, numeric, texts)
+        _report_financial_years(axis)
         if not columns:
             _report_texts(axis, texts if len(groups) == 1 else [])
         reader = NumberReader(axis.sheet, body.rows, [c.position for c in numeric], settings)
@@ -250,14 +259,30 @@ def _check_layout(axis: Axis, body: Body, numeric: list[int]) -> None:
 
 
 def _report_texts(axis: Axis, texts: list[Column]) -> None:
-    """Warn of columns that were left out although they hold some numbers."""
+    """Warn of columns that were left out although they may hold figures."""
     for column in texts:
         distinct = set(column.cells)
+        left_out = f"{axis.sheet.place(column=column.position)} ({column.name}) was left out"
         if len(distinct) > len(column.cells) / 2 and any(map(is_number, distinct)):
-            warn(
-                f"{axis.sheet.place(column=column.position)} ({column.name}) was left out, since "
-                "it seems to hold text or codes."
-            )
+            warn(f"{left_out}, since it seems to hold text or codes.")
+        elif column.is_truth and not words.is_remark(column.name):
+            warn(f"{left_out}. If it is a dummy, write 1 for TRUE and 0 for FALSE.")
+
+
+def _report_financial_years(axis: Axis) -> None:
+    """Warn where a header says that years and their parts are not the calendar's."""
+    label = axis.labels[axis.first]
+    if label is None or label.kind not in ("year", "half", "quarter", "month"):
+        return
+    for column in axis.columns if label.kind != "month" or len(axis.columns) > 1 else []:
+        for row, cell in enumerate(axis.sheet.columns[column][: axis.first]):
+            if words.FINANCIAL_YEAR.search(words.fold(cell)):
+                warn(
+                    f"{axis.sheet.place(row, column)} says {quoted(cell)}, but the periods were "
+                    "read as those of calendar years. Unless the other files count the same years, "
+                    "label each period with its first day, such as 2019-04-01."
+                )
+                return
 
 
 def _frame(
@@ -278,7 +303,8 @@ def _frame(
                     raise
                 warn(f"{selection.name(group, name)} was not read. {error.problem}")
     reader.report()
-    if unfolded := _unfolded_years(source, selection, index, values):
+    told_years = reader.settings.frequency == "annual"
+    if unfolded := None if told_years else unfolded_years(source, selection, index, values):
         selection, index, values = unfolded
     titles = [selection.name(g, name) for g in selection.groups for name, _ in selection.columns]
     if repeated := [title for title, count in Counter(titles).items() if count > 1]:
@@ -289,30 +315,6 @@ def _frame(
     if unfolded:  # The last year's row has cells for periods that are still to come.
         return frame.loc[frame.first_valid_index() : frame.last_valid_index()]
     return frame.iloc[np.unique(np.concatenate([codes[group.members] for group in groups]))]
-
-
-def _unfolded_years(
-    source: str, selection: Selection, index: pd.Index, values: np.ndarray
-) -> tuple[Selection, pd.Index, np.ndarray] | None:
-    """A table with a row per year and a column per quarter or month holds one series."""
-    if not (isinstance(index, pd.PeriodIndex) and index.freqstr.startswith("Y")):
-        return None
-    headers = [name for name, _ in selection.columns]
-    parts = {k: part for k, name in enumerate(headers) if (part := parse_part(name))}
-    kinds = {kind for kind, _ in parts.values()}
-    if len(kinds) != 1 or len(set(parts.values())) < max(len(parts), 2, len(headers) / 2):
-        return None
-    if turns_the_year(list(parts.values())):
-        raise financial_years(source)
-    if others := [name for k, name in enumerate(headers) if k not in parts]:
-        warn(f"{source}: {listing(others)} is not a part of the year, and was left out.")
-    kind = kinds.pop()
-    table = np.full((len(index), PER_YEAR[kind], len(selection.groups)), np.nan)
-    for k, (_, number) in parts.items():
-        table[:, number - 1] = values[:, :, k]
-    labels = [Label(kind, year, n + 1) for year in index.year for n in range(PER_YEAR[kind])]
-    single = replace(selection, columns=[("value", selection.columns[0][1])])
-    return single, to_index(labels), table.reshape(len(labels), -1)
 
 
 def _without_empty(source: str, frame: pd.DataFrame, wanted: list[str]) -> pd.DataFrame:

@@ -19,6 +19,7 @@ _MARKS = (  # UTF-32 first: its mark starts like that of UTF-16.
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
 )
 _DIGIT = re.compile(r"\d")
+_COMMA_HEADER = re.compile(r"\D*[^\W\d]\"?,\"?[^\W\d]\D*")  # Prose has a space after a comma.
 _DECLARATION = re.compile(r'"?sep=(.)"?\s*$', re.IGNORECASE)
 _DECORATION = re.compile(r"\s*(```\w*|\|?[-:| ]*---[-:| ]*|={3,})\s*$")  # Fences and rules.
 _SAMPLE_LINES = 300
@@ -104,6 +105,7 @@ def _find_separator(lines: list[str]) -> str:
     """The separator that splits most lines, and leaves the most whole numbers and periods."""
     filled = (line[:2000] for line in lines if line.strip() and not line.startswith("#"))
     sample = list(islice(filled, _SAMPLE_LINES))
+    headed = any(_COMMA_HEADER.fullmatch(line) for line in sample[:30])
     with_digits = [line for line in sample if _DIGIT.search(line)]
     sample = with_digits if len(with_digits) >= len(sample) / 3 else sample
     scores = {}
@@ -114,7 +116,7 @@ def _find_separator(lines: list[str]) -> str:
             cells = [clean(cell) for row in rows for cell in row[:12] if _DIGIT.search(cell)]
             whole = sum(is_number(cell) or parse_label(cell) is not None for cell in cells)
             scores[separator] = whole / max(len(cells), 1) * len(rows) / len(sample)
-    if len(scores) > 1 and (scores.get(" ", 0) < 0.8 or scores.keys() & {"\t", ";", "|"}):
+    if len(scores) > 1 and (headed or scores.get(" ", 0) < 0.8 or scores.keys() & {"\t", ";", "|"}):
         scores.pop(" ", None)  # Names and thousands hold spaces too.
     best = max(scores.values(), default=0)
     return next((separator for separator, score in scores.items() if score >= 0.8 * best), "")

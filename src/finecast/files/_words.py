@@ -22,11 +22,13 @@ YEAR = _words("year, years, yr, jahr, annee, annees, ano, anno, anio, jaar, ar")
 HALF = _words("half, half-year, semester, semestre, halbjahr")
 QUARTER = _words("quarter, quarters, qtr, q, quartal, trimestre, trim, kwartaal, kvartal")
 MONTH = _words("month, months, mon, m, monat, mois, mes, mese, maand")
+WEEK = _words(
+    "week, wk, week no, week number, iso week, woche, kalenderwoche, semaine, semana, settimana"
+)
 DAY = _words("day, tag, jour, dia, giorno, dag")
-TIME = (YEAR | HALF | QUARTER | MONTH | DAY) - {"q", "m"} | _words(
+TIME = (YEAR | HALF | QUARTER | MONTH | WEEK | DAY) - {"q", "m"} | _words(
     "time, date, dates, period, periods, time period, observation date, ref date, datetime, "
-    "timestamp, week, week ending, datum, zeit, zeitraum, woche, periode, periodo, fecha, "
-    "semaine, yearmonth, yyyymm"
+    "timestamp, week ending, datum, zeit, zeitraum, periode, periodo, fecha, yearmonth, yyyymm"
 )
 GENERIC = _words("value, values, obs value, wert, valeur, valor, valore, waarde")
 
@@ -35,6 +37,18 @@ CODE = re.compile(r"(.* )?(code|codes|id|key|nuts\d?|iso\d?|fips|geo|codigo|codi
 PLACE = _words(
     "unit, region, regione, province, provincia, canton, kanton, district, county, country, "
     "ref area, group, name, series, variable, sector, branch, nace"
+)
+#: Columns that say how the figures are measured: by a power of ten, and in words.
+MULTIPLIER = _words("unit mult, scalar id")
+MEASURE = _words(
+    "unit, units, uom, unit of measure, unit measure, measure, scalar factor, scale, multiplier, "
+    "unit multiplier, magnitude, currency, prices, price base, base period, s adj, adjustment, "
+    "seasonal adjustment, einheit, unite, unidad, unita, eenheid"
+)
+FINANCIAL_YEAR = re.compile(
+    r"\b(fy|(fiscal|financial|tax|crop|school|academic|marketing) "
+    r"(years?|yr|quarters?)|years? (end(ing|ed)?|to) (in )?(\d+\w* )?"
+    r"(?=jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov)\w+|(geschafts|wirtschafts)jahre?)\b"
 )
 REMARK = re.compile(
     r"(.* )?(flags?|status|notes?|footnotes?|remarks?|comments?|source|conf|symbol|"

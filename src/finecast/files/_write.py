@@ -22,6 +22,7 @@ from finecast.files._sheet import FORMULA_STARTS, as_text, column_letters
 Table: TypeAlias = pd.Series | pd.DataFrame
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 _EXCEL_ROWS, _EXCEL_COLUMNS = 1_048_576, 16_384
+_COLUMNS_ON_A_PAGE = 8  # More would be too small to read in print.
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f\ufffe\uffff\ud800-\udfff]")
 _LIKE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 
@@ -136,7 +137,7 @@ def workbook_bytes(sheets: Mapping[str, Table]) -> bytes:
 
 def _fill(sheet: Any, rows: list[list[Any]]) -> None:
     from openpyxl.cell import WriteOnlyCell
-    from openpyxl.styles import Font
+    from openpyxl.styles import DEFAULT_FONT, Alignment, Font
 
     def cell(value: Any) -> Any:
         if isinstance(value, datetime) and value.year >= 1901:
@@ -154,13 +155,17 @@ def _fill(sheet: Any, rows: list[list[Any]]) -> None:
             return value
         return result
 
+    header = [cell(name) for name in rows[0]]
     for column, values in enumerate(zip(*rows[:50], strict=True)):
-        longest = max((len(value) for value in values if isinstance(value, str)), default=0)
-        sheet.column_dimensions[column_letters(column)].width = min(max(longest + 2, 14), 90)
+        longest = max(len(str(value)) for value in values)
+        sheet.column_dimensions[column_letters(column)].width = min(max(longest + 2, 12), 90)
+        header[column].font = Font(DEFAULT_FONT.name, DEFAULT_FONT.sz, bold=True)
+        if not any(isinstance(value, str) for value in values[1:]):
+            header[column].alignment = Alignment(horizontal="right")
     sheet.freeze_panes = "B2"
-    header, bold = [cell(name) for name in rows[0]], Font(bold=True)
-    for heading in header:
-        heading.font = bold
+    if len(header) <= _COLUMNS_ON_A_PAGE:
+        sheet.sheet_properties.pageSetUpPr.fitToPage = True
+        sheet.page_setup.fitToHeight = 0
     sheet.append(header)
     for row in rows[1:]:
         sheet.append([cell(value) for value in row])

@@ -1,0 +1,45 @@
+"""Tables with a row per year and a column per half-year, quarter or month."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from finecast.errors import listing, warn
+from finecast.files import _words as words
+from finecast.files._arrange import Selection
+from finecast.files._labels import PER_YEAR, Label, parse_part
+from finecast.files._parts import financial_years, names_series, turns_the_year
+from finecast.files._periods import to_index
+
+
+def unfolded_years(
+    source: str, selection: Selection, index: pd.Index, values: np.ndarray
+) -> tuple[Selection, pd.Index, np.ndarray] | None:
+    """The one series that such a table holds, by period and group; None for any other table."""
+    if not (isinstance(index, pd.PeriodIndex) and index.freqstr.startswith("Y")):
+        return None
+    headers = [name for name, _ in selection.columns]
+    parts = {k: part for k, name in enumerate(headers) if (part := parse_part(name))}
+    kinds = {kind for kind, _ in parts.values()}
+    if len(kinds) != 1 or len(set(parts.values())) < max(len(parts), 2, len(headers) / 2):
+        return None
+    found = [headers[k] for k in parts]
+    if names_series(found):
+        return None
+    if {*map(words.fold, found)} == {"s1", "s2"}:
+        warn(
+            f"{source}: {listing(found)} were read as half-years. If they are sectors or other "
+            "series, set frequency=annual."
+        )
+    if turns_the_year(list(parts.values())):
+        raise financial_years(source)
+    if others := [name for k, name in enumerate(headers) if k not in parts]:
+        warn(f"{source}: {listing(others)} is not a part of the year, and was left out.")
+    kind = kinds.pop()
+    table = np.full((len(index), PER_YEAR[kind], len(selection.groups)), np.nan)
+    for k, (_, number) in parts.items():
+        table[:, number - 1] = values[:, :, k]
+    labels = [Label(kind, year, n + 1) for year in index.year for n in range(PER_YEAR[kind])]
+    single = replace(selection, columns=[("value", selection.columns[0][1])])
+    return single, to_index(labels), table.reshape(len(labels), -1)
