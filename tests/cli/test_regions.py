@@ -54,6 +54,19 @@ def test_regions_come_from_a_file_a_column_or_the_codes(units, totals):
     same(run("spatial totals.csv::2024 units.csv --groups ::parent").table, expected)
 
 
+def test_numbered_regions_are_never_guessed():
+    numbers = pd.RangeIndex(1, 21, name="id")
+    table = pd.DataFrame({"ccaa": numbers % 9 + 1, "jobs": 50.0 + numbers**2 % 17}, numbers)
+    table.to_csv("units.csv")
+    known = (table["jobs"] + numbers).groupby(table["ccaa"]).sum().rename_axis("region")
+    known.rename("gdp").to_csv("totals.csv")
+    assert "--groups units.csv::ccaa" in run("spatial totals.csv units.csv::jobs", 1).stderr
+    expected = fc.spatial_chow_lin(known, table[["jobs"]], table["ccaa"]).values.rename(str)
+    same(run("spatial totals.csv units.csv --groups units.csv::ccaa").table, expected)
+    table[["jobs"]].to_csv("units.csv")  # Each id starts with a region's, by chance.
+    assert "is not known" in run("spatial totals.csv units.csv", 1).stderr
+
+
 def test_weights_come_from_a_matrix_columns_or_geojson(units, totals):
     W = fc.spatial.nearest_neighbour_weights(units[["lon", "lat"]], neighbours=3)
     options = {"spatial_weights": W, "variance_weights": units["jobs"], "rho": 0.2}

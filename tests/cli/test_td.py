@@ -122,6 +122,13 @@ def test_a_fit_is_applied_to_newer_files_by_name_or_in_order(sales, trade):
     assert "plain totals" in run(f"{old} {swapped} -f 'log(sales) ~ exports'", 2).stderr
 
 
+def test_warnings_say_whether_they_are_of_the_kept_fit(sales, trade):
+    outcome = run("td low.csv high.csv::until=2022 --apply high.csv --apply-totals low.csv")
+    assert "before --apply: The total for 2023 was not used" in outcome.stderr
+    assert outcome.stderr.count("was not used") == 1
+    assert outcome.table["sales"][28:32].sum() == pytest.approx(sales["2023"])
+
+
 def test_ta_undoes_td_through_a_pipe(sales):
     days = run("td low.csv --to daily -m denton-cholette").stdout
     assert days.count("\n") == 1 + 2922

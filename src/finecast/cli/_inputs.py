@@ -78,14 +78,14 @@ class Inputs:
         self.record(source, f"{listing(frame.columns, 4)}; {len(frame)} rows")
         return frame
 
-    def labels(self, source: Source) -> pd.DataFrame:
-        """The columns of text beside the rows that `source` chooses, whichever columns it does."""
+    def all_columns(self, source: Source) -> pd.DataFrame:
+        """Every column beside the rows that `source` chooses, whichever columns it does."""
         everything = replace(source, columns=())
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # They were given when the table was first read.
             table = self._read(everything, files.read_table, TABLE_SETTINGS)
         table.index = _stripped(table.index, source)
-        return table.select_dtypes(exclude="number")
+        return table
 
     def _read(
         self, source: Source, reader: Callable[..., pd.DataFrame], known: Sequence[str], **more: Any

@@ -70,6 +70,16 @@ class Job:
         with event.install_listener("numba:compile", Announcer()):
             yield
 
+    @contextmanager
+    def step(self, prefix: str) -> Iterator[None]:
+        """Start the warnings of the block with `prefix`, which says what they are about."""
+        earlier = len(self._caught)
+        try:
+            yield
+        finally:
+            for caught in self._caught[earlier:]:
+                caught.message = caught.category(f"{prefix}{caught.message}")
+
     def given(self, option: str) -> bool:
         """Whether an option was typed."""
         return self._ctx.get_parameter_source(option) is click.core.ParameterSource.COMMANDLINE

@@ -65,7 +65,8 @@ def td(
     newer = data.newer([job.inputs.series(source) for source in apply])
     totals = apply_totals and job.inputs.one_series(apply_totals, "the totals")
     with job.compiling():
-        fit = fc.td(**data.arguments(formula), **options)
+        with job.step("In the fit on LOW and HIGH, before --apply: " if apply else ""):
+            fit = fc.td(**data.arguments(formula), **options)
         if apply:
             if totals is not None and fit.name not in data.named[0]:
                 raise click.UsageError(

@@ -69,21 +69,26 @@ def regions_of(
     if source:
         table = for_units(inputs.table(source, as_text=True), units, source)
     else:
-        table = inputs.labels(main).loc[units] if main else pd.DataFrame(index=units)
+        table = inputs.all_columns(main).loc[units] if main else pd.DataFrame(index=units)
     if source and table.shape[1] == 1:
         return table.iloc[:, 0]
     fitting = [name for name in table if table[name].isin(regions).all()]
     if len({tuple(table[name]) for name in fitting}) == 1:
         inputs.remarks.append(f"The regions are those in the column {fitting[0]!r}.")
         return table[fitting[0]]
-    if source or fitting:
-        file = source or main
-        assert file is not None
+    file = source or main
+    if file and not fitting:
+        _refuse_numbered_regions(table, regions, file)
+    if file and (source or fitting):
         raise click.ClickException(
             f"Say which column of {file.title} holds the regions: --groups {file.path}::COLUMN."
         )
     by_code = {unit: [region for region in regions if unit.startswith(region)] for unit in units}
-    if unplaced := [unit for unit, found in by_code.items() if len(found) != 1]:
+    unplaced = [unit for unit, found in by_code.items() if len(found) != 1]
+    if not unplaced and all(map(str.isdecimal, units)):  # Unit 12 of 1 to 20 is not in region 1.
+        added = {len(unit) - len(found[0]) for unit, found in by_code.items()}
+        unplaced = list(units) if len(added) > 1 else []
+    if unplaced:
         raise click.ClickException(
             f"The region of {listing(unplaced)} is not known: no column holds the regions "
             f"({listing(regions, 3)}), and those codes do not start with exactly one of them. "
@@ -91,6 +96,17 @@ def regions_of(
         )
     inputs.remarks.append("Each unit is in the region that its code starts with.")
     return pd.Series({unit: found[0] for unit, found in by_code.items()})
+
+
+def _refuse_numbered_regions(table: pd.DataFrame, regions: pd.Index, file: Source) -> None:
+    """A column of the regions' numbers may as well be an indicator, so it is not taken unasked."""
+    numbers = pd.to_numeric(regions, errors="coerce")
+    for name, column in table.select_dtypes("number").items():
+        if column.nunique() > 1 and column.isin(numbers).all():
+            raise click.ClickException(
+                f"The column {name!r} of {file.title} may hold the regions, or amounts. Say where "
+                f"the regions are, as in --groups {file.path}::{name}."
+            )
 
 
 def coordinates(inputs: Inputs, source: Source, units: pd.Index) -> pd.DataFrame:
