@@ -193,7 +193,7 @@ def test_a_multiplier_may_differ_between_series_but_not_within_one():
 
 @pytest.mark.parametrize("header", ["unit", "SCALAR_FACTOR", "s_adj", "Currency"])
 def test_a_series_is_not_spliced_from_two_measures(header):
-    text = f"geo,year,{header},v|a,2020,old,1|a,2021,old,2|b,2020,old,3|b,2021,new,4"
+    text = f"geo,year,{header},v|a,2020,old,1|a,2021,Old.,2|b,2020,old,3|b,2021,new,4"
     with pytest.raises(ReadError, match=f"line 5, column 3: {header} changes within b"):
         read(text)
     assert figures(read(text, columns="a")) == {"a": {"2020": 1, "2021": 2}}

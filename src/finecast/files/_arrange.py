@@ -140,7 +140,7 @@ def check_one_measure(
         for group in groups:
             cells = column.cells
             labels = list(dict.fromkeys(cells[i] for i in group.members if cells[i] != ""))
-            if len(labels) < 2:
+            if len({words.fold(label).rstrip(".") for label in labels}) < 2:
                 continue
             series, shown = group.name or "the series", listing(map(as_text, labels), 3)
             if is_measure:
