@@ -128,7 +128,7 @@ def commands() -> Iterator[Row]:
         yield {"work": "td", "seconds": warm(9, *td)}
         yield {"work": "quick", "seconds": warm(1, *replicate, "--quick")}
         yield {"work": "replicate", "seconds": run(*replicate)}
-        yield {"work": "seven cases", "seconds": run("-c", SEVEN_CASES)}
+        yield {"work": "seven cases", "seconds": warm(3, "-c", SEVEN_CASES)}
 
 
 SECTIONS: dict[str, Callable[[], Iterator[Row]]] = {
