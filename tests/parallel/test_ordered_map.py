@@ -1,6 +1,7 @@
 import io
 import os
 import sys
+import threading
 import time
 
 import pytest
@@ -88,6 +89,14 @@ def test_an_unreachable_scheduler_is_named(monkeypatch):
         list(ordered_map(abs, [1], scheduler=address))
 
 
+def test_a_malformed_address_leaves_no_client_running():
+    pytest.importorskip("distributed")
+    before = set(threading.enumerate())
+    with pytest.raises(FinecastError, match="No dask scheduler"):
+        list(ordered_map(abs, [1], scheduler="carrier://127.0.0.1:1"))
+    assert "IO loop" not in {thread.name for thread in set(threading.enumerate()) - before}
+
+
 @pytest.mark.parametrize("address", ["", 8786, "carrier://127.0.0.1:1"])
 def test_a_malformed_address_gets_an_example(address):
     pytest.importorskip("distributed")
@@ -109,8 +118,6 @@ def test_a_cluster_without_workers_is_not_awaited_for_ever(monkeypatch):
 
 def test_a_worker_with_another_version_is_refused(scheduler, monkeypatch):
     def version(name):
-        import threading
-
         return "1.0" if threading.current_thread() is threading.main_thread() else "0.9"
 
     monkeypatch.setattr(cluster, "version", version)

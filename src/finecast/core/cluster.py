@@ -4,7 +4,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import CancelledError
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from importlib.metadata import version
 from itertools import islice
@@ -58,12 +58,18 @@ def _connect(address: str) -> Any:
     example = "Give the address that `dask scheduler` prints, such as tcp://127.0.0.1:8786."
     if not isinstance(address, str) or not address.strip():
         raise FinecastError(f"The scheduler must be an address; got {address!r}. {example}")
+    # A client that fails to connect must be closed here. Left to the garbage collector, it may
+    # close in the thread of the next client while that starts, and the two then deadlock.
+    client = Client.__new__(Client)
     try:
-        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        Client.__init__(client, address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
+        with suppress(AttributeError):  # It may have failed before it had anything to close.
+            client.close()
         raise FinecastError(
             f"No dask scheduler answers at {address}. Check that it is running. {example}"
         ) from error
+    return client
 
 
 @contextmanager
