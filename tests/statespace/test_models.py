@@ -4,6 +4,7 @@ import pickle
 from dataclasses import FrozenInstanceError
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -140,3 +141,38 @@ def test_parameters_are_set_by_name_on_a_copy():
 def test_mistakes_are_named(call, message):
     with pytest.raises(fc.FinecastError, match=message):
         call()
+
+
+def labelled(rows, index="ab", columns="ab"):
+    """A frame, with its rows and columns in reverse order."""
+    return pd.DataFrame(rows, list(index), list(columns)).iloc[::-1, ::-1]
+
+
+def test_labelled_parameters_are_matched_to_the_names():
+    A, Q, beta = [[-0.5, 0.1], [0.2, -0.3]], [[4.0, 1], [1, 2]], [[1.0, 2], [3, 4]]
+    names = {"names": ["a", "b"], "input_names": ["u", "v"]}
+    plain = ss.Varmax(ar=[np.eye(2), A], covariance=Q, beta=beta, d=[1, 0], **names)
+    model = ss.Varmax(
+        ar=[np.eye(2), labelled(A)],
+        covariance=labelled(Q),
+        beta=labelled(beta, columns="uv"),
+        d=pd.Series({"b": 0, "a": 1}),
+        **names,
+    )
+    assert model.parameters.equals(plain.parameters)
+    assert model.d == (1, 0)
+    for make, options in ((ss.Arima, {}), (ss.Structural, {"level": 1})):
+        model = make(beta=pd.Series({"v": 2.0, "u": 1.0}), input_names=["u", "v"], **options)
+        assert model.beta.tolist() == [1, 2]
+    Phi = pd.DataFrame(A, ["s", "t"], ["s", "t"])
+    E, H = labelled(beta, index="st"), labelled(beta, columns="st")
+    model = ss.StateSpace(Phi=Phi, E=E, H=H, Q=labelled(Q), names=["a", "b"])
+    assert [m.tolist() for m in (model.Phi, model.E, model.H, model.Q)] == [A, beta, beta, Q]
+
+
+def test_labels_name_a_model_that_has_no_names_and_must_fit_one_that_has():
+    Q = labelled([[4.0, 1], [1, 2]])
+    assert ss.Varmax(covariance=Q).names == ("b", "a")
+    assert ss.Varmax(covariance=pd.DataFrame(Q.to_numpy())).names is None
+    with pytest.raises(fc.FinecastError, match="`covariance` lacks 'c'"):
+        ss.Varmax(covariance=Q, names=["a", "c"])

@@ -7,6 +7,7 @@ import numpy as np
 
 from finecast.errors import FinecastError
 from finecast.statespace import _checks
+from finecast.statespace._labelled import in_order
 from finecast.statespace._matrices import Matrices
 from finecast.statespace._model import Blocks, Model, Parameter
 from finecast.statespace._varmax import FACTORS, Varmax
@@ -47,6 +48,7 @@ class Arima(Model):
     _general: Varmax = field(init=False)
 
     def __post_init__(self) -> None:
+        self._set(**in_order(self, {"beta": ("input_names",)}))
         lists: dict[str, Any] = {}
         for name in (*FACTORS, "beta"):
             value = getattr(self, name)

@@ -8,6 +8,7 @@ import numpy as np
 from finecast._results import Summary
 from finecast.errors import FinecastError
 from finecast.statespace import _checks
+from finecast.statespace._labelled import in_order
 from finecast.statespace._matrices import Matrices, roots
 from finecast.statespace._model import Blocks, Model
 from finecast.statespace._reduction import TOLERANCE, innovations
@@ -44,6 +45,17 @@ class StateSpace(Model):
     input_names: Any = None
 
     def __post_init__(self) -> None:
+        shocks = "names" if self.C is None else "shocks"
+        axes = {
+            "Phi": ("states", "states"),
+            "H": ("names", "states"),
+            "C": ("names", shocks),
+            "E": ("states", shocks),
+            "Q": (shocks, shocks),
+            "D": ("names", "input_names"),
+            "Gamma": ("states", "input_names"),
+        }
+        self._set(**in_order(self, axes))
         given = {
             name: _checks.numbers(name, value, free=False)
             for name in Matrices._fields

@@ -7,6 +7,7 @@ import numpy as np
 
 from finecast.errors import FinecastError
 from finecast.statespace import _checks, _equations
+from finecast.statespace._labelled import in_order
 from finecast.statespace._matrices import Matrices
 from finecast.statespace._model import Blocks, Model, Parameter
 
@@ -41,6 +42,7 @@ class Structural(Model):
     input_names: Any = None
 
     def __post_init__(self) -> None:
+        self._set(**in_order(self, {"beta": ("input_names",)}))
         for name in self._present():
             variance = _checks.numbers(name, getattr(self, name))
             if variance.ndim or variance < 0:

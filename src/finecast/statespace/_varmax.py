@@ -10,6 +10,7 @@ import numpy as np
 from finecast.core.arrays import Array
 from finecast.errors import FinecastError, warn
 from finecast.statespace import _checks, _equations
+from finecast.statespace._labelled import in_order
 from finecast.statespace._matrices import Matrices, roots
 from finecast.statespace._model import FREE, Blocks, Model, Parameter
 from finecast.statespace._polynomials import (
@@ -26,6 +27,11 @@ from finecast.statespace._polynomials import (
 from finecast.statespace._reduction import riccati, standardised
 
 FACTORS = ("ar", "ma", "seasonal_ar", "seasonal_ma")
+_AXES = {
+    **dict.fromkeys((*FACTORS, "covariance"), ("names", "names")),
+    **dict.fromkeys(("d", "seasonal_d"), ("names",)),
+    **dict.fromkeys(("exog", "beta"), ("names", "input_names")),
+}
 MOVING = ("seasonal_ma", "ma")
 #: An MA root nearer to 1 than this cancels a double unit root to within rounding.
 NEAR_ONE = 1e-6
@@ -96,6 +102,7 @@ class Varmax(Model):
     input_names: Any = None
 
     def __post_init__(self) -> None:
+        self._set(**in_order(self, _AXES))
         m = self._count_series()
         parts = {name: _polynomial(name, getattr(self, name), m) for name in FACTORS}
         for name, other in (("ar", "ma"), ("ma", "ar")):
