@@ -77,6 +77,7 @@ def test_rows_and_columns_are_matched_by_label():
         str,
         float,
         lambda year: pd.Period(str(year), "Y"),
+        lambda year: f"{year}-01-01",
         lambda year: pd.Timestamp(year, 1, 1),
         lambda year: pd.Timestamp(year, 12, 31),
     ],
@@ -108,6 +109,15 @@ def test_financial_years_are_not_matched_with_others(label):
     history = HISTORY.rename(index=APRIL_TO_MARCH["first day"])
     with pytest.raises(fc.FinecastError, match=r"`national`.*2000-04-01 \(a year from April"):
         nowcast(history, NATIONAL.rename(label), SHARES.loc[2009])
+
+
+def test_dates_within_a_month_match_only_their_like():
+    history = HISTORY.rename(index=lambda year: pd.Timestamp(year, 4, 6))
+    starts = NATIONAL.rename(lambda year: pd.Timestamp(year, 4, 6))
+    expected = nowcast(weights=SHARES.loc[2009]).values
+    assert_allclose(nowcast(history, starts, SHARES.loc[2009]).values, expected, rtol=0)
+    with pytest.raises(fc.FinecastError, match="2001-04-05, cannot be matched"):
+        nowcast(history, NATIONAL.rename(lambda y: pd.Timestamp(y + 1, 4, 5)), SHARES.loc[2009])
 
 
 def test_one_table_dates_its_years_in_one_way():

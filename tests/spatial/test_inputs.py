@@ -53,6 +53,7 @@ GIVEN = {
         ({"rho_bounds": (0.5, 0.2)}, "two rising numbers"),
         ({"rho_bounds": (0, 1.2)}, "too wide"),
         ({"outliers": ["u00"]}, "must name regions"),
+        ({"outliers": LAND.after > 0}, "True and False"),
         ({"outliers": LAND.after.index[:8]}, "10 regions are too few for 10 coefficients"),
         ({"outliers": LAND.after.index[:7]}, "too few to estimate rho"),
     ],

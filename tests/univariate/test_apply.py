@@ -157,3 +157,22 @@ def test_totals_before_start_stay_out_and_those_after_end_are_met():
     applied = fit.apply(ALL_X, y=ALL_Y)
     assert applied.actual.index.equals(ALL_Y["1990":].index)
     assert_allclose(applied.values, fit.apply(ALL_X, y=ALL_Y["1990":]).values)
+
+
+@pytest.mark.parametrize("kind", ["pulse", "shift"])
+def test_an_outlier_stays_in_its_period_when_the_periods_are_named_otherwise(kind):
+    fit = fc.td(Y, X, outliers={"2001Q3": kind})
+    fiscal = LONGER.to_timestamp().to_period("Q-MAR")
+    expected = fit.apply(LONGER).values
+    assert_allclose(fit.apply(fiscal).values, expected, rtol=1e-12)
+    assert_allclose(fit.apply(fiscal).apply(fiscal).values, expected, rtol=1e-12)
+
+
+def test_so_does_the_start():
+    y = Y.set_axis(pd.period_range("1991", periods=len(Y), freq="Y-MAR"))
+    x = X.set_axis(X.index + 1)
+    fit, first_days = fc.td(y, x, start=1995), y.to_timestamp()
+    once = fit.apply(x, y=first_days)
+    for applied in (once, once.apply(x, y=first_days)):
+        assert_allclose(applied.values, fit.values, rtol=1e-12)
+        assert applied.values["1994Q2":"1995Q1"].sum() == pytest.approx(y["1995"])

@@ -157,10 +157,24 @@ def test_days_at_a_closing_hour_pass_and_those_on_their_eve_do_not():
         fc.ta(days.shift(7, "h"), to="monthly")
 
 
-def test_row_numbers_out_of_order_are_refused():
+@pytest.mark.parametrize(("own", "seen_in"), [("Asia/Tokyo", "UTC"), ("UTC", "America/New_York")])
+def test_days_seen_from_a_zone_further_west_are_flagged(own, seen_in):
+    days = pd.Series(1.0, pd.date_range("2020-06-01", periods=61, tz=own)).tz_convert(seen_in)
+    with pytest.warns(fc.FinecastWarning, match=f"{seen_in}, .*one too early"):
+        fc.ta(days, to="monthly")
+
+
+def test_years_dated_on_5_april_are_not_taken_to_start_then():
+    y = Y.set_axis(pd.to_datetime([f"{year}-04-05" for year in range(2021, 2025)]))
+    with pytest.raises(fc.FinecastError, match="not all starts or all ends"):
+        fc.td(y, method="denton-cholette")
+
+
+@pytest.mark.parametrize("first", [0, 1500])
+def test_row_numbers_out_of_order_are_refused(first):
     """Sorting by a column of dates leaves such an index, and its order is then the wrong one."""
-    x = X.set_axis(range(15, -1, -1))
-    with pytest.raises(fc.FinecastError, match=r"out of order \(15, 14.*reset_index"):
+    x = X.set_axis(range(first + 15, first - 1, -1))
+    with pytest.raises(fc.FinecastError, match=r"out of order \(\d*15, \d*14.*reset_index"):
         fc.td(Y.to_numpy(), x, to=4)
     assert_near(fc.ta(x.reset_index(drop=True), to=4), fc.ta(X))
 

@@ -14,7 +14,7 @@ _PHRASES = {
     r"a PeriodIndex(: series\.to_period\(.*?\))?|series\.to_period\(\) with the frequency": (
         "::frequency=quarterly (or annual, monthly) after the file's name"
     ),
-    r"use series\.tz_convert\(\)": "save the dates without a time",
+    r"use series\S*\.tz_convert\(zone\)": "save the dates without a time",
     r"two plain arrays": "two files without dates",
     r"\bplain arrays\b": "files without dates",
     r" The order of the arguments is y, total, indicators[.;]": "",

@@ -1,5 +1,6 @@
 """The years of a nowcast's tables, which may be financial years."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from typing import cast
@@ -11,24 +12,30 @@ from finecast.errors import FinecastError, listing
 from finecast.series import labels
 from finecast.series.dates import LAST_DAYS, warn_of_other_time_zone
 
+_WITHIN = 5  # Up to the 4th, a date may be the first working day of its month.
+
 
 @dataclass(frozen=True)
 class Years:
     """How a table names its years: year n starts `lead` months after January of n.
 
     April to March has lead 3 if it is dated by its first day, and -9 if by its last day or as a
-    Period. Bare numbers have none. `example` is one of the labels.
+    Period. Bare numbers have none. `example` is one of the labels. `day` is that of a date within
+    a month, which may start its year or end it, and so matches only itself.
     """
 
     lead: int | None
     example: object
+    day: int = 0
 
     @classmethod
     def of(cls, label: object) -> "Years":
         if isinstance(label, pd.Period):
             return cls(label.month - 12, label)
         if (day := _as_date(label)) is not None:
-            return cls(day.month - 12 if day.day >= LAST_DAYS else day.month - 1, day)
+            if day.day >= LAST_DAYS:
+                return cls(day.month - 12, day)
+            return cls(day.month - 1, day, day.day if day.day >= _WITHIN else 0)
         return cls(None, label)
 
     @property
@@ -41,7 +48,7 @@ class Years:
         if self.lead is None or other.lead is None:
             return None if self._number_is_unclear or other._number_is_unclear else 0
         shift, months = divmod(self.lead - other.lead, 12)
-        return None if months else shift
+        return None if months or self.day != other.day else shift
 
     def read(self, name: str, value: object) -> int:
         """The number of the year that an option names. A date names the year that holds it."""
@@ -58,6 +65,8 @@ class Years:
     def __str__(self) -> str:
         if self.lead is None:
             return f"{self.example} (a bare number)"
+        if self.day:
+            return str(self.example)
         return f"{self.example} (a year from {date(2000, self.lead % 12 + 1, 1):%B})"
 
 
@@ -84,7 +93,7 @@ def by_year(table: labels.Table, name: str, history: Years) -> labels.Table:
     if shift is None:
         raise FinecastError(
             f"The years of `{name}`, such as {own}, cannot be matched with those of `history`, "
-            f"such as {history}. Label the years alike in both."
+            f"such as {history}. Label the years alike in both, or use a PeriodIndex."
         )
     return numbered(table, shift)
 
@@ -101,6 +110,9 @@ def _numbers(table: labels.Table) -> pd.Index:
 def _as_date(value: object) -> date | None:
     if isinstance(value, date | np.datetime64) and not pd.isna(value):
         return cast(date, pd.Timestamp(value).date())
+    if isinstance(value, str) and "-" in value:
+        with suppress(ValueError):
+            return date.fromisoformat(value)
     return None
 
 

@@ -15,6 +15,7 @@ from finecast.series.calendar import Frequency, Style, Timeline, period_layout
 MAX_PERIODS = 50_000_000
 #: From this day of a month on, a date ends its period: it is the last day or last working day.
 LAST_DAYS = 25
+_USUAL_MONTHS = 12 * 200  # "Years" further than this from 1970 may be row numbers.
 
 
 def read_index(index: pd.Index, what: str, stamp: str = "end") -> tuple[Timeline, IntArray | None]:
@@ -46,7 +47,8 @@ def read_index(index: pd.Index, what: str, stamp: str = "end") -> tuple[Timeline
     if (starts[1:] - starts[:-1] == frequency.step).all():
         first, labels = int(starts[0]), index.view()  # The user may yet rename their own.
         return Timeline(frequency, first, len(index), style, freq, tz, labels, resolution), None
-    if style == "position" and (starts[1:] < starts[:-1]).any():
+    numbered = style == "position" or (style == "year" and np.abs(starts).max() > _USUAL_MONTHS)
+    if numbered and (starts[1:] < starts[:-1]).any():
         raise FinecastError(
             f"The index of {what} holds row numbers that are out of order ({listing(index, 4)}), "
             "so the order in time is not clear. If the rows run oldest first, use "
@@ -131,11 +133,12 @@ def _read_dates(
     return Frequency("day", step), days - (step - 1), "end"
 
 
-def misplaced_midnights(moments: np.ndarray) -> Literal["early", "late"] | None:
+def misplaced_midnights(moments: np.ndarray, eve: int = 21) -> Literal["early", "late"] | None:
     """Whether these times look like the edges of periods, as seen from another time zone.
 
     East of Greenwich a period's first moment is on its eve in UTC, so it is read "early". To the
-    west its last moment is on the morning after, and is read "late".
+    west its last moment is on the morning after, and is read "late". Dates other than ends of
+    months count as early only from the hour `eve` on, since days have closing times too.
     """
     days = moments.astype("datetime64[D]")
     if (moments == days).any():
@@ -145,22 +148,25 @@ def misplaced_midnights(moments: np.ndarray) -> Literal["early", "late"] | None:
     if (seconds % 900 == 899).all() and seconds.max() < 12 * 3600:  # Zones differ by 15 minutes.
         return "late"
     month_ends = ((days + 1).astype("datetime64[M]") > months).all()
-    if not (seconds % 900).any() and seconds.min() >= (10 if month_ends else 21) * 3600:
+    if not (seconds % 900).any() and seconds.min() >= (10 if month_ends else eve) * 3600:
         return "early"
     return None
 
 
 def warn_of_other_time_zone(index: pd.DatetimeIndex, what: str) -> None:
-    """Warn of times in UTC, or without a zone, that may belong to the next or previous day."""
-    if index.tz is not None and index[0].utcoffset():
-        return
+    """Warn of times that may belong to the next or the previous day, in their own zone."""
     moments = (index if index.tz is None else index.tz_localize(None)).to_numpy()
-    if (side := misplaced_midnights(moments)) is not None:
+    if index.tz is not None and index[0].utcoffset():  # Local times, unless UTC's midnights.
+        utc = index.tz_convert(None).to_numpy()
+        if (utc != utc.astype("datetime64[D]")).any():
+            return
+    if (side := misplaced_midnights(moments, 21 if index.tz is None else 13)) is not None:
         edge = "start the next day" if side == "early" else "end the day before"
+        zone, localize = ("", ".tz_localize('UTC')") if index.tz is None else (f" {index.tz}", "")
         warn(
-            f"The dates of {what}, such as {moments[0].astype('datetime64[m]')}"
-            f"{'' if index.tz is None else ' UTC'}, are read as those days. If they {edge} in "
-            f"another time zone, the periods are one too {side}: use series.tz_convert()."
+            f"The dates of {what}, such as {moments[0].astype('datetime64[m]')}{zone}, are read "
+            f"as those days. If they {edge} in another time zone, the periods are one too {side}: "
+            f"use series{localize}.tz_convert(zone)."
         )
 
 
@@ -170,7 +176,8 @@ def _read_months(dates: np.ndarray, gaps: IntArray, what: str) -> tuple[Frequenc
     step = int(np.gcd.reduce(np.rint(gaps / (365.25 / 12)).astype(np.int64), initial=12))
     if day.min() >= LAST_DAYS:
         return Frequency("month", step), months - (step - 1), "end"
-    if day.max() > 5 and (step > 1 or day.max() - day.min() > 6):
+    tax_years = step == 12 and day.min() == 5  # The United Kingdom's end on 5 April.
+    if tax_years or (day.max() > 5 and (step > 1 or day.max() - day.min() > 6)):
         raise FinecastError(
             f"The dates of {what}, such as {dates[day.argmax()]}, are not all starts or all ends "
             "of periods. Say which periods they mean with a PeriodIndex: "
@@ -185,12 +192,18 @@ def _read_months(dates: np.ndarray, gaps: IntArray, what: str) -> tuple[Frequenc
     return Frequency("month", step), months, "start"
 
 
-def locate(date: object, timeline: Timeline, what: str) -> tuple[int, int]:
+def locate(
+    date: object, timeline: Timeline, what: str, named_on: Timeline | None = None
+) -> tuple[int, int]:
     """The first period that `date` names and one past the last; they may be off the timeline.
 
     A year names all its periods. A day names the period that holds it. As in R, (2020, 2) is the
-    second period of 2020. Undated series take positions.
+    second period of 2020. Undated series take positions. `named_on` is another run of the same
+    periods, in whose names `date` is given.
     """
+    if named_on is not None and (shift := timeline.shift_to(named_on)) is not None:
+        begin, end = locate(date, named_on, what)
+        return begin + shift, end + shift
     unit, step = timeline.frequency
     if not timeline.dated:
         if not isinstance(date, int | np.integer) or isinstance(date, bool):

@@ -104,6 +104,11 @@ def _read_outliers(outliers: Iterable[Hashable] | None, regions: pd.Index) -> In
     if outliers is None:
         outliers = []
     named = [outliers] if isinstance(outliers, str) or not np.iterable(outliers) else list(outliers)
+    if any(isinstance(label, bool | np.bool_) for label in named):  # True would equal region 1.
+        raise FinecastError(
+            "`outliers` must name regions, not mark them with True and False. Pass "
+            "`totals.index[mask]`."
+        )
     labels = list(regions)
     if unknown := [label for label in named if label not in labels]:
         raise FinecastError(

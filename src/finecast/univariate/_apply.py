@@ -28,12 +28,13 @@ REBASED = 0.05  # Data that move by more than this share are likely in another u
 def apply(old: Solution, indicators: Any, y: Any) -> Solution:
     """The solution for `indicators`, and totals `y` if given, with the parameters of `old`."""
     problem = old.problem
+    fitted = problem.design.dated_on or problem.alignment
     table = _read_variables(problem, indicators)
     alignment, totals, notes = problem.alignment, problem.totals, list[str]()
     if y is not None:
         alignment, totals, notes = _with_totals(problem, y)
         # `start` still holds. Newer totals are what lies past `end`, so that does not.
-        wanted = window(alignment.coarse, replace(problem.settings, end=None))
+        wanted = window(alignment.coarse, replace(problem.settings, end=None), fitted.coarse)
         totals = np.where(wanted, totals, np.nan)
 
     # From here on, `shift` is the place of the first new period among the fit's own.
@@ -59,7 +60,8 @@ def apply(old: Solution, indicators: Any, y: Any) -> Solution:
         )
     if np.isnan(totals).all():
         raise FinecastError("No total lies within the span of the fitted model. Fit again.")
-    applied = Problem(problem.name, totals, variables, alignment, problem.design, tuple(notes))
+    design = replace(problem.design, dated_on=fitted)
+    applied = Problem(problem.name, totals, variables, alignment, design, tuple(notes))
     return solve(applied, kept=old.estimate, origin=origin)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from finecast.core.arrays import Array
 from finecast.errors import FinecastError, check_choice, listing
+from finecast.series.alignment import Alignment
 from finecast.series.calendar import Timeline
 from finecast.series.dates import locate
 from finecast.series.formula import Term
@@ -18,13 +19,18 @@ REMAINDER = "tr. rem."  # The dynamic model's starting value: R's "truncation re
 
 @dataclass(frozen=True)
 class Design:
-    """The recipe for X, from the indicators named in `variables`; `target` serves messages."""
+    """The recipe for X, from the indicators named in `variables`; `target` serves messages.
+
+    "2020Q1" names another quarter among fiscal ones. So a fit that is applied to other data keeps
+    its own periods in `dated_on`, and the dates in its settings are read on those.
+    """
 
     variables: tuple[str, ...]
     terms: tuple[Term, ...]
     intercept: bool
     settings: Settings
     target: str = "y"
+    dated_on: Alignment | None = None
 
     @classmethod
     def of_columns(cls, names: tuple[object, ...], settings: Settings) -> "Design":
@@ -81,8 +87,9 @@ class Design:
             else:
                 matrix[:, column] = values
                 column += 1
+        own = self.dated_on.fine if self.dated_on else None
         for date, kind in self.settings.outliers:
-            begin, end = locate(date, timeline, "the outlier")
+            begin, end = locate(date, timeline, "the outlier", own)
             matrix[max(begin, 0) : None if kind == "shift" else max(end, 0), column] = 1
             column += 1
         return matrix

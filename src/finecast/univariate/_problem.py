@@ -150,13 +150,13 @@ def _check_common_start(alignment: Alignment) -> None:
         )
 
 
-def window(coarse: Timeline, settings: Settings) -> BoolArray:
-    """Which totals lie between `start` and `end`."""
+def window(coarse: Timeline, settings: Settings, named_on: Timeline | None = None) -> BoolArray:
+    """Which totals lie between `start` and `end`, which are named as in `locate`."""
     inside = np.ones(coarse.n, bool)
     if settings.start is not None:
-        inside[: max(locate(settings.start, coarse, "start")[0], 0)] = False
+        inside[: max(locate(settings.start, coarse, "start", named_on)[0], 0)] = False
     if settings.end is not None:
-        inside[max(locate(settings.end, coarse, "end")[1], 0) :] = False
+        inside[max(locate(settings.end, coarse, "end", named_on)[1], 0) :] = False
     if not inside.any():
         limits = {"start": settings.start, "end": settings.end}
         given = " and ".join(f"{name}={at!r}" for name, at in limits.items() if at is not None)
