@@ -214,6 +214,7 @@ def test_another_label_that_changes_within_one_of_several_series_is_flagged():
         ("year,I,II|2020,1,2|2021,3,4", ["I", "II"]),
         ("year,money,v|2020,M1,1|2020,M2,2|2021,M1,3|2021,M2,4", ["M1", "M2"]),
         ("year,sector,v|2020,S1,1|2020,S2,2|2021,S1,3|2021,S2,4", ["S1", "S2"]),
+        ("year,REF_SECTOR,v|2020,S1,1|2020,S2,2|2021,S1,3|2021,S2,4", ["S1", "S2"]),
         ("geo,year,kW|a,2020,1|b,2020,2|a,2021,3|b,2021,4", ["a", "b"]),
     ],
 )
@@ -242,9 +243,12 @@ def test_year_and_week_columns(text):
 
 
 @pytest.mark.filterwarnings("ignore:.*ISO week")
-@pytest.mark.parametrize("rows", ["2021,52,1|2021,53,2|2022,1,3", "2020,52,1|,1,2|2021,2,3"])
-def test_a_week_that_its_year_lacks_is_refused(rows):
-    with pytest.raises(ReadError, match=r"line 3.* is not a period"):
+@pytest.mark.parametrize(
+    "rows",
+    ["2021,52,1|2021,53,2|2022,1,3", "2020,52,1|,1,2|2021,2,3", "2024,52,1|2024,1,2|2025,2,3"],
+)
+def test_a_week_that_is_not_of_its_year_is_refused(rows):
+    with pytest.raises(ReadError, match=r"line 3.* (is not a period|turn of the year)"):
         read(f"year,week,v|{rows}")
 
 
@@ -263,6 +267,9 @@ def test_weeks_1_to_4_are_not_quarters_and_dates_outrank_them():
         "FY,Q,v|2020,1,1|2020,2,2",
         "Year ending 30 June,v|2020,1|2021,2",
         "Financial year,2020,2021|v,1,2",
+        "Receipts by fiscal year|name,2020,2021|v,1,2",
+        "Year (April-March)|v,year|1,2020|2,2021",
+        "Year beginning April,v|2020,1|2021,2",
     ],
 )
 def test_a_header_that_speaks_of_financial_years_is_flagged(text):
@@ -270,7 +277,9 @@ def test_a_header_that_speaks_of_financial_years_is_flagged(text):
         assert read(text)["v"].tolist() == [1, 2]
 
 
-@pytest.mark.parametrize("header", ["Year ending December", "Fiscal balance|year"])
+@pytest.mark.parametrize(
+    "header", ["Year ending December", "Fiscal balance|year", "Year to June 2024|year"]
+)
 def test_other_headers_are_not_taken_for_financial_years(header):
     assert read(f"{header},v|2020,1|2021,2")["v"].tolist() == [1, 2]
 
@@ -293,3 +302,30 @@ def test_a_figure_with_a_note_is_not_offered_as_a_gap():
     with pytest.raises(ReadError, match="leave notes") as caught:
         read("year,v|2020,1|2021,144(2)|2022,3")
     assert not caught.value.settings
+
+
+@pytest.mark.parametrize(
+    ("header", "old", "new"),
+    [
+        ("BASE_PER", 2010, 2015),
+        ("Scale", 3, 6),
+        ("UNIT_MULT", "", 3),
+        ("UNIT_MULT: Unit multiplier", "3: Thousands", "6: Millions"),
+    ],
+)
+def test_a_change_of_base_or_multiplier_is_refused(header, old, new):
+    text = f"TIME_PERIOD,OBS_VALUE,{header}|2020,1,{old}|2021,2,{old}|2022,{{}},{new}"
+    with pytest.raises(ReadError, match=r"line 4.*changes within"):
+        read(text.format(3))
+    assert figures(read(text.format("NA")))["OBS_VALUE"] == {"2020": 1, "2021": 2}
+
+
+def test_a_series_may_be_called_multiplier():
+    assert list(read("year,gdp,multiplier|2020,1,1.5|2021,2,0.8")) == ["gdp", "multiplier"]
+
+
+def test_a_column_called_week_in_a_table_of_years_is_not_dropped_silently():
+    text = "year,Week,v|2020,38,1|2021,39,2"
+    with pytest.warns(FinecastWarning, match="Week.* was left out"):
+        assert list(read(text)) == ["v"]
+    assert read(text, columns="Week")["Week"].tolist() == [38, 39]

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from finecast.errors import listing, warn
 from finecast.files import _words as words
 from finecast.files._axis import Axis
 from finecast.files._body import Body, column_names, distinguishing
@@ -127,36 +126,6 @@ def select(
         marks = words.GENERIC if len(groups) > 1 else {"obs value"}
         columns = [(n, c) for n, c in named if words.fold(n) in marks] or named
     return Selection(columns, chosen or groups)
-
-
-def check_one_measure(
-    axis: Axis, rows: Sequence[int], groups: list[Group], numeric: list[Column], texts: list[Column]
-) -> None:
-    """Refuse a series whose unit changes, and warn of one within which another label does."""
-    measures = [c for c in [*numeric, *texts] if words.fold(c.name) in words.MULTIPLIER]
-    measures += [c for c in texts if words.fold(c.name) in words.MEASURE and not c.has_numbers]
-    others = [c for c in texts if "" not in c.cells and not (c.is_truth or words.is_remark(c.name))]
-    for column, is_measure in [*((c, True) for c in measures), *((c, False) for c in others)]:
-        for group in groups:
-            cells = column.cells
-            labels = list(dict.fromkeys(cells[i] for i in group.members if cells[i] != ""))
-            if len({words.fold(label).rstrip(".") for label in labels}) < 2:
-                continue
-            series, shown = group.name or "the series", listing(map(as_text, labels), 3)
-            if is_measure:
-                row = next(rows[i] for i in group.members if cells[i] == labels[1])
-                raise ReadError(
-                    f"{axis.sheet.place(row, column.position)}: {column.name} changes within "
-                    f"{series} ({shown}), so its figures are not comparable. Bring them to one "
-                    "measure, or read each apart.",
-                    [("by", column.name)] if len(groups) == 1 else [],
-                )
-            if len(labels) <= len(group.members) / 2:
-                warn(
-                    f"{axis.sheet.source}: the column {column.name!r} ({shown}) was left out, and "
-                    f"{series} read as one run. If it names separate series, set by={column.name}."
-                )
-                break
 
 
 def check_unique(

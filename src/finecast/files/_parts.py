@@ -11,6 +11,7 @@ from finecast.files._sheet import Cell, ReadError, Sheet, as_text
 
 Part = tuple[str, int]
 _HEADERS = {"half": words.HALF, "quarter": words.QUARTER, "month": words.MONTH}
+SECTORS = {"s1", "s2"}  # In the national accounts; in French, half-years.
 _NEARBY = 60  # Parts are sought in so many columns.
 
 
@@ -98,7 +99,8 @@ def _parts_in(sheet: Sheet, column: int, first: int, told: bool) -> list[Part | 
             parts = {cell: (kind, n) for cell, n in numbers.items() if n <= PER_YEAR[kind]}
     elif not (kind or told or _headed(sheet, column, first, words.TIME)):
         header = sheet.columns[column][max(first - 1, 0) : first]
-        if names_series(distinct) or any(map(words.names_labels, header)):
+        sectors = any(header) and {*map(words.fold, distinct)} <= SECTORS
+        if sectors or names_series(distinct) or any(map(words.names_labels, header)):
             return []
     read = [parts.get(cell) for cell in cells]
     enough = len(read) - read.count(None) >= 0.6 * (len(cells) - cells.count(""))

@@ -12,7 +12,6 @@ from finecast.errors import FinecastError, listing, warn
 from finecast.files import _words as words
 from finecast.files._arrange import (
     Selection,
-    check_one_measure,
     check_unique,
     filtered,
     find_groups,
@@ -21,6 +20,7 @@ from finecast.files._arrange import (
 from finecast.files._axis import Axis, find_axis, has_periods, undated_axis
 from finecast.files._body import Body, check_other_rows, check_widths, find_body
 from finecast.files._columns import Column, unknown_name
+from finecast.files._comparable import check_calendar, check_one_measure
 from finecast.files._labels import Label, parse_label
 from finecast.files._load import Source, open_sheet
 from finecast.files._numbers import NumberReader, is_number
@@ -108,8 +108,8 @@ def read_series(
         selection = select(axis, body, numeric, groups, names(columns))
         for group in selection.groups:
             check_unique(axis, body.rows, periods, group, numeric, texts)
-        check_one_measure(axis, body.rows, selection.groups, numeric, texts)
-        _report_financial_years(axis)
+        check_one_measure(axis, body.rows, selection, numeric, texts)
+        check_calendar(axis, body.rows, selection.groups)
         if not columns:
             _report_texts(axis, texts if len(groups) == 1 else [])
         reader = NumberReader(axis.sheet, body.rows, [c.position for c in numeric], settings)
@@ -211,6 +211,11 @@ def _classify(
             continue
         counts_rows = column.position == 0 and len(columns) > 1 and column.is_counter
         if counts_rows or column.repeats_periods:
+            if not (counts_rows or wanted) and _divides_years(axis, body, column):
+                warn(
+                    f"{sheet.place(column=column.position)} ({column.name}) was left out, as a "
+                    "part of the dates. If it is a series, choose it by name."
+                )
             continue
         is_label = any(map(column.is_called, [*by, *conditions]))
         unfilled = column.is_empty and column.name and not words.is_remark(column.name)
@@ -224,6 +229,13 @@ def _classify(
     if not numeric:
         raise ReadError(f"{sheet.source} has no column of numbers, other than periods.")
     return numeric, texts, keys
+
+
+def _divides_years(axis: Axis, body: Body, column: Column) -> bool:
+    """Whether a column is headed like months, weeks or days, in a table of whole years."""
+    label = axis.labels[body.rows[0]]
+    finer = words.fold(column.name) in words.MONTH | words.WEEK | words.DAY
+    return finer and bool(label and label.kind == "year") and len(set(column.cells)) > 1
 
 
 def _check_split_numbers(axis: Axis, body: Body, numeric: list[Column], settings: Settings) -> None:
@@ -267,22 +279,6 @@ def _report_texts(axis: Axis, texts: list[Column]) -> None:
             warn(f"{left_out}, since it seems to hold text or codes.")
         elif column.is_truth and not words.is_remark(column.name):
             warn(f"{left_out}. If it is a dummy, write 1 for TRUE and 0 for FALSE.")
-
-
-def _report_financial_years(axis: Axis) -> None:
-    """Warn where a header says that years and their parts are not the calendar's."""
-    label = axis.labels[axis.first]
-    if label is None or label.kind not in ("year", "half", "quarter", "month"):
-        return
-    for column in axis.columns if label.kind != "month" or len(axis.columns) > 1 else []:
-        for row, cell in enumerate(axis.sheet.columns[column][: axis.first]):
-            if words.FINANCIAL_YEAR.search(words.fold(cell)):
-                warn(
-                    f"{axis.sheet.place(row, column)} says {quoted(cell)}, but the periods were "
-                    "read as those of calendar years. Unless the other files count the same years, "
-                    "label each period with its first day, such as 2019-04-01."
-                )
-                return
 
 
 def _frame(

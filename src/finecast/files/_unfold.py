@@ -9,7 +9,7 @@ from finecast.errors import listing, warn
 from finecast.files import _words as words
 from finecast.files._arrange import Selection
 from finecast.files._labels import PER_YEAR, Label, parse_part
-from finecast.files._parts import financial_years, names_series, turns_the_year
+from finecast.files._parts import SECTORS, financial_years, names_series, turns_the_year
 from finecast.files._periods import to_index
 
 
@@ -27,7 +27,7 @@ def unfolded_years(
     found = [headers[k] for k in parts]
     if names_series(found):
         return None
-    if {*map(words.fold, found)} == {"s1", "s2"}:
+    if {*map(words.fold, found)} == SECTORS:
         warn(
             f"{source}: {listing(found)} were read as half-years. If they are sectors or other "
             "series, set frequency=annual."

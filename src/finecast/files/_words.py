@@ -19,7 +19,7 @@ def _words(text: str) -> frozenset[str]:
 
 
 YEAR = _words("year, years, yr, jahr, annee, annees, ano, anno, anio, jaar, ar")
-HALF = _words("half, half-year, semester, semestre, halbjahr")
+HALF = _words("half, half-year, sem, semester, semestre, halbjahr")
 QUARTER = _words("quarter, quarters, qtr, q, quartal, trimestre, trim, kwartaal, kvartal")
 MONTH = _words("month, months, mon, m, monat, mois, mes, mese, maand")
 WEEK = _words(
@@ -38,17 +38,20 @@ PLACE = _words(
     "unit, region, regione, province, provincia, canton, kanton, district, county, country, "
     "ref area, group, name, series, variable, sector, branch, nace"
 )
-#: Columns that say how the figures are measured: by a power of ten, and in words.
-MULTIPLIER = _words("unit mult, scalar id")
-MEASURE = _words(
-    "unit, units, uom, unit of measure, unit measure, measure, scalar factor, scale, multiplier, "
-    "unit multiplier, magnitude, currency, prices, price base, base period, s adj, adjustment, "
-    "seasonal adjustment, einheit, unite, unidad, unita, eenheid"
+#: Columns that say how the figures are measured: always; if they hold a few whole numbers or
+#: text; and if they hold text.
+MULTIPLIER = _words("unit mult, unit multiplier, scalar id")
+BASE = _words("multiplier, scale, base per, base period, base year, price base, ref year price")
+MEASURE = BASE | _words(
+    "unit, units, uom, unit of measure, unit measure, measure, scalar factor, magnitude, currency, "
+    "prices, s adj, adjustment, seasonal adjustment, einheit, unite, unidad, unita, eenheid"
 )
+_MID_YEAR = r"(\d+\w* )?(feb|mar|apr|may|jun|jul|aug|sep|oct|nov)[a-z]*\b(?! \d{4})"
 FINANCIAL_YEAR = re.compile(
-    r"\b(fy|(fiscal|financial|tax|crop|school|academic|marketing) "
-    r"(years?|yr|quarters?)|years? (end(ing|ed)?|to) (in )?(\d+\w* )?"
-    r"(?=jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov)\w+|(geschafts|wirtschafts)jahre?)\b"
+    r"\b((fye?|(geschafts|wirtschafts)jahre?)\b"
+    r"|(fiscal|financial|tax|crop|school|academic|marketing) ?(years?|yr|quarters?)\b"
+    rf"|(ye|years? ((end|beginn|start)(ing|ed)?( in)?|to|from)) {_MID_YEAR}"
+    rf"|years? \({_MID_YEAR} ?(-|–|to))"
 )
 REMARK = re.compile(
     r"(.* )?(flags?|status|notes?|footnotes?|remarks?|comments?|source|conf|symbol|"

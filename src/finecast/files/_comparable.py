@@ -1,0 +1,108 @@
+"""Whether the rows of a series are what they seem: in one measure, and of calendar years."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+from finecast.errors import listing, warn
+from finecast.files import _words as words
+from finecast.files._arrange import Group, Selection
+from finecast.files._axis import Axis
+from finecast.files._columns import Column
+from finecast.files._numbers import is_number
+from finecast.files._sheet import Cell, ReadError, as_text, quoted
+
+
+def check_one_measure(
+    axis: Axis, rows: Sequence[int], chosen: Selection, numeric: list[Column], texts: list[Column]
+) -> None:
+    """Refuse a series whose unit changes, and warn of one within which another label does."""
+    measures = [column for column in [*numeric, *texts] if _is_measure(column)]
+    figures = [column for _, column in chosen.columns if column not in measures]
+    for column in measures:
+        for group in chosen.groups:
+            if len(labels := _labels(column, group, figures)) > 1:
+                row, shown = rows[list(labels)[1]], listing(labels.values(), 3)
+                raise ReadError(
+                    f"{axis.sheet.place(row, column.position)}: {column.name} changes within "
+                    f"{group.name or 'the series'} ({shown}), so its figures are not comparable. "
+                    "Bring them to one measure, or read each apart.",
+                    [("by", column.name)] if len(chosen.groups) == 1 else [],
+                )
+    for column in texts:
+        if "" in column.cells or column.is_truth or words.is_remark(column.name):
+            continue
+        for group in chosen.groups:
+            if 1 < len(labels := _labels(column, group, figures)) <= len(group.members) / 2:
+                warn(
+                    f"{axis.sheet.source}: the column {column.name!r} "
+                    f"({listing(labels.values(), 3)}) was left out, and "
+                    f"{group.name or 'the series'} read as one run. If it names separate series, "
+                    f"set by={column.name}."
+                )
+                break
+
+
+def _header(column: Column) -> str:
+    """SDMX may add a description, as in 'UNIT_MULT: Unit multiplier'."""
+    return words.fold(column.name).partition(":")[0]
+
+
+def _is_measure(column: Column) -> bool:
+    name = _header(column)
+    if name in words.MULTIPLIER or (name in words.MEASURE and not column.has_numbers):
+        return True
+    if name not in words.BASE:
+        return False
+    numbers = {as_text(cell) for cell in set(column.cells) if is_number(cell)}
+    return len(numbers) <= 3 and all(number.lstrip("-").isdecimal() for number in numbers)
+
+
+def _labels(column: Column, group: Group, figures: list[Column]) -> dict[int, str]:
+    """The different labels beside the figures of a group, by the position where each is first."""
+    if len({column.cells[i] for i in group.members}) < 2:
+        return {}
+    first: dict[Cell, int] = {}
+    for i in group.members:
+        if column.cells[i] not in first and any(is_number(c.cells[i]) for c in figures):
+            first[column.cells[i]] = i
+    # A label may stand only in the first of its rows. A multiplier that comes later is a change.
+    if next(iter(first), None) != "" or _header(column) not in words.MULTIPLIER:
+        first.pop("", None)
+    found: dict[str, tuple[int, str]] = {}
+    for cell, i in first.items():
+        found.setdefault(words.fold(cell).rstrip(".") or "0", (i, as_text(cell) or "none"))
+    return dict(found.values())
+
+
+def _check_weeks(axis: Axis, rows: list[int]) -> None:
+    weeks = [(row, x.year, x.part.isocalendar().week) for row in rows if (x := axis.labels[row])]
+    for (_, year_before, week_before), (row, year, week) in pairwise(weeks):
+        if year == year_before and abs(week - week_before) >= 51:
+            raise ReadError(
+                f"{axis.at(row)}: the weeks of {year} run past the turn of the year, so their "
+                "dates are not clear. Give each ISO week its own year, or write its last day."
+            )
+
+
+def check_calendar(axis: Axis, rows: Sequence[int], groups: list[Group]) -> None:
+    """Refuse weeks under a year that is not theirs, and warn of a header of financial years."""
+    label = axis.labels[rows[0]]
+    if label and label.kind == "week" and label.origin == "number":
+        for group in groups:
+            _check_weeks(axis, [rows[i] for i in group.members])
+    if label is None or not axis.columns or label.kind not in ("year", "half", "quarter", "month"):
+        return
+    sheet = axis.sheet
+    if sheet.across:  # The titles are to the left.
+        places = [(r, c) for c in range(max(axis.columns) + 1) for r in range(sheet.height)]
+    else:
+        places = [(r, c) for r in range(axis.first) for c in range(len(sheet.columns))]
+    for row, column in places if label.kind != "month" or len(axis.columns) > 1 else []:
+        cell = sheet.columns[column][row]
+        if isinstance(cell, str) and words.FINANCIAL_YEAR.search(words.fold(cell)):
+            warn(
+                f"{sheet.place(row, column)} says {quoted(cell)}, but the periods were read as "
+                "those of calendar years. Unless the other files count the same years, label "
+                "each period with its first day, such as 2019-04-01."
+            )
+            return
