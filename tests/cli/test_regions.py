@@ -44,6 +44,7 @@ def test_regions_come_from_a_file_a_column_or_the_codes(units, totals):
     outcome = run("spatial totals.csv::2024 units.csv")
     same(outcome.table, expected)
     assert "code starts with" in outcome.stderr
+    assert "no effect" in run("spatial totals.csv::2024 units.csv --rho-bounds 0 0.5").stderr
 
     moved = pd.Series(np.roll(GROUPS, 1), CODES, name="parent")
     expected = fc.spatial_chow_lin(totals["2024"], units[["jobs"]], moved).values
@@ -152,6 +153,8 @@ def test_a_nowcast_per_head_with_each_kind_of_weights(panel):
         table = run(f"nowcast history.csv national.csv --lags 2 {flags}").table
         assert list(table) == ["2022"]
         same(table, fc.regional_nowcast(per_head[:-1], national, weights, lags=2).values)
+    idle = "--weights shares.csv --method proportional --lags 2"
+    assert "--lags has no effect" in run(f"nowcast history.csv national.csv {idle}").stderr
     assert "--population" in run("nowcast history.csv national.csv", 1).stderr
 
     test = fc.regional.regional_backtest(per_head[:-1], national, shares, lags=[1, 2])

@@ -227,3 +227,37 @@ def test_the_swiss_files_give_rs_figures(data_dir):
     paths = [str(data_dir / "swisspharma" / f"{name}.csv") for name in names]
     values = run(["td", *paths, "-m", "fernandez"]).table["value"]
     assert_allclose(values[:3], [30.6645443975, 30.8809117534, 29.9338961272], rtol=1e-9)
+
+
+def test_newer_files_are_matched_by_their_names_before_their_order(sales, trade):
+    Path("new").mkdir()
+    for name in trade:
+        trade[name][:"2023"].rename("value").to_csv(f"{name}.csv")
+        trade[name].rename("value").to_csv(f"new/{name}.csv")
+    line = "td low.csv exports.csv imports.csv --apply new/imports.csv"
+    same(run(f"{line} --apply new/exports.csv").table, fc.td(sales, trade).values)
+    assert "'imports' was taken for" in run(f"{line} -f 'sales ~ exports'").stderr
+
+
+def test_a_newer_column_that_is_named_like_the_totals(sales, trade):
+    trade.rename(columns={"imports": "sales"}).to_csv("high.csv")
+    outcome = run("td low.csv high.csv::until=2023 --apply high.csv")
+    same(outcome.table, fc.td(sales, trade).values)
+
+
+def test_both_kinds_of_outlier_on_one_date(sales, trade):
+    expected = fc.td(sales, trade, outliers={"2019Q3": ["pulse", "shift"]}).values
+    same(run("td low.csv high.csv --outlier 2019Q3 --outlier 2019Q3:shift").table, expected)
+
+
+@pytest.mark.parametrize(
+    ("line", "option"),
+    [
+        ("td low.csv high.csv", "--level 0.5"),
+        ("compare low.csv high.csv --holdout 2", "--fixed-rho 0.3"),
+        ("compare low.csv high.csv --holdout 2 -m denton", "--outlier 2019Q3"),
+    ],
+)
+def test_an_idle_option_is_named(trade, line, option):
+    assert "no effect" not in run(line).stderr
+    assert f"{option.split()[0]} has no effect" in run(f"{line} {option}").stderr

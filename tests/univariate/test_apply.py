@@ -176,3 +176,29 @@ def test_so_does_the_start():
     for applied in (once, once.apply(x, y=first_days)):
         assert_allclose(applied.values, fit.values, rtol=1e-12)
         assert applied.values["1994Q2":"1995Q1"].sum() == pytest.approx(y["1995"])
+
+
+@pytest.mark.parametrize("dated", [True, False])
+def test_the_fits_totals_hold_after_the_last_new_one(dated):
+    whole = Y.mask(Y.index.year <= 1995, Y * 1.01)
+    y, x, revised = (s if dated else s.to_numpy() for s in (Y, X, whole[:"1995"]))
+    values = np.asarray(fc.td(y, x, to=4).apply(x, y=revised).values)
+    assert_allclose(values.reshape(-1, 4).sum(axis=1), whole, rtol=1e-12)
+
+
+def test_new_periods_on_another_base_are_flagged_though_none_overlaps():
+    fit, following = fc.td(Y, X), ALL_X["2005":"2005"]
+    assert not fit.apply(following).warnings
+    with pytest.warns(fc.FinecastWarning, match="jump at 2005Q1"):
+        fit.apply(following * 0.9)
+
+
+def test_a_lone_indicator_of_another_name_is_flagged():
+    with pytest.warns(fc.FinecastWarning, match="'income' was taken for the fit's 'consumption'"):
+        fc.td(Y, X).apply(X.rename("income"))
+
+
+def test_a_pulse_and_a_shift_on_one_date():
+    dummies = {"pulse": X.index == "2001Q3", "shift": X.index >= "2001Q3"}
+    expected = fc.td(Y, X.to_frame().assign(**dummies).astype(float)).values
+    assert_allclose(fc.td(Y, X, outliers={"2001Q3": ["pulse", "shift"]}).values, expected)

@@ -48,12 +48,12 @@ def compare(
 
     data = Data.of(job.inputs, low, high)
     known = truth and job.inputs.one_series(truth, "the truth")
-    if method:
-        _td_options.warn_of_idle_options(job, method)
     with job.compiling():
         result = fc.compare(
             **data.arguments(list(formula)), methods=method or None, truth=known, **options
         )
+        tried = tuple(dict.fromkeys(result.candidates.iloc[:, 0]))
+        _td_options.warn_of_idle_options(job, method or tried, compared=True)
         advice = _how_to_fit(result, formula)
     job.deliver(
         result.table,

@@ -17,7 +17,7 @@ from finecast.cli._inputs import Inputs
 from finecast.cli._outputs import check_outputs, figure_bytes, report_bytes
 from finecast.cli._sources import sources_in
 from finecast.cli._wording import for_shell
-from finecast.errors import FinecastError, FinecastWarning
+from finecast.errors import FinecastError, FinecastWarning, warn
 from finecast.files._write import Table, csv_text, save, table_bytes, workbook_bytes
 
 if TYPE_CHECKING:
@@ -84,6 +84,12 @@ class Job:
         """Whether an option was typed."""
         return self._ctx.get_parameter_source(option) is click.core.ParameterSource.COMMANDLINE
 
+    def warn_of_idle(self, where: str, *options: str) -> None:
+        """Say of each of these options that was typed that it has no effect `where`."""
+        for parameter in self._ctx.command.params:
+            if parameter.name in options and self.given(str(parameter.name)):
+                warn(f"{parameter.opts[-1]} has no effect {where}.")
+
     def deliver(
         self,
         table: Table,
@@ -98,6 +104,9 @@ class Job:
         table = table.to_frame() if isinstance(table, pd.Series) else table
         if not isinstance(table.index, pd.MultiIndex) and table.index.name is None:
             table = table.rename_axis("time")
+        shows_bands = paths.keys() & {"plot", "report"} or self._ctx.params.get("intervals")
+        if not (shows_bands or str(paths.get("out")).lower().endswith(".xlsx")):
+            self.warn_of_idle("without --intervals", "level")
         summary = "\n\n".join([self._without_warnings(summary), *self.inputs.remarks])
         if plot and paths.keys() & {"plot", "report"}:
             figure = plot()

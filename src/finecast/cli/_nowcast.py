@@ -111,6 +111,8 @@ def nowcast(job: "Job", intervals: bool, level: float, **options: Any) -> None:
     """
     from finecast.cli._job import with_intervals
 
+    if options["method"] == "proportional":
+        job.warn_of_idle("on the proportional method", "lags", "total_variance")
     fit = fc.regional_nowcast(**_read(job, options))
     name = str(fit.target)
     table = with_intervals(fit, level, name) if intervals else fit.values.to_frame(name)

@@ -121,6 +121,8 @@ def di_fonzo(
     from finecast.cli._job import coefficients, statistics
     from finecast.cli._td_data import paired
 
+    if not options["error_model"].startswith("var1"):
+        job.warn_of_idle(f"on {options['error_model']} errors", "ma")
     annual = job.inputs.series(low)
     indicators = paired(job.inputs, annual.columns, high)
     across = total and job.inputs.one_series(total, "the total")

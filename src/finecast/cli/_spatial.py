@@ -73,6 +73,8 @@ def _read_model(
     }
     if places and options["spatial_weights"]:
         raise click.UsageError("Give --spatial-weights or --coordinates, not both.")
+    if not (places or options["spatial_weights"]):
+        job.warn_of_idle("without spatial weights", "rho_bounds")
     if distance and not places:
         raise click.UsageError(f"--{next(iter(distance))} goes with --coordinates.")
     if "neighbours" in distance and len(distance) > 1:

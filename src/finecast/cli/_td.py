@@ -62,7 +62,7 @@ def td(
         raise click.UsageError("--apply-totals goes with --apply.")
     _td_options.warn_of_idle_options(job, (options["method"],))
     data = Data.of(job.inputs, low, high)
-    newer = data.newer([job.inputs.series(source) for source in apply])
+    newer = data.newer([job.inputs.series(source) for source in apply], apply)
     totals = apply_totals and job.inputs.one_series(apply_totals, "the totals")
     with job.compiling():
         with job.step("In the fit on LOW and HIGH, before --apply: " if apply else ""):

@@ -45,15 +45,21 @@ class Data:
         own = self.read[0].columns[0]
         return own if is_generic(own) and name == self.named[0].columns[0] else name
 
-    def newer(self, frames: Sequence[pd.DataFrame]) -> dict[str, pd.Series]:
+    def newer(
+        self, frames: Sequence[pd.DataFrame], sources: Sequence[Source]
+    ) -> dict[str, pd.Series]:
         """Newer indicators under the fit's names: by name, or else file by file in order."""
         known, renamed = _by_name(self.named[1:]), []
-        for position, frame in enumerate(frames, 1):
-            if len(frames) == len(self.read) - 1 and known.keys().isdisjoint(frame.columns):
-                old, names = self.read[position], self.named[position].columns
+        stems = [source.stem for source in self.sources[1:]]
+        for position, (frame, source) in enumerate(zip(frames, sources, strict=True), 1):
+            names = {}
+            if frame.shape[1] == 1 and source.stem in known and stems.count(source.stem) == 1:
+                names = {frame.columns[0]: source.stem}  # As the fit named its file's lone series.
+            elif len(frames) == len(stems):
+                old, own = self.read[position], self.named[position].columns
                 keys = frame.columns if frame.shape[1] == old.shape[1] == 1 else old.columns
-                frame = frame.rename(columns=dict(zip(keys, names, strict=True)))
-            renamed.append(frame)
+                names = dict(zip(keys, own, strict=True))
+            renamed.append(frame.rename(columns={k: v for k, v in names.items() if k not in known}))
         if len(newer := _by_name(renamed)) < sum(frame.shape[1] for frame in frames):
             raise click.ClickException(
                 "Files given to --apply hold series of one name. Give one file for each HIGH, in "

@@ -7,7 +7,6 @@ import click
 from finecast import _options
 from finecast.cli._command import choice, group_of, intercept, number
 from finecast.cli._sources import FILE
-from finecast.errors import warn
 
 if TYPE_CHECKING:
     from finecast.cli._job import Job
@@ -32,9 +31,11 @@ def _coefficients(ctx: object, param: object, texts: tuple[str, ...]) -> dict[st
     return fixed or None
 
 
-def _outliers(ctx: object, param: object, texts: tuple[str, ...]) -> dict[Any, str] | None:
-    pairs = (text.partition(":") for text in texts)
-    return {whole_or_text(ctx, param, date): kind or "pulse" for date, _, kind in pairs} or None
+def _outliers(ctx: object, param: object, texts: tuple[str, ...]) -> dict[Any, list[str]] | None:
+    kinds: dict[Any, list[str]] = {}
+    for date, _, kind in (text.partition(":") for text in texts):
+        kinds.setdefault(whole_or_text(ctx, param, date), []).append(kind or "pulse")
+    return kinds or None
 
 
 def method_option(**settings: Any) -> Any:
@@ -98,12 +99,13 @@ model = group_of(
 )
 
 
-def warn_of_idle_options(job: "Job", methods: tuple[str, ...]) -> None:
-    """Say so if an option was typed that none of the methods reads."""
+def warn_of_idle_options(job: "Job", methods: tuple[str, ...], compared: bool = False) -> None:
+    """Say so if an option was typed that none of the methods reads. Only `compare` allows all."""
     searched = any("-maxlog" in name or "-minrss" in name for name in methods)
     denton = any(name.startswith("denton") for name in methods)
     fixed = any(name.endswith("-fixed") for name in methods)
     used = {"truncated_rho": searched, "search": searched, "fixed_rho": fixed}
-    for option, is_used in (used | {"criterion": denton, "h": denton}).items():
-        if job.given(option) and not is_used:
-            warn(f"--{option.replace('_', '-')} has no effect on {' or '.join(methods)}.")
+    regression = any(name not in ("denton", "denton-cholette", "uniform") for name in methods)
+    used |= {"criterion": denton, "h": denton}
+    used |= dict.fromkeys(("outliers", "fixed_coefficients"), regression or not compared)
+    job.warn_of_idle(f"on {' or '.join(methods)}", *(name for name in used if not used[name]))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from finecast.core.arrays import Array
+from finecast.core.arrays import Array, IntArray
 from finecast.errors import FinecastError, listing
 from finecast.series.alignment import Alignment, align
 from finecast.series.calendar import Timeline
@@ -44,7 +44,7 @@ def apply(old: Solution, indicators: Any, y: Any) -> Solution:
         alignment = replace(alignment, fine=table.timeline)
     begin, end, spans = usable_span(alignment, totals, table.values, problem.design.variables)
     variables, shift = table.values[begin:end], shift + begin
-    notes += [*spans, *_indicator_notes(old, variables, shift)]
+    notes += [*spans, *_name_notes(problem, indicators), *_indicator_notes(old, variables, shift)]
     if shift > 0:
         variables = np.vstack([problem.variables[:shift], variables])
         begin, shift = begin - shift, 0
@@ -91,7 +91,7 @@ def _place(own: Timeline, start: int, new: Timeline, what: str) -> int:
 
 
 def _with_totals(problem: Problem, y: Any) -> tuple[Alignment, Array, list[str]]:
-    """The totals `y`, after any of the fit's own that come before them."""
+    """The totals `y`, with those of the fit's own that come before or after them."""
     alignment, settings = problem.alignment, problem.settings
     table = read_totals(y, settings.stamp)
     line = table.timeline
@@ -100,18 +100,20 @@ def _with_totals(problem: Problem, y: Any) -> tuple[Alignment, Array, list[str]]
     if not len(known):
         raise FinecastError("Every new total is missing. Check how they were read.")
     first = int(known[0])
-    totals, shift = table.values[first:, 0], shift + first
+    totals, shift = table.values[first : known[-1] + 1, 0], shift + first
     notes = []
     if _moves(*_overlap(problem.totals, totals, shift)) > REBASED:
         notes.append(
             f"The new totals differ from the fit's own by over {REBASED:.0%}. They must be in the "
             f"unit of {problem.name}; if that has changed, fit again."
         )
-    if shift > 0:
-        earlier = np.pad(problem.totals, (0, shift), constant_values=np.nan)[:shift]
-        totals, first = np.concatenate([earlier, totals]), first - shift
+    own, place = problem.totals, max(shift, 0)
+    margins = (place - shift, max(shift + len(totals) - len(own), 0))
+    merged = np.pad(own, margins, constant_values=np.nan)
+    merged[place : place + len(totals)] = totals
+    totals, first = merged, first - place
     if line.dated:
-        coarse = line.cut(first, line.n)
+        coarse = line.cut(first, first + len(totals))
         return align(coarse, alignment.fine, settings.to, settings.stamp), totals, notes
     edges = alignment.edges[0] + np.arange(len(totals) + 1) * np.diff(alignment.edges)[0]
     coarse = alignment.coarse.cut(0, len(totals))
@@ -142,6 +144,18 @@ def _read_variables(problem: Problem, indicators: Any) -> Table:
     return table
 
 
+def _name_notes(problem: Problem, indicators: Any) -> list[str]:
+    """A lone indicator is taken whatever it is called, but another name may be another series."""
+    if isinstance(indicators, Mapping | pd.DataFrame):
+        given = [*indicators]
+    else:
+        given = [getattr(indicators, "name", None)]
+    own = problem.design.variables
+    if len(given) > 1 or len(own) > 1 or own[0] == "x" or given[0] is None or str(given[0]) in own:
+        return []
+    return [f"The new indicator {given[0]!r} was taken for the fit's {own[0]!r}."]
+
+
 def _indicator_notes(old: Solution, variables: Array, shift: int) -> list[str]:
     """Do the new indicators continue the fit's own?"""
     fine, names = old.problem.alignment.fine, old.problem.design.variables
@@ -159,12 +173,25 @@ def _indicator_notes(old: Solution, variables: Array, shift: int) -> list[str]:
             f"{REBASED:.0%}. The coefficients do not carry over to another unit or base: if that "
             "is the cause, fit again."
         ]
+    if shift == fine.n and len(jumping := _jumping(old.problem.variables, variables[0])):
+        return [
+            f"The new values of {listing(repr(names[i]) for i in jumping)} start with a jump at "
+            f"{fine.name(shift)}, far larger than any before. If they are in another unit or "
+            "base, pass them in full and fit again."
+        ]
     if shift > 0 and max(moves) > 1e-9:
         return [
             f"The new indicators revise the fit's own, but start only at {fine.name(shift)}; "
             "earlier periods keep the old values. Pass the indicators in full to avoid a break."
         ]
     return []
+
+
+def _jumping(own: Array, following: Array) -> IntArray:
+    """The columns whose next value is over twice their largest step away, and `REBASED` too."""
+    usual = np.abs(np.diff(own, axis=0)).max(axis=0, initial=0.0)
+    limit = np.maximum(2 * usual, REBASED * np.abs(own[-1]))
+    return np.flatnonzero(np.abs(following - own[-1]) > limit)
 
 
 def _overlap(own: Array, new: Array, shift: int) -> tuple[Array, Array]:

@@ -269,7 +269,7 @@ class Disaggregation(Result):
         """Use this fit on newer indicators, matched by date, without estimating anything again.
 
         Rho, the coefficients and the statistics of the fit are kept, and the totals still hold.
-        If the new data start later than the fit's own, those supply the earlier periods. A warning
+        The fit's data supply the earlier periods, and the totals before and after `y`. A warning
         says if they differ so much from the fit's own that they seem to be in another unit.
 
         Args:

@@ -153,7 +153,11 @@ def _outliers(given: Any) -> tuple[tuple[Any, str], ...]:
         return ()
     if isinstance(given, Mapping):
         kinds = _options.OUTLIER_KINDS
-        return tuple((d, check_choice("kind of outlier", k, kinds)) for d, k in given.items())
+        return tuple(
+            (date, check_choice("kind of outlier", kind, kinds))
+            for date, own in given.items()
+            for kind in (own if isinstance(own, list | tuple) else [own])
+        )
     if isinstance(given, str | Integral) or not isinstance(given, Iterable):
         given = [given]
     return tuple((date, "pulse") for date in given)

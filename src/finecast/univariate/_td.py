@@ -32,7 +32,7 @@ def td(
     lower: float | None = None,
     upper: float | None = None,
     fixed_coefficients: Mapping[str, float] | None = None,
-    outliers: Iterable[Any] | Mapping[Any, str] | None = None,
+    outliers: Iterable[Any] | Mapping[Any, str | list[str]] | None = None,
 ) -> Disaggregation:
     """Estimate a high-frequency series that meets low-frequency totals and follows indicators.
 
@@ -67,7 +67,8 @@ def td(
         upper: A ceiling, likewise.
         fixed_coefficients: Coefficients to impose instead of estimating, by name.
         outliers: Dates that each get a dummy: a fine period, or a coarser date for all its
-            periods. A mapping gives each date a kind, `"pulse"` or a lasting `"shift"`.
+            periods. A mapping gives each date a kind, `"pulse"` or a lasting `"shift"`, or a
+            list of both.
 
     Returns:
         The values, their standard errors, and the statistics of the fit.
