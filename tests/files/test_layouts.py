@@ -309,6 +309,7 @@ def test_a_figure_with_a_note_is_not_offered_as_a_gap():
     [
         ("BASE_PER", 2010, 2015),
         ("Scale", 3, 6),
+        ("Base", "2015=100", "2020=100"),
         ("UNIT_MULT", "", 3),
         ("UNIT_MULT: Unit multiplier", "3: Thousands", "6: Millions"),
     ],

@@ -1,6 +1,7 @@
 """How A and Σ are found: against the paper's algebra, the dense V, and long simulations."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.linalg import solve_discrete_lyapunov, toeplitz
@@ -241,3 +242,13 @@ def test_the_estimated_beta_approaches_the_gls_one_as_section_4_says():
 
     short, long = (np.mean([gap(seed, years) for seed in range(10)]) for years in (30, 1500))
     assert long < short / 3  # In theory it falls as the root of the length, sevenfold.
+
+
+def test_labelled_matrices_are_matched():
+    A = np.array([[0.5, 0.2, 0], [0, 0.9, 0.1], [0.1, 0, 0.3]])
+    names = list("abc")
+    transition = pd.DataFrame(A, names, names)[list("cab")]
+    covariance = pd.DataFrame(SIGMA, names, names).loc[list("bca"), list("acb")]
+    assert_allclose(
+        stationary_covariance(transition, covariance), solve_discrete_lyapunov(A, SIGMA)
+    )

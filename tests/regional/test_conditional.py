@@ -127,3 +127,10 @@ def test_the_units_of_the_auxiliaries_do_not_matter():
 def test_bad_input(changes, message):
     with pytest.raises(fc.FinecastError, match=message):
         estimate(**changes)
+
+
+def test_one_labelled_moment_in_another_order_leaves_the_other_unclear():
+    x = pd.Series([1.0, 2, 4], name="x")
+    moments = {"mean": pd.Series({"y": 5.0, "x": 2.0}), "covariance": [[9.0, 2], [2, 1]]}
+    with pytest.raises(fc.FinecastError, match="Label both"):
+        fc.regional.conditional_normal(x, 15.0, x * 0 + 1, **moments)

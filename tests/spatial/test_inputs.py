@@ -124,3 +124,9 @@ def test_other_containers_give_the_same_estimates(changes):
     assert_allclose(
         fc.spatial_chow_lin(**GIVEN | changes).values, fc.spatial_chow_lin(**GIVEN).values
     )
+
+
+def test_a_covariance_with_other_labels_than_the_equations_is_refused():
+    covariance = pd.DataFrame(np.eye(2), ["Level", "Change"], ["Level", "Change"])
+    with pytest.raises(fc.FinecastError, match="Label both change, level"):
+        spatial_growth(LAND.before, LAND.after, JOBS, LAND.groups, covariance=covariance)

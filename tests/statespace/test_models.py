@@ -176,3 +176,28 @@ def test_labels_name_a_model_that_has_no_names_and_must_fit_one_that_has():
     assert ss.Varmax(covariance=pd.DataFrame(Q.to_numpy())).names is None
     with pytest.raises(fc.FinecastError, match="`covariance` lacks 'c'"):
         ss.Varmax(covariance=Q, names=["a", "c"])
+
+
+def test_numbers_are_labels_too_and_one_set_of_labels_serves_a_square_matrix():
+    codes = pd.RangeIndex(1, 3)
+    model = ss.Varmax(covariance=pd.DataFrame(np.diag([1.0, 300]), codes, codes), names=[2, 1])
+    assert model.covariance.diagonal().tolist() == [300, 1]
+    headed = pd.DataFrame(np.diag([-0.5, -0.2]), columns=["b", "a"])
+    model = ss.Varmax(ar=[np.eye(2), headed], names=["a", "b"])
+    assert model.ar[1].tolist() == [[-0.2, 0], [0, -0.5]]
+
+
+def test_simulated_inputs_are_matched_by_name():
+    model = ss.Arima(beta=[1, 100], input_names=["u", "v"], sigma2=1e-20)
+    path = model.simulate(2, inputs=pd.DataFrame({"v": [1, 0], "u": [0, 1]}), seed=1)
+    assert_allclose(path.iloc[:, 0], [100, 1])
+
+
+def test_a_covariance_is_named_in_either_order():
+    model = ss.Varmax(covariance=np.eye(2), names=["a", "b"])
+    for name in ("cov[a,b]", "cov[b,a]"):
+        assert model.with_parameters({name: 0.5}).covariance.tolist() == [[1, 0.5], [0.5, 1]]
+    z, form = model.simulate(60, seed=1), ss.Varmax.of_order(2, order=(0, 0, 0))
+    first = ss.fit(form, z, starts=1)
+    second = ss.fit(form, z[["b", "a"]], initial=first.model, starts=1)
+    assert second.logl == pytest.approx(first.logl)

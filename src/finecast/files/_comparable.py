@@ -54,7 +54,8 @@ def _is_measure(column: Column) -> bool:
     if name not in words.BASE:
         return False
     numbers = {as_text(cell) for cell in set(column.cells) if is_number(cell)}
-    return len(numbers) <= 3 and all(number.lstrip("-").isdecimal() for number in numbers)
+    few = len(numbers) <= min(3, len(column.cells) - 1)
+    return few and all(number.lstrip("-").isdecimal() for number in numbers)
 
 
 def _labels(column: Column, group: Group, figures: list[Column]) -> dict[int, str]:

@@ -41,7 +41,9 @@ PLACE = _words(
 #: Columns that say how the figures are measured: always; if they hold a few whole numbers or
 #: text; and if they hold text.
 MULTIPLIER = _words("unit mult, unit multiplier, scalar id")
-BASE = _words("multiplier, scale, base per, base period, base year, price base, ref year price")
+BASE = _words(
+    "multiplier, scale, base, base per, base period, base year, price base, ref year price"
+)
 MEASURE = BASE | _words(
     "unit, units, uom, unit of measure, unit measure, measure, scalar factor, magnitude, currency, "
     "prices, s adj, adjustment, seasonal adjustment, einheit, unite, unidad, unita, eenheid"

@@ -5,13 +5,14 @@ is a moving average of order one.
 """
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from finecast.core.arrays import Array
 from finecast.core.lyapunov import lyapunov
 from finecast.errors import FinecastError
 from finecast.multivariate._system import conversion_weights
-from finecast.series.labels import check_count
+from finecast.series.labels import check_count, match
 
 
 def moment_maps(
@@ -43,6 +44,8 @@ def stationary_covariance(transition: ArrayLike, covariance: ArrayLike) -> Array
         transition: The matrix A (M, M), with every eigenvalue inside the unit circle.
         covariance: The covariance Σ (M, M) of the innovations.
     """
+    if isinstance(transition, pd.DataFrame) and isinstance(covariance, pd.DataFrame):
+        covariance = match(covariance, transition.index, "covariance", "transition", what="row")
     A, sigma = square(transition, "transition"), square(covariance, "covariance")
     if A.shape != sigma.shape:
         raise FinecastError(f"`transition` is {A.shape} but `covariance` is {sigma.shape}.")
@@ -55,7 +58,10 @@ def stationary_covariance(transition: ArrayLike, covariance: ArrayLike) -> Array
 
 
 def square(value: ArrayLike, name: str, *, stack: bool = False) -> Array:
-    """A copy of `value`, checked to be a finite square matrix."""
+    """A copy of `value`, checked to be a finite square matrix. Labelled columns follow the rows."""
+    if isinstance(value, pd.DataFrame) and value.index.is_unique:
+        same = value.columns.is_unique and set(value.columns) == set(value.index)
+        value = value.loc[:, value.index] if same else value
     try:
         matrix = np.array(value, dtype=float)
     except (TypeError, ValueError):

@@ -61,17 +61,23 @@ def conditional_normal(
 
 def _read_moments(mean: object, covariance: object, names: pd.Index) -> tuple[Array, Array]:
     """The moments as arrays, with the auxiliaries in the order of `names` and the variable last."""
-    size, order = len(names) + 1, None
+    size, order, written = len(names) + 1, None, []
     if isinstance(mean, pd.Series | dict):
         series = labels.as_series(mean, "mean", "variable")
-        order = _order(series.index, names, "mean")
+        order, written = _order(series.index, names, "mean"), [series.index]
         mean = labels.match(series, order, "mean", "auxiliaries", what="variable")
     if isinstance(covariance, pd.DataFrame):
         frame = labels.as_frame(covariance, "covariance", "variable", "variable")
         order = _order(frame.index, names, "covariance") if order is None else order
+        written.append(frame.index)
         for axis in (0, 1):
             frame = labels.match(frame, order, "covariance", "mean", what="variable", axis=axis)
         covariance = frame
+    if order is not None and len(written) == 1 and list(written[0]) != list(order):
+        raise FinecastError(
+            f"One of `mean` and `covariance` is labelled, in the order {listing(written[0])}, and "
+            f"the other would be read in the order {listing(order)}. Label both."
+        )
     for name, value, shape in (("mean", mean, (size,)), ("covariance", covariance, (size, size))):
         found = np.asarray(value, dtype=object).shape
         if found != shape:

@@ -79,9 +79,15 @@ def both(name: str, value: Any) -> tuple[Any, Any]:
 
 def by_equation(matrix: Any) -> Any:
     """A matrix in the order (change, level), if its labels say which is which."""
-    if isinstance(matrix, pd.DataFrame) and {*matrix.index} == {*matrix.columns} == {*EQUATIONS}:
-        return matrix.loc[EQUATIONS, EQUATIONS]
-    return matrix
+    if not isinstance(matrix, pd.DataFrame) or [*matrix.index, *matrix.columns] == [0, 1, 0, 1]:
+        return matrix
+    if not {*matrix.index} == {*matrix.columns} == {*EQUATIONS}:
+        raise FinecastError(
+            f"A matrix of the two equations has the rows {listing(matrix.index)} and the columns "
+            f"{listing(matrix.columns)}. Label both {listing(EQUATIONS)}, or pass an array in "
+            "that order."
+        )
+    return matrix.loc[EQUATIONS, EQUATIONS]
 
 
 def read_system(

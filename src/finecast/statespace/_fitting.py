@@ -85,15 +85,18 @@ def named(model: Model, sample: Sample) -> Model:
 def _starting_values(initial: Any, given: Model, model: Model) -> list[dict[str, float]]:
     """Each set of values under the names that the data give to the parameters."""
     renamed = dict(zip(given.parameters.index, model.parameters.index, strict=True))
-    known, found = set(model.parameters.index), []
+    known, found = {name: p.name for name, p in model._by_name().items()}, []
     for values in initial if isinstance(initial, list | tuple) else [initial]:
         if isinstance(values, Model):
             if values.names is None and values._size() == model._size():
                 values = replace(values, names=model.names, input_names=model.input_names)  # type: ignore[type-var]
+            # In another order of the series, other zeros make up the triangle at lag 0.
             values = values.parameters.dropna()
+            idle = values.index.str.startswith("ar0[") & (values == 0) & ~values.index.isin(known)
+            values = values[~idle]
         if not isinstance(values, Mapping | pd.Series):
             raise FinecastError("`initial` must be a model, {parameter: value}, or a list of them.")
-        start = {str(n if n in known else renamed.get(n, n)): v for n, v in values.items()}
+        start = {str(known.get(n, renamed.get(n, n))): v for n, v in values.items()}
         if unknown := [name for name in start if name not in known]:
             raise FinecastError(
                 f"`initial` sets {listing(unknown)}, which the model lacks. "

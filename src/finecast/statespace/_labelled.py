@@ -1,6 +1,6 @@
 """Parameters that come as pandas objects, put in the order of a model's names."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import pandas as pd
@@ -13,6 +13,11 @@ Axes = tuple[str, ...]
 _WHAT = {"names": "name", "input_names": "input", "states": "state", "shocks": "shock"}
 
 
+def is_labelled(axis: pd.Index, names: Collection[Any]) -> bool:
+    """Whether an axis holds labels. 0, 1, 2 are pandas' default, unless they are the `names`."""
+    return list(axis) != list(range(len(axis))) or (len(axis) > 0 and set(axis) == set(names))
+
+
 def in_order(model: object, axes: Mapping[str, Axes]) -> dict[str, Any]:
     """The fields of `model` that change once its labelled parameters share one order.
 
@@ -21,9 +26,12 @@ def in_order(model: object, axes: Mapping[str, Axes]) -> dict[str, Any]:
     known: dict[str, tuple[pd.Index, str]] = {}
     changes: dict[str, Any] = {}
 
+    def names_of(kind: str) -> list[Any]:
+        return several(getattr(model, kind)) if kind.endswith("names") else []
+
     def order(kind: str, own: pd.Index, name: str) -> tuple[pd.Index, str]:
         if kind not in known:
-            given = several(getattr(model, kind)) if kind.endswith("names") else []
+            given = names_of(kind)
             known[kind] = (pd.Index(given), kind) if given else (own, name)
             if kind.endswith("names"):
                 changes[kind] = list(known[kind][0])
@@ -36,9 +44,14 @@ def in_order(model: object, axes: Mapping[str, Axes]) -> dict[str, Any]:
             return value
         if value.ndim == 1 and len(set(axes[name])) < len(axes[name]):
             return value.to_numpy()  # The lags of one series' polynomial.
-        for axis, kind in enumerate(axes[name][-value.ndim :]):
+        kinds = axes[name][-value.ndim :]
+        marked = [is_labelled(own, names_of(k)) for own, k in zip(value.axes, kinds, strict=True)]
+        if len(set(kinds)) == 1 and len(set(value.shape)) == 1 and any(marked) and not all(marked):
+            own = value.axes[marked.index(True)]  # A square matrix with one set of labels.
+            value, marked = pd.DataFrame(value.to_numpy(), own, own), [True, True]
+        for axis, kind in enumerate(kinds):
             own = value.axes[axis]
-            if len(own) and not isinstance(own, pd.RangeIndex):
+            if marked[axis]:
                 check_labels(own, name, _WHAT[kind])
                 labels, source = order(kind, own, name)
                 value = match(value, labels, name, source, what=_WHAT[kind], axis=axis)

@@ -10,7 +10,9 @@ import pandas as pd
 from finecast._results import Result, Summary
 from finecast.core.arrays import Array
 from finecast.errors import FinecastError, check_choice, listing
+from finecast.series.labels import match
 from finecast.statespace import _checks
+from finecast.statespace._labelled import is_labelled
 from finecast.statespace._matrices import Matrices, square_root
 from finecast.statespace._reduction import TOLERANCE, innovations, minimal
 
@@ -47,6 +49,12 @@ class Model(Result):
 
     def _parameters(self) -> list[Parameter]:
         return []
+
+    def _by_name(self) -> dict[str, Parameter]:
+        """The parameters, with cov[a,b] under cov[b,a] too."""
+        places, series = {p.name: p for p in self._parameters()}, self._series()
+        covariances = [p for p in places.values() if p.kind == "covariance" and p.row != p.column]
+        return places | {f"cov[{series[p.column]},{series[p.row]}]": p for p in covariances}
 
     def _rebuilt(self, blocks: Blocks) -> Self:
         return replace(self, **blocks)  # type: ignore[type-var]
@@ -132,7 +140,7 @@ class Model(Result):
         """A copy with these parameters set: to a number to fix one, or to `FREE` to estimate it."""
         if not isinstance(values, Mapping | pd.Series):
             raise FinecastError(f"Give the parameters as {{name: value}}; got {values!r:.80}.")
-        blocks, places = self._blocks(), {p.name: p for p in self._parameters()}
+        blocks, places = self._blocks(), self._by_name()
         for name, value in values.items():
             p = places[check_choice("parameter", name, places)]
             blocks[p.block][p.place] = _checks.number(p.name, value)
@@ -179,11 +187,16 @@ class Model(Result):
 
         Args:
             periods: The length of the path.
-            inputs: The inputs, of shape (periods, inputs), if the model has any.
+            inputs: The inputs, of shape (periods, inputs), if the model has any. The columns of a
+                DataFrame are matched to `input_names`.
             seed: Seeds the shocks.
         """
         Phi, Gamma, E, H, D, C, Q = self._known()
         n, r = _checks.whole("periods", periods, 1), D.shape[1]
+        names = self.input_names
+        if names and isinstance(inputs, pd.DataFrame) and is_labelled(inputs.columns, names):
+            own = pd.Index(names)
+            inputs = match(inputs, own, "inputs", "input_names", what="input", axis=1)
         u = _checks.numbers("inputs", np.zeros((n, 0)) if inputs is None else inputs, free=False)
         u = _checks.shaped("inputs", u, (n, r), "a row per period and a column per input")
         random = np.random.default_rng(None if seed is None else _checks.whole("seed", seed))
