@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import finecast as fc
+from finecast._options import DENTON_METHODS
 from finecast.cli import _command, _td_options
 from finecast.cli._sources import FILE, HELP, Source
 
@@ -52,8 +53,10 @@ def compare(
         result = fc.compare(
             **data.arguments(list(formula)), methods=method or None, truth=known, **options
         )
-        tried = tuple(dict.fromkeys(result.candidates.iloc[:, 0]))
-        _td_options.warn_of_idle_options(job, method or tried, compared=True)
+        tried = method or tuple(result.candidates["method"].unique())
+        _td_options.warn_of_idle_options(job, tried)
+        if set(tried) <= set(DENTON_METHODS):  # `td` refuses these options; `compare` drops them.
+            job.warn_of_idle(f"on {' or '.join(tried)}", "outliers", "fixed_coefficients")
         advice = _how_to_fit(result, formula)
     job.deliver(
         result.table,
@@ -75,7 +78,7 @@ def _how_to_fit(result: Any, formulas: tuple[str, ...]) -> str:
     side = result.best.partition(": ")[2]
     left = formulas[0].partition("~")[0].strip() if formulas else _term(result.fit().name)
     side = side if formulas else " + ".join(map(_term, indicators))
-    if method in ("denton-cholette", "denton", "uniform"):
+    if method in DENTON_METHODS:
         side = f"0 + {side}"
     formula = f"{left} ~ {side}"
     quoted = f"'{formula}'" if "`" in formula or "$" in formula else f'"{formula}"'

@@ -78,7 +78,7 @@ class Job:
             yield
         finally:
             for caught in self._caught[earlier:]:
-                caught.message = caught.category(f"{prefix}{caught.message}")
+                caught.message = f"{prefix}{caught.message}"
 
     def given(self, option: str) -> bool:
         """Whether an option was typed."""

@@ -99,13 +99,11 @@ model = group_of(
 )
 
 
-def warn_of_idle_options(job: "Job", methods: tuple[str, ...], compared: bool = False) -> None:
-    """Say so if an option was typed that none of the methods reads. Only `compare` allows all."""
+def warn_of_idle_options(job: "Job", methods: tuple[str, ...]) -> None:
+    """Say so if an option was typed that none of the methods reads."""
     searched = any("-maxlog" in name or "-minrss" in name for name in methods)
     denton = any(name.startswith("denton") for name in methods)
     fixed = any(name.endswith("-fixed") for name in methods)
     used = {"truncated_rho": searched, "search": searched, "fixed_rho": fixed}
-    regression = any(name not in ("denton", "denton-cholette", "uniform") for name in methods)
     used |= {"criterion": denton, "h": denton}
-    used |= dict.fromkeys(("outliers", "fixed_coefficients"), regression or not compared)
     job.warn_of_idle(f"on {' or '.join(methods)}", *(name for name in used if not used[name]))

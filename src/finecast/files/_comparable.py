@@ -75,6 +75,19 @@ def _labels(column: Column, group: Group, figures: list[Column]) -> dict[int, st
     return dict(found.values())
 
 
+def check_calendar(axis: Axis, rows: Sequence[int], groups: list[Group]) -> None:
+    """Refuse weeks under a year that is not theirs, and warn of a header of financial years."""
+    label = axis.labels[rows[0]]
+    if label is None or not axis.columns:
+        return
+    months_beside_years = label.kind == "month" and len(axis.columns) > 1
+    if label.kind == "week" and label.origin == "number":
+        for group in groups:
+            _check_weeks(axis, [rows[i] for i in group.members])
+    elif label.kind in ("year", "half", "quarter") or months_beside_years:
+        _report_financial_years(axis)
+
+
 def _check_weeks(axis: Axis, rows: list[int]) -> None:
     weeks = [(row, x.year, x.part.isocalendar().week) for row in rows if (x := axis.labels[row])]
     for (_, year_before, week_before), (row, year, week) in pairwise(weeks):
@@ -85,20 +98,13 @@ def _check_weeks(axis: Axis, rows: list[int]) -> None:
             )
 
 
-def check_calendar(axis: Axis, rows: Sequence[int], groups: list[Group]) -> None:
-    """Refuse weeks under a year that is not theirs, and warn of a header of financial years."""
-    label = axis.labels[rows[0]]
-    if label and label.kind == "week" and label.origin == "number":
-        for group in groups:
-            _check_weeks(axis, [rows[i] for i in group.members])
-    if label is None or not axis.columns or label.kind not in ("year", "half", "quarter", "month"):
-        return
+def _report_financial_years(axis: Axis) -> None:
     sheet = axis.sheet
     if sheet.across:  # The titles are to the left.
         places = [(r, c) for c in range(max(axis.columns) + 1) for r in range(sheet.height)]
     else:
         places = [(r, c) for r in range(axis.first) for c in range(len(sheet.columns))]
-    for row, column in places if label.kind != "month" or len(axis.columns) > 1 else []:
+    for row, column in places:
         cell = sheet.columns[column][row]
         if isinstance(cell, str) and words.FINANCIAL_YEAR.search(words.fold(cell)):
             warn(

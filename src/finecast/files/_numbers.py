@@ -52,6 +52,10 @@ class Number(NamedTuple):
     unit: str = ""
     flag: str = ""
 
+    def size(self, mark: str) -> float:
+        """The absolute value with this decimal mark."""
+        return abs((self.point if mark == "point" else self.comma) or 0)
+
 
 def parse_number(text: str) -> Number | None:
     """Both readings of a text, or None if it is no number."""
@@ -215,14 +219,13 @@ class NumberReader:
         doubtful = [i for i, number in enumerate(numbers) if number.point != number.comma]
         if shown or not doubtful:
             return next(iter(shown), "point")
-        marks = self._marks_in_table or ({"point"} if self.sheet.separator == "," else set())
-        if len(marks) == 1:
-            (mark,) = marks
-            pairs = [(abs(n.point or 0), abs(n.comma or 0)) for n in numbers]
-            pairs = pairs if mark == "point" else [(comma, point) for point, comma in pairs]
-            as_thousands = any(read > other for read, other in pairs)
-            if self._marks_in_table if as_thousands else _ordinary(pairs):
+        if len(self._marks_in_table) == 1:
+            (mark,) = self._marks_in_table
+            if _has_thousands(numbers, mark) or _in_scale(numbers, mark):
                 return mark
+        plain_csv = self.sheet.separator == "," and not self._marks_in_table
+        if plain_csv and not _has_thousands(numbers, "point") and _in_scale(numbers, "point"):
+            return "point"
         point, comma = numbers[doubtful[0]][:2]
         raise ReadError(
             f"{self._at(rows[doubtful[0]], column)} is {point:g} with a decimal point but "
@@ -282,8 +285,14 @@ class NumberReader:
             self._remark(remark, rows[dashes[0]], column)
 
 
-def _ordinary(pairs: list[tuple[float, float]]) -> bool:
-    """Whether the first of two readings makes sense, as 1.234 does beside 2 but not beside 987."""
-    largest = max(read for read, other in pairs if read != other)
-    smallest_whole = min((a for a, b in pairs if a == b and a >= 100), default=math.inf)
+def _has_thousands(numbers: list[Number], mark: str) -> bool:
+    """Whether, with this decimal mark, the other one separates thousands in any of them."""
+    return any(n.size(mark) > min(n.size("point"), n.size("comma")) for n in numbers)
+
+
+def _in_scale(numbers: list[Number], mark: str) -> bool:
+    """Whether this mark's decimals suit the whole numbers, as 1.234 suits 2 but not 987."""
+    largest = max(n.size(mark) for n in numbers if n.point != n.comma)
+    wholes = (n.size(mark) for n in numbers if n.point == n.comma)
+    smallest_whole = min((size for size in wholes if size >= 100), default=math.inf)
     return math.isinf(smallest_whole) or smallest_whole < 2 * largest

@@ -176,8 +176,11 @@ def _with_weeks(
     year, before = None, 0
     for row, (label, week) in enumerate(zip(labels, weeks, strict=True)):
         number = _whole_number(words.fold(week).lstrip("kw ")) or 0
-        continues = years[row] == "" and abs(number - before) <= 1
-        year, before = label.year if label else year if continues else None, number
+        if label:
+            year = label.year
+        elif years[row] != "" or abs(number - before) > 1:
+            year = None
+        before = number
         with suppress(ValueError):  # Not every year has a week 53.
             if year:
                 sunday = datetime.fromisocalendar(year, number, 7)

@@ -10,13 +10,7 @@ import pandas as pd
 
 from finecast.errors import FinecastError, listing, warn
 from finecast.files import _words as words
-from finecast.files._arrange import (
-    Selection,
-    check_unique,
-    filtered,
-    find_groups,
-    select,
-)
+from finecast.files._arrange import Selection, check_unique, filtered, find_groups, select
 from finecast.files._axis import Axis, find_axis, has_periods, undated_axis
 from finecast.files._body import Body, check_other_rows, check_widths, find_body
 from finecast.files._columns import Column, unknown_name

@@ -122,7 +122,8 @@ def _read_dates(
             )
         gaps = np.array([(index[0] + index.freq - index[0]).round("D").days])
 
-    warn_of_other_time_zone(index, what)
+    if moments[0] != dates[0]:  # Plain dates, the usual case, need no second pass.
+        warn_of_other_time_zone(index, what)
     if gaps.min() >= 25 and not (len(gaps) > 2 and (gaps == 28).all()):
         return _read_months(dates, gaps, what)
     step = int(np.gcd.reduce(gaps))
