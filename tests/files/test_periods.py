@@ -96,6 +96,7 @@ def test_weeks_and_half_years():
         (["2019-12-31T23:00Z", "2020-01-31T23:00Z"], "2019-12-31", "one too early"),
         (["2019-12-31T18:30Z", "2020-01-31T18:30Z"], "2019-12-31", "one too early"),
         (["2020-04-01 03:59:59", "2020-07-01 03:59:59"], "2020-04-01", "one too late"),
+        (["2020-03-01T00:00Z", "2020-03-31T23:00Z"], "2020-03-01", "T23:00Z.*one too early"),
     ],
 )
 def test_guesses_come_with_a_warning(labels, first, warning):

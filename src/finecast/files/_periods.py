@@ -38,18 +38,23 @@ class PeriodReader:
         if labels[0].origin == "serial":
             warn(f"{self.at(0)} was read as a spreadsheet's date, {labels[0].part:%Y-%m-%d}.")
         chosen = [labels[i] for i in kept]
-        self._report_guesses(chosen, kept[0])
+        self._report_guesses(chosen, kept)
         return kept, to_index(self._coarsened(chosen, kept[0]))
 
-    def _report_guesses(self, labels: list[Label], first: int) -> None:
-        kind, _, day, origin = labels[0]
+    def _report_guesses(self, labels: list[Label], places: list[int]) -> None:
+        first, (kind, _, day, origin) = places[0], labels[0]
         if kind == "week" and origin == "number":
             warn(
                 f"{self.at(first)} was read as the ISO week from Monday to Sunday {day:%Y-%m-%d}. "
                 "If the weeks are others, label each with its last day."
             )
-        timed = kind == "date" and day.hour
-        if timed and (side := misplaced_midnights(to_index(labels).to_numpy())):
+        if kind != "date":
+            return
+        side = misplaced_midnights(to_index(labels).to_numpy()) if day.hour else None
+        eves = [i for i, label in zip(places, labels, strict=True) if _is_late(label)]
+        if side is None and eves:  # London's midnights are shifted in summer only.
+            side, first = "early", eves[0]
+        if side:
             edge = "starts the next day" if side == "early" else "ends the day before"
             warn(
                 f"{self.at(first)} was read as that day. If it {edge} in another time zone, "
@@ -183,6 +188,10 @@ class PeriodReader:
                 [("frequency", _NAMES[kind])],
             )
         return kind
+
+
+def _is_late(label: Label) -> bool:
+    return bool(label.part.hour >= 21 and label.part.minute == 0)
 
 
 def _in_order(label: Label, order: str) -> Label | None:
