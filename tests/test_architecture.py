@@ -15,11 +15,13 @@ SOURCES = {
 }
 
 BASE = {"errors", "_options", "_results", "_version", "core", "series", "plots", "parallel"}
+BASE |= {"_internal"}
 METHODS = {"univariate", "multivariate", "statespace", "spatial", "regional"}
 #: What each part of finecast may import, besides itself.
 ALLOWED = {
     **{name: set() for name in ("errors", "_options", "_version")},
     **{name: {"errors"} for name in ("core", "_results", "plots")},
+    "_internal": {"errors", "_version"},
     "parallel": {"core"},
     "series": {"core", "errors", "_options"},
     **dict.fromkeys(("diagnostics", "datasets", "files"), BASE),
@@ -64,6 +66,8 @@ def test_the_parts_of_finecast_import_only_downwards():
 def test_studies_and_r_cases_use_only_public_names(package):
     def private(name):
         top, *rest = name.split(".")
+        if rest[:1] == ["_internal"]:  # Plumbing that the three packages share.
+            rest = rest[1:]
         hidden = any(part.startswith("_") and not part.endswith("__") for part in rest)
         internal = top == "finecast" and rest[:1] in (["core"], ["series"])
         return top.startswith("finecast") and top != package and (hidden or internal)

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from finecast import datasets
+from finecast._internal.atomic import write_file
 from finecast.errors import FinecastError, listing
 from finecast_reference._bridge import R
 from finecast_reference._case import Case, Inputs, load_group
@@ -38,9 +39,8 @@ def record(group: str, *, data: str | Path | None = None) -> Path:
     lines = [f"{_dump(name)}:{_dump(answer)}" for name, answer in answers.items()]
     text = f'{{"versions":{_dump(r.versions())},"cases":{{\n' + ",\n".join(lines) + "\n}}\n"
     path = FOLDER / f"{group}.json"
-    partial = path.with_suffix(".partial")
-    partial.write_text(text, encoding="utf-8", newline="\n")
-    return partial.replace(path)
+    write_file(path, text)
+    return path
 
 
 def read(group: str) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+import os
 import pickle
 from dataclasses import replace
 from pathlib import Path
@@ -249,13 +250,13 @@ def test_a_new_report_replaces_the_old_and_leaves_other_files(toy, online, offli
 
 
 @pytest.mark.parametrize("error", [KeyboardInterrupt, OSError])
-@pytest.mark.parametrize("step", ["write_text", "replace"])
+@pytest.mark.parametrize(("owner", "step"), [(os, "fsync"), (Path, "replace")])
 @pytest.mark.parametrize("earlier_calls", [0, 1, 2])
 def test_a_write_that_is_cut_short_leaves_the_old_report_whole(
-    online, offline, tmp_path, monkeypatch, error, step, earlier_calls
+    online, offline, tmp_path, monkeypatch, error, owner, step, earlier_calls
 ):
     offline.write(tmp_path)
-    before, real, calls = contents(tmp_path), getattr(Path, step), []
+    before, real, calls = contents(tmp_path), getattr(owner, step), []
 
     def fail_once(*arguments, **options):
         calls.append(arguments)
@@ -263,7 +264,7 @@ def test_a_write_that_is_cut_short_leaves_the_old_report_whole(
             raise error
         return real(*arguments, **options)
 
-    monkeypatch.setattr(Path, step, fail_once)
+    monkeypatch.setattr(owner, step, fail_once)
     with pytest.raises((error, FinecastError)):
         online.write(tmp_path)
     assert contents(tmp_path) == before

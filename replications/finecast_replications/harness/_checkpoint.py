@@ -1,10 +1,10 @@
 """Finished blocks of draws on disk, so that an interrupted simulation can resume."""
 
 import hashlib
+import io
 import json
 import os
 import shutil
-import tempfile
 import time
 import zipfile
 from collections.abc import Hashable, Iterator
@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from finecast import datasets
+from finecast._internal.atomic import write_file
 from finecast.errors import FinecastError
 
 from ._fingerprint import fingerprint
@@ -78,14 +79,14 @@ class Checkpoint:
         text = np.frombuffer(json.dumps(header, default=_key_part).encode(), dtype=np.uint8)
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
-            with tempfile.NamedTemporaryFile(dir=self.folder, suffix=".part", delete=False) as file:
-                np.savez(file, header=text, numbers=block.numbers, values=block.values)
-            Path(file.name).replace(self._file(block.span))
         except OSError as error:
             raise FinecastError(
                 f"Cannot save the checkpoint in {self.folder.parent}: {error.strerror}. "
                 "Choose another folder."
             ) from error
+        archive = io.BytesIO()
+        np.savez(archive, header=text, numbers=block.numbers, values=block.values)
+        write_file(self._file(block.span), archive.getvalue())
         return block
 
 

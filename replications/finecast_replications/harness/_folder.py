@@ -2,11 +2,10 @@
 
 import json
 import os
-import shutil
-import tempfile
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
+from finecast._internal.atomic import write_files
 from finecast.errors import FinecastError, listing
 
 #: Every page carries this in its head, which tells our pages from the user's.
@@ -32,38 +31,16 @@ def check(folder: Path, studies: Iterable[str]) -> None:
 def publish(folder: Path, files: Mapping[str, str]) -> None:
     """Replace the report in `folder` by `files`, or else leave it as it was.
 
-    The files are written in full beside the old ones and then renamed into place. Pages of the old
-    report that the new one lacks are removed. Nothing else in the folder is touched.
+    Pages of the old report that the new one lacks are removed. Nothing else is touched.
     """
     check(folder, [Path(name).stem for name in files if name not in SHARED])
     folder.mkdir(parents=True, exist_ok=True)
     pages = [f"{study}.html" for study in _reported_studies(folder / "results.json") or ()]
     stale = [name for name in pages if name not in files and _is_ours(folder / name)]
-    with tempfile.TemporaryDirectory(prefix=".finecast-", dir=folder) as staging:
-        new, old = Path(staging, "new"), Path(staging, "old")
-        new.mkdir()
-        old.mkdir()
-        for name, text in files.items():
-            (new / name).write_text(text, encoding="utf-8", newline="\n")
-        for name in [*files, *stale]:
-            if (folder / name).exists():
-                shutil.copy2(folder / name, old / name)
-        try:
-            for name in files:
-                (new / name).replace(folder / name)
-            for name in stale:
-                (folder / name).unlink()
-        except BaseException:  # Ctrl-C too.
-            _restore(folder, old, [name for name in [*files, *stale] if not (new / name).exists()])
-            raise
-
-
-def _restore(folder: Path, old: Path, names: list[str]) -> None:
-    for name in names:
-        if (old / name).exists():
-            (old / name).replace(folder / name)
-        else:
-            (folder / name).unlink(missing_ok=True)
+    write_files(
+        {folder / name: text for name, text in files.items()},
+        remove=[folder / name for name in stale],
+    )
 
 
 def _is_ours(file: Path) -> bool:

@@ -12,13 +12,14 @@ from typing import TYPE_CHECKING, Any
 import click
 import pandas as pd
 
+from finecast._internal.atomic import write_files
 from finecast._version import __version__
 from finecast.cli._inputs import Inputs
 from finecast.cli._outputs import check_outputs, figure_bytes, report_bytes
 from finecast.cli._sources import sources_in
 from finecast.cli._wording import for_shell
 from finecast.errors import FinecastError, FinecastWarning, warn
-from finecast.files._write import Table, csv_text, save, table_bytes, workbook_bytes
+from finecast.files._write import Table, csv_text, table_bytes, workbook_bytes
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -119,7 +120,7 @@ class Job:
             files[path] = workbook_bytes({sheet: table, **others, "record": self._record_sheet()})
         elif path:
             files[path] = table_bytes(table, path)
-        save(files)
+        write_files(files)
         if "out" not in paths:
             _print(csv_text(table))
         if not self._quiet:

@@ -14,8 +14,9 @@ from typing import IO, TYPE_CHECKING, Any
 import click
 import pandas as pd
 
+from finecast._internal.atomic import check_writable
 from finecast.cli._sources import STDIN, Source
-from finecast.files._write import SUFFIXES, check_writable, plain_rows
+from finecast.files._write import SUFFIXES, plain_rows
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

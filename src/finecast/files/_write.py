@@ -4,10 +4,7 @@ import io
 import math
 import os
 import re
-import secrets
-import stat
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -15,6 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from finecast._internal.atomic import write_file
 from finecast.errors import FinecastError
 from finecast.files._excel import CREATOR
 from finecast.files._sheet import FORMULA_STARTS, as_text, column_letters
@@ -34,7 +32,7 @@ def write_table(table: Table, path: str | os.PathLike[str]) -> None:
     all, and replaces any file of that name.
     """
     path = Path(path)
-    save({path: table_bytes(table, path)})
+    write_file(path, table_bytes(table, path))
 
 
 def write_workbook(sheets: Mapping[str, Table], path: str | os.PathLike[str]) -> None:
@@ -42,7 +40,7 @@ def write_workbook(sheets: Mapping[str, Table], path: str | os.PathLike[str]) ->
     path = Path(path)
     if path.suffix.lower() != ".xlsx":
         raise FinecastError(f"A workbook's name must end in .xlsx; got {path}.")
-    save({path: workbook_bytes(sheets)})
+    write_file(path, workbook_bytes(sheets))
 
 
 def table_bytes(table: Table, path: Path) -> bytes:
@@ -169,45 +167,3 @@ def _fill(sheet: Any, rows: list[list[Any]]) -> None:
     sheet.append(header)
     for row in rows[1:]:
         sheet.append([cell(value) for value in row])
-
-
-def check_writable(path: Path) -> None:
-    """Refuse a path that `save` could not put a file at."""
-    target = Path(os.path.realpath(path))
-    try:
-        if not target.parent.is_dir():
-            raise FinecastError(f"{path} cannot be written: there is no folder {target.parent}.")
-        if target.is_file():
-            target.open("r+b").close()  # It may be read-only or, on Windows, open in Excel.
-        elif os.path.lexists(target):
-            raise FinecastError(f"{path} is a folder or a device. Name a file.")
-    except OSError as error:
-        raise FinecastError(
-            f"{path} cannot be written: {error.strerror}. Close it if another program has it "
-            "open, or choose another name."
-        ) from None
-
-
-def save(files: Mapping[Path, bytes]) -> None:
-    """Write every file beside its place, and move them into place only when all are written."""
-    staged: dict[Path, Path] = {}
-    path = None
-    try:
-        for path, contents in files.items():
-            check_writable(path)
-            target = Path(os.path.realpath(path))  # Write through a link, not over it.
-            staged[target] = target.with_name(f".finecast-{secrets.token_hex(6)}.tmp")
-            with staged[target].open("xb") as stream:
-                stream.write(contents)
-                stream.flush()
-                os.fsync(stream.fileno())
-            if target.exists():
-                staged[target].chmod(stat.S_IMODE(target.stat().st_mode))
-        for path, temporary in staged.items():
-            temporary.replace(path)
-    except OSError as error:
-        raise FinecastError(f"{path} cannot be written: {error.strerror or error}.") from None
-    finally:
-        for temporary in staged.values():
-            with suppress(OSError):
-                temporary.unlink()
