@@ -1,9 +1,11 @@
 """The library's remedies reach the shell as things that can be typed there."""
 
+import pickle
 from pathlib import Path
 
 import pytest
 
+import finecast as fc
 from support.shell import run
 
 FILES = {
@@ -37,3 +39,19 @@ def test_remedies(sales, trade, command, remedy):
 
 def test_the_advice_for_a_winner_without_indicator_keeps_the_options(sales):
     assert "the same options" in run("compare low.csv --conversion average").stderr
+
+
+def test_a_name_that_looks_like_an_option_stays_as_the_user_wrote_it(sales):
+    Path("zero.csv").write_text(
+        FILES["zero.csv"].replace("|", "\n").replace("t,x", "t,a lower=0 b")
+    )
+    assert "'a lower=0 b' is zero" in run("td low.csv::until=2016 zero.csv -m denton", 1).stderr
+
+
+def test_a_remedy_is_data_that_works_and_survives_a_worker():
+    arguments = [4.0, 6.0], [1.0, -1.0, 2.0, -2.0]
+    with pytest.raises(fc.FinecastError) as raised:
+        fc.td(*arguments, to=2, method="denton-cholette")
+    remedy = dict(pickle.loads(pickle.dumps(raised.value)).options)
+    assert remedy == {"criterion": "additive"}
+    assert fc.td(*arguments, to=2, method="denton-cholette", **remedy).max_gap < 1e-12

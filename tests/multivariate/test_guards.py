@@ -135,7 +135,10 @@ DAYS = pd.Series(1.0, pd.period_range("2000-01-01", "2019-12-31", freq="D"))
     [
         ({"total": X, "indicators": TOTAL}, "order of the arguments"),
         ({"total": dict(X.items())}, "order of the arguments"),
-        ({"total": TOTAL.mask(TOTAL.index == "2001Q4")}, "`total` has no value at 2001Q4"),
+        (
+            {"total": TOTAL.mask(TOTAL.index == "2001Q4")},
+            "total over the series has no value at 2001Q4",
+        ),
         ({"total": TOTAL.drop(pd.Period("2001Q4"))}, "no row for 2001Q4"),
         ({"total": TOTAL[1:3]}, "known only at 2000Q2, 2000Q3"),
         ({"total": TOTAL.set_axis(TOTAL.index + 200)}, "no period in common"),

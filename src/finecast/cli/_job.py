@@ -18,7 +18,7 @@ from finecast.cli._inputs import Inputs
 from finecast.cli._outputs import check_outputs, figure_bytes, report_bytes
 from finecast.cli._sources import sources_in
 from finecast.cli._wording import for_shell
-from finecast.errors import FinecastError, FinecastWarning, warn
+from finecast.errors import FinecastError, FinecastWarning, Message, message_of, warn
 from finecast.files._write import Table, csv_text, table_bytes, workbook_bytes
 
 if TYPE_CHECKING:
@@ -47,7 +47,7 @@ class Job:
                 check_outputs(self._paths, sources_in(self._ctx.params.values()))
                 yield
         except FinecastError as error:
-            raise click.ClickException(for_shell(str(error), self._ctx.command)) from None
+            raise click.ClickException(for_shell(message_of(error), self._ctx.command)) from None
         finally:
             for text in self._warnings():
                 click.echo(f"Warning: {text}", err=True)
@@ -79,7 +79,7 @@ class Job:
             yield
         finally:
             for caught in self._caught[earlier:]:
-                caught.message = f"{prefix}{caught.message}"
+                caught.message = Message(prefix, _text_of(caught))
 
     def given(self, option: str) -> bool:
         """Whether an option was typed."""
@@ -128,7 +128,7 @@ class Job:
             click.echo(summary + wrote, err=True)
 
     def _warnings(self) -> list[str]:
-        texts = dict.fromkeys(str(caught.message) for caught in self._caught)
+        texts = dict.fromkeys(map(_text_of, self._caught))
         return [for_shell(text, self._ctx.command) for text in texts]
 
     def _without_warnings(self, summary: str) -> str:
@@ -152,6 +152,10 @@ class Job:
             rows += [("input", f"{entry.file}: {entry.content}"), ("SHA-256", entry.sha256)]
         rows += [("warning", text) for text in record["warnings"]]
         return pd.DataFrame(rows, columns=["item", "value"]).set_index("item")
+
+
+def _text_of(caught: warnings.WarningMessage) -> str:
+    return caught.message if isinstance(caught.message, str) else message_of(caught.message)
 
 
 def _print(text: str) -> None:

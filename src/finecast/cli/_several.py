@@ -52,7 +52,7 @@ def td_many(
         many = fc.td_many(totals, indicators, progress=True, **options)
         if len(many.failures) == totals.shape[1]:
             name, reason = next(iter(many.failures.items()))
-            raise fc.FinecastError(f"No series could be estimated. For {name}: {reason}")
+            raise fc.FinecastError(f"No series could be estimated. For {name}: ", reason)
         job.deliver(
             _with_intervals(many, level) if intervals else many.values,
             re.sub(

@@ -11,7 +11,7 @@ import pandas as pd
 
 from finecast._results import Result, Summary
 from finecast.diagnostics._accuracy import MEASURES, accuracy
-from finecast.errors import FinecastError, listing
+from finecast.errors import FinecastError, joined, listing, message_of
 from finecast.plots._style import COLORS, label_time, new_figure, plain, time_axis
 from finecast.series.labels import check_count
 
@@ -74,7 +74,9 @@ class Backtest(Result):
         return str(ranked.index[0])
 
     def _failure_lines(self) -> str:
-        return "\n".join(f"{name} is not ranked: {why}" for name, why in self.failures.items())
+        return joined(
+            "\n", (f"{name} is not ranked: " + why for name, why in self.failures.items())
+        )
 
     def summary(self) -> Summary:
         """The ranking, and why any method is missing from it."""
@@ -159,7 +161,7 @@ def rolling_origin(
             try:
                 forecast = method(history.iloc[: row - horizon + 1].copy(), history.index[row])
             except FinecastError as error:
-                failures.setdefault(name, f"for {history.index[row]}: {error}")
+                failures.setdefault(name, f"for {history.index[row]}: " + message_of(error))
             else:
                 values[i] = forecast if truth.ndim == 1 else pd.Series(forecast)[history.columns]
                 if (np.isnan(values[i]) & pd.notna(truth.to_numpy()[i])).any():

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from itertools import pairwise
 
-from finecast.errors import listing, warn
+from finecast.errors import FileSetting, listing, warn
 from finecast.files import _words as words
 from finecast.files._arrange import Group, Selection
 from finecast.files._axis import Axis
@@ -36,8 +36,9 @@ def check_one_measure(
                 warn(
                     f"{axis.sheet.source}: the column {column.name!r} "
                     f"({listing(labels.values(), 3)}) was left out, and "
-                    f"{group.name or 'the series'} read as one run. If it names separate series, "
-                    f"set by={column.name}."
+                    f"{group.name or 'the series'} read as one run. If it names separate series, ",
+                    FileSetting("by", column.name),
+                    ".",
                 )
                 break
 

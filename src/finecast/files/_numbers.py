@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from finecast.errors import listing, warn
+from finecast.errors import FileSetting, Message, listing, warn
 from finecast.files._settings import Settings
 from finecast.files._sheet import Cell, ReadError, Sheet, quoted
 
@@ -167,7 +167,7 @@ class NumberReader:
     def report(self) -> None:
         """Warn once of each kind of doubt, with its first few places."""
         for remark, places in self._remarks.items():
-            warn(f"{self.sheet.source}: {remark} See {listing(places, 3)}.")
+            warn(f"{self.sheet.source}: ", remark, f" See {listing(places, 3)}.")
 
     def _remark(self, text: str, row: int, column: int) -> None:
         place = f"{quoted(self.sheet.columns[column][row])} ({self.sheet.position(row, column)})"
@@ -261,8 +261,11 @@ class NumberReader:
         negative = np.flatnonzero(values < 0)
         if len(negative) and set(values[negative]) <= {-99, -999, -9999, -99999, -99.99, -999.9}:
             self._remark(
-                "a value that often marks a gap was read as a number. If it is a gap, set "
-                f"missing={values[negative[0]]:g}.",
+                Message(
+                    "a value that often marks a gap was read as a number. If it is a gap, ",
+                    FileSetting("missing", values[negative[0]]),
+                    ".",
+                ),
                 rows[negative[0]],
                 column,
             )
@@ -281,7 +284,11 @@ class NumberReader:
                         "value in others.",
                         [("dash", "zero"), ("dash", "missing")],
                     )
-            remark = "dashes were read as missing values. If they are zeros, set dash=zero."
+            remark = Message(
+                "dashes were read as missing values. If they are zeros, ",
+                FileSetting("dash", "zero"),
+                ".",
+            )
             self._remark(remark, rows[dashes[0]], column)
 
 

@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from finecast.errors import warn
+from finecast.errors import FileSetting, warn
 from finecast.files._labels import PER_YEAR, Label, is_regular
 from finecast.files._settings import KINDS, Settings
 from finecast.files._sheet import ReadError
@@ -112,8 +112,10 @@ class PeriodReader:
             years = [full[i].year for i in short]  # type: ignore[union-attr]
             warn(
                 f"{self.at(short[0])} has a year of two digits. The years were read as "
-                f"{min(years)} to {max(years)}; if the first is of another century, such as "
-                "the 1900s, set century=1900."
+                f"{min(years)} to {max(years)}; if the first is of another century, such as the "
+                "1900s, ",
+                FileSetting("century", 1900),
+                ".",
             )
         return full  # type: ignore[return-value]
 

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import islice
 
-from finecast.errors import warn
+from finecast.errors import FileSetting, warn
 from finecast.files._labels import parse_label
 from finecast.files._numbers import is_number
 from finecast.files._settings import SEPARATORS, Settings
@@ -67,7 +67,9 @@ def _decode(source: str, data: bytes, encoding: str | None) -> str:
         if _is_text(text) and re.search(rb"[\x80-\xff]{4}", data):
             warn(
                 f"{source} is not UTF-8 and was read as Western European text. If names look "
-                "wrong, it has another encoding; for Cyrillic, set encoding=cp1251."
+                "wrong, it has another encoding; for Cyrillic, ",
+                FileSetting("encoding", "cp1251"),
+                ".",
             )
     if not _is_text(text):
         raise ReadError(f"{source} is neither text nor an Excel workbook. Save it as CSV or .xlsx.")

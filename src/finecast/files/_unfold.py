@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from finecast.errors import listing, warn
+from finecast.errors import FileSetting, listing, warn
 from finecast.files import _words as words
 from finecast.files._arrange import Selection
 from finecast.files._labels import PER_YEAR, Label, parse_part
@@ -30,7 +30,9 @@ def unfolded_years(
     if {*map(words.fold, found)} == SECTORS:
         warn(
             f"{source}: {listing(found)} were read as half-years. If they are sectors or other "
-            "series, set frequency=annual."
+            "series, ",
+            FileSetting("frequency", "annual"),
+            ".",
         )
     if turns_the_year(list(parts.values())):
         raise financial_years(source)

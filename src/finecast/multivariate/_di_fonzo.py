@@ -10,7 +10,7 @@ from scipy.linalg import lapack
 
 from finecast.core.arrays import Array
 from finecast.core.workers import one_blas_thread
-from finecast.errors import FinecastError, check_choice, listing, warn
+from finecast.errors import FinecastError, Option, check_choice, listing, warn
 from finecast.multivariate._identify import identify
 from finecast.multivariate._inputs import prepare
 from finecast.multivariate._labels import Labels
@@ -138,9 +138,13 @@ def _first_stage(system: System, options: Options, labels: Labels) -> tuple[Arra
         own, stop = slice(stop, stop + k), stop + k
         if m < (needed := max(k, 1) + options.spare_totals):
             raise FinecastError(
-                f"{labels.series[j]} needs at least {needed} totals for its {k} regressors and its "
-                f"errors, but has {m}. Add totals, drop an indicator or the intercept, or give "
-                "`transition` and `covariance`."
+                f"{labels.series[j]} needs at least {needed} totals for its {k} regressors and "
+                f"its errors, but has {m}. Add totals, drop an indicator or the intercept, or "
+                "give ",
+                Option("transition"),
+                " and ",
+                Option("covariance"),
+                ".",
             )
         if not k:
             continue
@@ -151,7 +155,9 @@ def _first_stage(system: System, options: Options, labels: Labels) -> tuple[Arra
             raise FinecastError(
                 f"For {labels.series[j]}, the regressor {name!r} is zero or a combination of the "
                 "others once aggregated, so its coefficient cannot be found. A constant indicator "
-                "or a purely seasonal one does this. Drop it, or set intercept=False."
+                "or a purely seasonal one does this. Drop it, or set ",
+                Option("intercept", False),
+                ".",
             )
         beta[own] = coefficients[:k]
     if options.first_stage == "joint":

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from finecast.core.arrays import Array
-from finecast.errors import FinecastError, listing
+from finecast.errors import FinecastError, Message, Option, listing
 from finecast.multivariate import _moments
 from finecast.multivariate._arma import PHI_BOUNDS, THETA_BOUND, ArmaFits, fit_armas, innovations
 from finecast.multivariate._covariance import is_definite, sample_covariance, with_correlations
@@ -37,13 +37,19 @@ def identify(U: Array, Y: Array, weights: Array, options: Options, names: pd.Ind
     A, sigma = work.run()
     if work.shrinkage and options.shrinkage is None:
         work.notes.append(
-            f"The covariance of the residuals of {U.shape[1]} series over {len(U)} totals is "
-            f"singular or poorly determined, so their correlations were shrunk by "
-            f"{work.shrinkage:.0%} toward zero. Set `shrinkage` to choose the amount."
+            Message(
+                f"The covariance of the residuals of {U.shape[1]} series over {len(U)} totals is "
+                "singular or poorly determined, so their correlations were shrunk by "
+                f"{work.shrinkage:.0%} toward zero. Set ",
+                Option("shrinkage"),
+                " to choose the amount.",
+            )
         )
     stationary = _moments.is_stationary(A)
     if work.drifting:
-        work.notes.append("`transition` is not stationary, so the errors start from zero.")
+        work.notes.append(
+            Message(Option("transition"), " is not stationary, so the errors start from zero.")
+        )
     errors = Errors(A, sigma, _moments.gamma0(A, sigma) if stationary else sigma)
     findings = work.armas, work.on_bound, work.indefinite, work.shrinkage, work.converged
     return Identified(errors, tuple(work.notes), *findings)
@@ -89,9 +95,13 @@ class _Identification:
             return A, sigma
         if self.off_centre.any():
             self.notes.append(
-                f"The residuals of {listing(self.names[self.off_centre])} stay far from zero, "
-                "which the errors' model rules out. The ends of the series and the standard "
-                "errors are then unreliable. Set intercept=True."
+                Message(
+                    f"The residuals of {listing(self.names[self.off_centre])} stay far from zero, "
+                    "which the errors' model rules out. The ends of the series and the standard "
+                    "errors are then unreliable. Set ",
+                    Option("intercept", True),
+                    ".",
+                )
             )
         if self.exact.any():
             self.notes.append(
@@ -182,9 +192,10 @@ class _Identification:
         S = sample_covariance(self.U, self.floor, 0.0).matrix
         if self.exact.any() or m <= 3 * M or not is_definite(S, 1e-8):
             raise FinecastError(
-                f"error_model='var1' needs more than three totals for each series, and residuals "
-                f"whose covariance is not singular; there are {m} totals of {M} series. It is "
-                "singular if the total is every series' indicator. Use 'var1-diagonal'."
+                Option("error_model", "var1"),
+                " needs more than three totals for each series, and residuals whose covariance is "
+                f"not singular; there are {m} totals of {M} series. It is singular if the total "
+                "is every series' indicator. Use 'var1-diagonal'.",
             )
         tied, U = self.options.ma == "tied", self.U / self.sd
         start = self._armas()
@@ -197,9 +208,13 @@ class _Identification:
         self.converged = fit.converged
         if not fit.converged:
             self.notes.append(
-                "The search for the general VAR(1) did not converge, so its A and covariance are "
-                "doubtful. That is usual when the totals are too few to tell A's eigenvalues "
-                "apart. Compare with error_model='var1-diagonal'."
+                Message(
+                    "The search for the general VAR(1) did not converge, so its A and covariance "
+                    "are doubtful. That is usual when the totals are too few to tell A's "
+                    "eigenvalues apart. Compare with ",
+                    Option("error_model", "var1-diagonal"),
+                    ".",
+                )
             )
         if bounded := np.isin(fit.phi, PHI_BOUNDS).sum():
             self.on_bound[:] = True

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from finecast.core.arrays import Array
-from finecast.errors import FinecastError, listing
+from finecast.errors import Advice, FinecastError, Function, Message, Option, listing
 from finecast.multivariate._labels import Labels, Regressors
 from finecast.multivariate._system import System, conversion_weights
 from finecast.series.alignment import align
@@ -24,8 +24,8 @@ def prepare(
 ) -> tuple[System, Labels, list[str]]:
     """The system, its labels, and notes on any data that it leaves out."""
     if not isinstance(intercept, bool | np.bool_):
-        raise FinecastError(f"`intercept` must be True or False; got {intercept!r}.")
-    totals = _read(y, "`y`")
+        raise FinecastError(Option("intercept"), f" must be True or False; got {intercept!r}.")
+    totals = _read(y, "the totals")
     named = isinstance(y, pd.DataFrame | pd.Series)
     series = y.columns if isinstance(y, pd.DataFrame) else None
     if series is None:
@@ -40,12 +40,14 @@ def prepare(
     fine, ratio, offset = alignment.fine, alignment.ratio, int(alignment.edges[0] // alignment.step)
     if ratio is None or ratio < 2:
         raise FinecastError(
-            f"di_fonzo needs the same number of fine periods, two or more, in every total, which "
-            f"{totals.timeline.frequency} totals of {fine.frequency} periods do not have. "
-            "Use another frequency, or finecast.td for one series at a time."
+            "di_fonzo needs the same number of fine periods, two or more, in every total, which "
+            f"{totals.timeline.frequency} totals of {fine.frequency} periods do not have. Use "
+            "another frequency, or ",
+            Function("td"),
+            " for one series at a time.",
         )
     weights = conversion_weights(conversion, ratio)
-    first, last = _known_rows(totals, "`y`", series)
+    first, last = _known_rows(totals, "the totals", series)
 
     notes: list[str] = []
     if X is None:  # Nothing limits the span, so it reaches over both kinds of total.
@@ -78,10 +80,17 @@ def _read(data: Any, what: str) -> Table:
 def _total(total: Any) -> Table | None:
     if total is None:
         return None
-    if isinstance(total, Mapping) or len((table := _read(total, "`total`")).names) > 1:
+    if (
+        isinstance(total, Mapping)
+        or len((table := _read(total, "the total over the series")).names) > 1
+    ):
         raise FinecastError(
-            "`total` must be one series, the sum over the columns of `y`, or None. The order "
-            "of the arguments is y, total, indicators."
+            Option("total"),
+            " must be one series, the sum over the columns of ",
+            Option("y"),
+            Advice(", or None"),
+            ".",
+            Advice(" The order of the arguments is y, total, indicators."),
         )
     return table
 
@@ -97,9 +106,11 @@ def _indicators(indicators: Any, series: pd.Index, named: bool) -> tuple[Table |
         check_labels(indicators.columns, "indicators", "column")
         if not indicators.columns.to_flat_index().isin(series).any():
             raise FinecastError(
-                f"No column of `indicators` ({listing(indicators.columns)}) is named like one of "
-                f"`y` ({listing(series)}). Name them alike to pair them up, or give every "
-                "series all of them with dict.fromkeys(y, indicators)."
+                f"No column of `indicators` ({listing(indicators.columns)}) is named like one of ",
+                Option("y"),
+                f" ({listing(series)}). Name them alike to pair them up",
+                Advice(", or give every series all of them with dict.fromkeys(y, indicators)"),
+                ".",
             )
         indicators = match(indicators, series, "indicators", "y", what="column", axis=1)
     k = 1
@@ -125,9 +136,13 @@ def _from_mapping(
         absent = [repr(name) for name in series if name not in indicators]
         unknown = [repr(name) for name in indicators if name not in list(series)]
         raise FinecastError(
-            "`indicators` needs one entry for each column of `y`, with None for no indicator."
+            Message(
+                "`indicators` needs one entry for each column of ",
+                Option("y"),
+                ", with None for no indicator.",
+            )
             + (f" It lacks {listing(absent)}." if absent else "")
-            + (f" `y` has no column {listing(unknown)}." if unknown else "")
+            + (Message(" ", Option("y"), f" has no column {listing(unknown)}.") if unknown else "")
         )
     tables, regressors = [], []
     for name in series:
@@ -196,9 +211,14 @@ def _shift(X: Table, z: Table) -> int:
             for t in (z.timeline, X.timeline)
         ]
         raise FinecastError(
-            f"`total` and the indicators must share their periods, but `total` is {kinds[0]} and "
-            f"they are {kinds[1]}. The order of the arguments is y, total, indicators; "
-            "finecast.ta brings series to one frequency."
+            Option("total"),
+            " and the indicators must share their periods, but ",
+            Option("total"),
+            f" is {kinds[0]} and they are {kinds[1]}.",
+            Advice(" The order of the arguments is y, total, indicators;"),
+            " ",
+            Function("ta"),
+            " brings series to one frequency.",
         )
     return shift
 
@@ -208,16 +228,20 @@ def _placed(z: Table | None, shift: int, fine: Timeline, notes: list[str]) -> Ar
     placed = np.full(fine.n, np.nan)
     if z is None:
         return placed
-    first, last = _known_rows(z, "`total`")
+    first, last = _known_rows(z, "the total over the series")
     begin, end = max(first + shift, 0), min(last + shift, fine.n)
     if begin >= end:
         raise FinecastError(
-            f"`total` runs from {z.timeline.cut(first, last).span} and the indicators from "
-            f"{fine.span}, so they have no period in common. Check their dates."
+            Option("total"),
+            f" runs from {z.timeline.cut(first, last).span} and the indicators from {fine.span}, "
+            "so they have no period in common. Check their dates.",
         )
     if end < last + shift:
         notes.append(
-            f"`total` is not used after {fine.name(fine.n - 1)}, where the indicators end."
+            Message(
+                Option("total"),
+                f" is not used after {fine.name(fine.n - 1)}, where the indicators end.",
+            )
         )
     placed[begin:end] = z.values[begin - shift : end - shift, 0]
     return placed
@@ -232,8 +256,9 @@ def _check_overlap(
 ) -> None:
     if used[0] >= used[1]:
         raise FinecastError(
-            f"The indicators run from {fine.span} and `y` from {coarse.cut(*known).span}, so "
-            "they cover no total in full. Check their dates."
+            f"The indicators run from {fine.span} and ",
+            Option("y"),
+            f" from {coarse.cut(*known).span}, so they cover no total in full. Check their dates.",
         )
     if used != known:
         left_out = [*range(known[0], used[0]), *range(used[1], known[1])]
@@ -258,6 +283,10 @@ def _check_total_span(system: System, fine: Timeline) -> None:
     if known.any() and not (known[:, 0].any() or known[:, -1].any()):
         where = fine.names(np.flatnonzero(~np.isnan(system.z)))
         raise FinecastError(
-            f"`total` is known only at {where}, inside a single period of `y`. Extend it to "
-            "that period's start or end, or pass None."
+            Option("total"),
+            f" is known only at {where}, inside a single period of ",
+            Option("y"),
+            ". Extend it to that period's start or end, ",
+            Advice("or pass None", "or leave it out"),
+            ".",
         )

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from finecast.core.arrays import Array
-from finecast.errors import FinecastError, check_choice
+from finecast.errors import FinecastError, Option, check_choice
 from finecast.multivariate._covariance import is_definite
 from finecast.multivariate._moments import square
 from finecast.series.labels import as_frame, check_number, match
@@ -35,25 +35,38 @@ class Options:
             fixed = np.eye(len(self.transition)) * (self.error_model == "random-walk")
             if not np.array_equal(self.transition, fixed):
                 raise FinecastError(
-                    f"error_model={self.error_model!r} fixes A, but `transition` gives another. "
-                    "Leave out one of them."
+                    Option("error_model", self.error_model),
+                    " fixes A, but ",
+                    Option("transition"),
+                    " gives another. Leave out one of them.",
                 )
             object.__setattr__(self, "transition", None)  # It only repeats the model.
         if self.shrinkage is not None and check_number("shrinkage", self.shrinkage, minimum=0) > 1:
-            raise FinecastError(f"`shrinkage` must lie from 0 to 1; got {self.shrinkage}.")
+            raise FinecastError(
+                Option("shrinkage"), f" must lie from 0 to 1; got {self.shrinkage}."
+            )
         if self.covariance_method is not None:
             methods = ("residuals", "moments", "innovations")
             check_choice("covariance_method", self.covariance_method, methods)
             if self.covariance_method not in self._covariance_methods():
                 raise FinecastError(
-                    f"covariance_method={self.covariance_method!r} does not apply with this "
-                    "`error_model`, `transition` and `covariance`. Leave it out."
+                    Option("covariance_method", self.covariance_method),
+                    " does not apply with this ",
+                    Option("error_model"),
+                    ", ",
+                    Option("transition"),
+                    " and ",
+                    Option("covariance"),
+                    ". Leave it out.",
                 )
         ignores = self.error_model in ("white-noise", "var1") and self.transition is None
         if self.shrinkage is not None and (ignores or self.covariance is not None):
             raise FinecastError(
-                "`shrinkage` applies only where correlations are estimated from the residuals: "
-                "not to a given `covariance`, nor to 'white-noise' or 'var1'. Leave it out."
+                Option("shrinkage"),
+                " applies only where correlations are estimated from the residuals: not to a "
+                "given ",
+                Option("covariance"),
+                ", nor to 'white-noise' or 'var1'. Leave it out.",
             )
 
     def _covariance_methods(self) -> tuple[str, ...]:
@@ -95,10 +108,16 @@ def given_covariance(value: ArrayLike | pd.DataFrame | None, names: pd.Index) ->
         return None
     size = np.sqrt(np.abs(sigma.diagonal()))
     if (np.abs(sigma - sigma.T) > 1e-8 * np.outer(size, size)).any():
-        raise FinecastError("`covariance` must be symmetric. Was it swapped with `transition`?")
+        raise FinecastError(
+            Option("covariance"),
+            " must be symmetric. Was it swapped with ",
+            Option("transition"),
+            "?",
+        )
     if not is_definite(sigma, 1e-12):
         raise FinecastError(
-            "`covariance` must be positive definite. Give every series a positive variance and "
-            "shrink the correlations toward zero, or leave it out to have it estimated."
+            Option("covariance"),
+            " must be positive definite. Give every series a positive variance and shrink the "
+            "correlations toward zero, or leave it out to have it estimated.",
         )
     return (sigma + sigma.T) / 2

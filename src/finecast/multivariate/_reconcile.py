@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from finecast.core.arrays import Array
-from finecast.errors import FinecastError
+from finecast.errors import FinecastError, Message, Option
 from finecast.multivariate._solve import Errors, solve
 from finecast.multivariate._system import System
 from finecast.series.calendar import Timeline
@@ -29,19 +29,34 @@ def reconciled(system: System, how: str | None, periods: Timeline) -> tuple[Syst
     )
     if len(rows) > _NAMED:
         gaps += f", and by less in {len(rows) - _NAMED} more"
-    found = f"Aggregated, `total` differs from the sum of the columns of `y` in {gaps}."
+    found = Message(
+        "Aggregated, ",
+        Option("total"),
+        " differs from the sum of the columns of ",
+        Option("y"),
+        f" in {gaps}.",
+    )
     if how is None:
         raise FinecastError(
-            f"{found} No estimate can meet both. Check `conversion` and that no series is "
-            "missing, or reconcile them: reconcile='annual' adjusts `y` pro rata, and "
-            "reconcile='total' adjusts `total` smoothly."
+            found,
+            " No estimate can meet both. Check ",
+            Option("conversion"),
+            " and that no series is missing, or reconcile them: ",
+            Option("reconcile", "annual"),
+            " adjusts ",
+            Option("y"),
+            " pro rata, and ",
+            Option("reconcile", "total"),
+            " adjusts ",
+            Option("total"),
+            " smoothly.",
         )
     if how == "annual":
         shares = np.where(size[:, None] > 0, np.abs(system.Y), 1.0)
         Y = system.Y + np.nan_to_num(gap)[:, None] * shares / shares.sum(axis=1, keepdims=True)
-        return replace(system, Y=Y), [f"{found} `y` was adjusted pro rata."]
+        return replace(system, Y=Y), [Message(found, " ", Option("y"), " was adjusted pro rata.")]
     z = system.z - _smooth_path(system, gap)
-    return replace(system, z=z), [f"{found} `total` was adjusted smoothly."]
+    return replace(system, z=z), [Message(found, " ", Option("total"), " was adjusted smoothly.")]
 
 
 def _smooth_path(system: System, gap: Array) -> Array:

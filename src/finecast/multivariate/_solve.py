@@ -15,7 +15,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from finecast.core.arrays import Array
-from finecast.errors import FinecastError
+from finecast.errors import FinecastError, Option
 from finecast.multivariate import _banded
 from finecast.multivariate._system import System
 
@@ -99,8 +99,13 @@ def _whitener(covariance: Array) -> Array:
 
 def _ill_conditioned() -> FinecastError:
     return FinecastError(
-        "The covariance of the errors is too close to singular to solve with. Raise `shrinkage`, "
-        "or give a `transition` and a `covariance` further from their limits."
+        "The covariance of the errors is too close to singular to solve with. Raise ",
+        Option("shrinkage"),
+        ", or give a ",
+        Option("transition"),
+        " and a ",
+        Option("covariance"),
+        " further from their limits.",
     )
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from finecast._results import Summary
 from finecast.diagnostics._backtest import Backtest, Forecaster, rolling_origin
-from finecast.errors import FinecastError, listing
+from finecast.errors import FinecastError, Option, listing
 from finecast.regional._inputs import Panel, read_panel, rows_of
 from finecast.regional._nowcast import nowcast
 from finecast.regional._result import RegionalNowcast
@@ -120,7 +120,7 @@ def regional_backtest(
 def _several(name: str, value: object) -> list[object]:
     items = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
     if not items:
-        raise FinecastError(f"`{name}` is empty. Give at least one, or leave the option out.")
+        raise FinecastError(Option(name), " is empty. Give at least one, or leave the option out.")
     return items
 
 
@@ -129,17 +129,30 @@ def _target_years(panel: Panel, targets: object, horizon: int, lags: int) -> lis
     first, last = int(known[0]) + 2 * horizon + lags - 1, int(known[-1])
     if first > last:
         raise FinecastError(
-            f"`history` is too short: a back-test with horizon={horizon} and lags={lags} needs "
-            f"{2 * horizon + lags} years, but it runs from {known[0]} to {last}. Add years, or "
-            "lower `horizon` or `lags`."
+            Option("history"),
+            " is too short: a back-test with ",
+            Option("horizon", horizon),
+            " and ",
+            Option("lags", lags),
+            f" needs {2 * horizon + lags} years, but it runs from {known[0]} to {last}. Add "
+            "years, or lower ",
+            Option("horizon"),
+            " or ",
+            Option("lags"),
+            ".",
         )
     if targets is None:
         return list(range(first, last + 1))
     years = sorted({panel.years.read("targets", year) for year in _several("targets", targets)})
     if beyond := [year for year in years if not first <= year <= last]:
         raise FinecastError(
-            f"With horizon={horizon} and lags={lags}, `targets` must lie from {first} to {last}. "
-            f"Leave out {listing(beyond)}."
+            "With ",
+            Option("horizon", horizon),
+            " and ",
+            Option("lags", lags),
+            ", ",
+            Option("targets"),
+            f" must lie from {first} to {last}. Leave out {listing(beyond)}.",
         )
     return years
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from finecast.core.arrays import Array, IntArray
-from finecast.errors import FinecastError, listing, warn
+from finecast.errors import Advice, FinecastError, Message, Option, listing, warn
 from finecast.regional._years import Years, by_year, numbered, years_of
 from finecast.series import labels
 
@@ -39,8 +39,9 @@ class Panel:
         if isinstance(weights, pd.DataFrame):
             if year not in weights.index:
                 raise FinecastError(
-                    f"`weights` has no row for {year}. Add one, or pass one year's weights as a "
-                    "Series, such as `weights.iloc[-1]`."
+                    Option("weights"),
+                    f" has no row for {year}. Add one, or pass one year's weights as a Series, "
+                    "such as `weights.iloc[-1]`.",
                 )
             values = rows_of(weights, [year], "weights")[0]
         else:
@@ -70,8 +71,12 @@ def read_panel(history: object, national: object, weights: object, groups: objec
     if groups is None:
         if isinstance(national, pd.DataFrame) and national.shape[1] > 1:
             raise FinecastError(
-                f"`national` has {national.shape[1]} columns. Pass one Series by year; or, for a "
-                "total per region, also `groups`. If it is the history, swap the arguments."
+                Option("national"),
+                f" has {national.shape[1]} columns. ",
+                Advice("Pass one Series by year", "Choose one, as in FILE::NAME"),
+                "; or, for a total per region, also ",
+                Option("groups"),
+                ". If it is the history, swap the arguments.",
             )
         totals = by_year(labels.as_series(national, "national", "year"), "national", years)
         return Panel(past, totals.to_frame(NATION), shares, None, [np.arange(len(units))], years)
@@ -89,8 +94,9 @@ def rows_of(table: pd.Series | pd.DataFrame, years: list[int], name: str) -> Arr
     absent = sorted({year for year in years if year not in table.index})
     if absent:
         raise FinecastError(
-            f"`{name}` has no figure for {listing(absent)}; it runs from {table.index[0]} to "
-            f"{table.index[-1]}. The estimate needs {listing(sorted(set(years)))}."
+            Option(name),
+            f" has no figure for {listing(absent)}; it runs from {table.index[0]} to "
+            f"{table.index[-1]}. The estimate needs {listing(sorted(set(years)))}.",
         )
     return labels.numbers(table.loc[years], name)
 
@@ -99,13 +105,15 @@ def check_weights(weights: Array, units: pd.Index, positions: IntArray) -> None:
     """Raise unless the weights under one total, of `units[positions]`, can add up to it."""
     if (weights < 0).any():
         raise FinecastError(
-            f"`weights` is negative for {listing(units[positions[weights < 0]])}. A weight is a "
-            "unit's part in the total: its population share for figures per head, 1 for amounts."
+            Option("weights"),
+            f" is negative for {listing(units[positions[weights < 0]])}. A weight is a unit's "
+            "part in the total: its population share for figures per head, 1 for amounts.",
         )
     if not weights.any():
         raise FinecastError(
-            f"`weights` is zero for all of {listing(units[positions])}, so their total says "
-            "nothing about them. Give at least one a positive weight."
+            Option("weights"),
+            f" is zero for all of {listing(units[positions])}, so their total says nothing about "
+            "them. Give at least one a positive weight.",
         )
 
 
@@ -127,23 +135,30 @@ def check_against_total(
     if miss.max() > SUSPECT_MISS:
         worst = int(miss.argmax())
         weight = then[panel.members[worst]].sum()
-        message = (
-            f"The weighted sum of `history`{panel.where(worst)} is {sums[worst]:.6g} in {year}, "
-            f"but `national` is {known[worst]:.6g}; the weights sum to {weight:.6g}. Weights are "
-            "used as given: pass population shares of each total for figures per head, or 1 for "
-            "amounts, and check that both tables cover the same area in the same unit."
+        message = Message(
+            "The weighted sum of ",
+            Option("history"),
+            f"{panel.where(worst)} is {sums[worst]:.6g} in {year}, but ",
+            Option("national"),
+            f" is {known[worst]:.6g}; the weights sum to {weight:.6g}. Weights are used as "
+            "given: pass population shares of each total for figures per head, or 1 for "
+            "amounts, and check that both tables cover the same area in the same unit.",
         )
         if miss[worst] > WRONG_MISS:
             raise FinecastError(message)
-        warn(f"{message} The estimates absorb this discrepancy, the heaviest units most.")
+        warn(message, " The estimates absorb this discrepancy, the heaviest units most.")
 
     drift = np.array([now[m].sum() / then[m].sum() - 1 for m in panel.members])
     worst = int(np.abs(drift).argmax())
     if abs(drift[worst]) > WEIGHT_DRIFT:
-        message = (
-            f"The sum of `weights`{panel.where(worst)} changes by {drift[worst]:+.1%} from {year} "
-            f"to {target}, and the method takes that for growth of the units. Pass shares that "
-            "sum to 1 in each year, and `national` per head."
+        message = Message(
+            "The sum of ",
+            Option("weights"),
+            f"{panel.where(worst)} changes by {drift[worst]:+.1%} from {year} to {target}, "
+            "and the method takes that for growth of the units. Pass shares that sum to 1 in "
+            "each year, and ",
+            Option("national"),
+            " per head.",
         )
         if abs(drift[worst]) > 4 * WRONG_MISS:
             raise FinecastError(message)

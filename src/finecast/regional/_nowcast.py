@@ -6,7 +6,16 @@ import numpy as np
 import pandas as pd
 
 from finecast.core.arrays import Array
-from finecast.errors import FinecastError, check_choice, listing, warn
+from finecast.errors import (
+    Advice,
+    FinecastError,
+    Function,
+    Message,
+    Option,
+    check_choice,
+    listing,
+    warn,
+)
 from finecast.regional import _formulas as formulas
 from finecast.regional._inputs import Panel, check_against_total, read_panel, rows_of
 from finecast.regional._result import RegionalNowcast, shared_fields
@@ -93,8 +102,10 @@ def nowcast(
         coefficients = coefficients.iloc[0].rename("coefficient")
         if rules[0] == "proportional" and not benchmark:
             warn(
-                f"The {len(units)} units are too few or too alike for lags={lags}: that takes "
-                f"{lags + 2} units whose figures differ. They grow in proportion instead."
+                f"The {len(units)} units are too few or too alike for ",
+                Option("lags", lags),
+                f": that takes {lags + 2} units whose figures differ. They grow in proportion "
+                "instead.",
             )
     _warn_if_negative(fields["values"], recent)
     return RegionalNowcast(
@@ -113,9 +124,13 @@ def _default_target(panel: Panel) -> int:
     years = panel.totals.dropna(how="all").index
     if years.empty or years[-1] <= panel.history.index[-1]:
         raise FinecastError(
-            f"`national` has no figure after {panel.history.index[-1]}, the last year of "
-            "`history`, so there is nothing to estimate. Add the national figure of a later "
-            "year, or drop the rows of `history` that are not yet known."
+            Option("national"),
+            f" has no figure after {panel.history.index[-1]}, the last year of ",
+            Option("history"),
+            ", so there is nothing to estimate. Add the national figure of a later year, or drop "
+            "the rows of ",
+            Option("history"),
+            " that are not yet known.",
         )
     return int(years[-1])
 
@@ -128,22 +143,33 @@ def _auxiliary_years(
     horizon = target - last
     if horizon < 1:
         raise FinecastError(
-            f"The target {target} is not after {last}, the last year of `history`. Cut the "
-            "history to the years that are known, or use `regional_backtest` for past years."
+            f"The target {target} is not after {last}, the last year of ",
+            Option("history"),
+            ". Cut the history to the years that are known, or use ",
+            Function("regional_backtest"),
+            " for past years.",
         )
     if history.iloc[-1].isna().all():
         raise FinecastError(
-            f"`history` is empty in {last}, and its last year sets the horizon. Drop the years "
-            "that are not yet known: `history.dropna(how='all')`."
+            Option("history"),
+            f" is empty in {last}, and its last year sets the horizon. Drop the years that are "
+            "not yet known",
+            Advice(": `history.dropna(how='all')`", ", as in FILE::until=2020"),
+            ".",
         )
     if benchmark:
         return rows_of(history, [last], "history").T, None
     start = last - horizon - lags + 1
     if start < first:
         raise FinecastError(
-            f"`history` is too short: estimating {target} from {last} with lags={lags} needs the "
-            f"years back to {start}, but it starts in {first}. Add earlier years, "
-            f"{'lower `lags`, ' if lags > 1 else ''}or use method='proportional'."
+            Option("history"),
+            f" is too short: estimating {target} from {last} with ",
+            Option("lags", lags),
+            f" needs the years back to {start}, but it starts in {first}. Add earlier years, ",
+            Message("lower ", Option("lags"), ", ") if lags > 1 else "",
+            "or use ",
+            Option("method", "proportional"),
+            ".",
         )
     years = [last - shift - lag for shift in (0, horizon) for lag in range(lags)]
     needed = sorted(set(years))
@@ -157,9 +183,10 @@ def _growth(panel: Panel, known: Array, totals: Array, target: int) -> Array:
     if undefined.any():
         i = int(undefined.argmax())
         raise FinecastError(
-            f"`national`{panel.where(i)} goes from {known[i]:g} in {panel.history.index[-1]} to "
+            Option("national"),
+            f"{panel.where(i)} goes from {known[i]:g} in {panel.history.index[-1]} to "
             f"{totals[i]:g} in {target}. The method scales the units by that growth, so both must "
-            "be non-zero and of one sign. For a balance, estimate its two sides apart."
+            "be non-zero and of one sign. For a balance, estimate its two sides apart.",
         )
     return totals / known
 
@@ -179,6 +206,8 @@ def _warn_if_negative(values: pd.Series, recent: Array) -> None:
     if (recent >= 0).all() and (values < 0).any():
         warn(
             f"The estimate is negative for {listing(values.index[values < 0])}, though the "
-            "history is not. The method gives small and large units errors of the same size: "
-            "work with figures per head, or use method='proportional'."
+            "history is not. The method gives small and large units errors of the same size: work "
+            "with figures per head, or use ",
+            Option("method", "proportional"),
+            ".",
         )

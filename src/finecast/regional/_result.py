@@ -8,7 +8,7 @@ import pandas as pd
 
 from finecast._results import Result, Summary, critical_value
 from finecast.core.arrays import Array, IntArray
-from finecast.errors import FinecastError
+from finecast.errors import FinecastError, Function, Option
 from finecast.plots._style import COLORS, new_figure, plain
 from finecast.regional._formulas import Prior, condition, gain
 from finecast.series import labels
@@ -127,8 +127,11 @@ class RegionalEstimate(Result):
         se = self.values_se.to_numpy()
         if np.isnan(se).any():
             raise FinecastError(
-                "The proportional benchmark has no model of its errors. Use "
-                "method='conditional', or measure them with `regional_backtest`."
+                "The proportional benchmark has no model of its errors. Use ",
+                Option("method", "conditional"),
+                ", or measure them with ",
+                Function("regional_backtest"),
+                ".",
             )
         return se
 

@@ -8,7 +8,7 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from finecast.errors import FinecastError, listing
+from finecast.errors import Advice, FinecastError, Option, listing
 from finecast.series import labels
 from finecast.series.dates import LAST_DAYS, warn_of_other_time_zone
 
@@ -54,12 +54,14 @@ class Years:
         """The number of the year that an option names. A date names the year that holds it."""
         year = _number(value)
         if year is None:
-            raise FinecastError(f"`{name}` must name a year, such as 2009; got {value!r}.")
+            raise FinecastError(Option(name), f" must name a year, such as 2009; got {value!r}.")
         if (day := _as_date(value)) is not None:
             return year + (day.month - 1 - (self.lead or 0)) // 12
         shift = Years.of(value).shift_to(self) if isinstance(value, pd.Period) else 0
         if shift is None:
-            raise FinecastError(f"`{name}` is {Years.of(value)}, but `history` has {self}.")
+            raise FinecastError(
+                Option(name), f" is {Years.of(value)}, but ", Option("history"), f" has {self}."
+            )
         return year + shift
 
     def __str__(self) -> str:
@@ -75,14 +77,18 @@ def years_of(table: labels.Table, name: str) -> Years:
     if wrong := [label for label in table.index if _number(label) is None]:
         turned = table.ndim == 2 and all(_number(label) for label in table.columns)
         remedy = "Transpose it: `.T`." if turned else "Check its index and the arguments' order."
-        raise FinecastError(f"`{name}` needs a row per year, but has {listing(wrong, 3)}. {remedy}")
+        raise FinecastError(
+            Option(name), f" needs a row per year, but has {listing(wrong, 3)}. {remedy}"
+        )
     labels.check_labels(_numbers(table), name, "year")
     if isinstance(table.index, pd.DatetimeIndex):
         warn_of_other_time_zone(table.index, f"`{name}`")
     first, *others = map(Years.of, table.index)
     for other in others:
         if other.shift_to(first) != 0:
-            raise FinecastError(f"`{name}` has {first} and {other}. Date all its years alike.")
+            raise FinecastError(
+                Option(name), f" has {first} and {other}. Date all its years alike."
+            )
     return first
 
 
@@ -92,8 +98,15 @@ def by_year(table: labels.Table, name: str, history: Years) -> labels.Table:
     shift = own.shift_to(history)
     if shift is None:
         raise FinecastError(
-            f"The years of `{name}`, such as {own}, cannot be matched with those of `history`, "
-            f"such as {history}. Label the years alike in both, or use a PeriodIndex."
+            "The years of ",
+            Option(name),
+            f", such as {own}, cannot be matched with those of ",
+            Option("history"),
+            f", such as {history}. Label the years alike in both, or use ",
+            Advice(
+                "a PeriodIndex", "::frequency=quarterly (or annual, monthly) after the file's name"
+            ),
+            ".",
         )
     return numbered(table, shift)
 

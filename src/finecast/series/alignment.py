@@ -6,7 +6,7 @@ import numpy as np
 
 from finecast.core.aggregation import Aggregation
 from finecast.core.arrays import BoolArray, IntArray
-from finecast.errors import FinecastError
+from finecast.errors import Advice, FinecastError, Function, Option
 from finecast.series.calendar import Frequency, Timeline, parse_frequency
 from finecast.series.dates import MAX_PERIODS
 
@@ -54,8 +54,16 @@ def check_ratio(to: object) -> int:
         to = int(to)
     if not isinstance(to, int | np.integer) or isinstance(to, bool) or to < 1:
         raise FinecastError(
-            "Without dates, `to` must be the number of fine periods in each coarse one, such as "
-            f"to=4; got {to!r}. Or give the series a PeriodIndex, a DatetimeIndex or whole years."
+            "Without dates, ",
+            Option("to"),
+            " must be the number of fine periods in each coarse one, such as ",
+            Option("to", 4),
+            f"; got {to!r}. Or give the series ",
+            Advice(
+                "a PeriodIndex, a DatetimeIndex or whole years",
+                "dates (or ::start=2020Q1 after the name)",
+            ),
+            ".",
         )
     return int(to)
 
@@ -76,8 +84,16 @@ def align(
     if coarse.dated or (fine.dated and (to is None or fine.n != coarse.n * check_ratio(to))):
         has, lacks = ("totals", "indicators") if coarse.dated else ("indicators", "totals")
         raise FinecastError(
-            f"The {has} have dates but the {lacks} do not, so they cannot be matched. Give both "
-            "a PeriodIndex, a DatetimeIndex or whole years, or pass two plain arrays and `to`."
+            f"The {has} have dates but the {lacks} do not, so they cannot be matched. Give both ",
+            Advice(
+                "a PeriodIndex, a DatetimeIndex or whole years",
+                "dates (or ::start=2020Q1 after the name)",
+            ),
+            ", or pass ",
+            Advice("two plain arrays", "two files without dates"),
+            " and ",
+            Option("to"),
+            ".",
         )
     ratio = check_ratio(to)
     if fine.n < coarse.n:
@@ -97,7 +113,11 @@ def align_dates(coarse: Timeline, fine: Timeline) -> Alignment:
         raise FinecastError(
             f"The {fine.frequency} periods, which start in {months[0]}, do not fit into the "
             f"{coarse.frequency} ones, which start in {months[1]}. A date is read as the first or "
-            "the last day of its period; if it means something else, use a PeriodIndex."
+            "the last day of its period; if it means something else, use ",
+            Advice(
+                "a PeriodIndex", "::frequency=quarterly (or annual, monthly) after the file's name"
+            ),
+            ".",
         )
     return Alignment(coarse, fine, edges, step)
 
@@ -107,13 +127,19 @@ def _fine_periods(coarse: Timeline, to: object, stamp: str) -> Timeline:
         fine = coarse.covering("quarterly" if to is None else to, stamp)
         if fine.frequency.days >= coarse.frequency.days:
             raise FinecastError(
-                f"The totals are {coarse.frequency}, so they cannot be split into {fine.frequency} "
-                "values. Name a higher frequency in `to`, or aggregate with finecast.ta."
+                f"The totals are {coarse.frequency}, so they cannot be split into "
+                f"{fine.frequency} values. Name a higher frequency in ",
+                Option("to"),
+                ", or aggregate with ",
+                Function("ta"),
+                ".",
             )
     else:
         fine = Timeline(Frequency("position", 1), 0, coarse.n * check_ratio(to), "position")
     if fine.n > MAX_PERIODS:
-        raise FinecastError(f"to={to!r} asks for {fine.n:,} periods; the limit is {MAX_PERIODS:,}.")
+        raise FinecastError(
+            Option("to", to), f" asks for {fine.n:,} periods; the limit is {MAX_PERIODS:,}."
+        )
     return fine
 
 
@@ -128,10 +154,16 @@ def _check_frequencies(coarse: Timeline, fine: Timeline, to: object) -> None:
             raise FinecastError(
                 f"The totals and the indicators are both {fine.frequency}, so there is nothing to "
                 "split. If each total stands for a longer period, such as a year, date it by that "
-                f"period. To fill gaps between the totals, pass to='{fine.frequency}'."
+                "period. To fill gaps between the totals, pass ",
+                Option("to", str(fine.frequency)),
+                ".",
             )
     elif to != align_dates(coarse, fine).ratio and parse_frequency(to)[0] != fine.frequency:
         raise FinecastError(
-            f"to={to!r} disagrees with the indicators, which are {fine.frequency}. Leave `to` out, "
-            "or aggregate the indicators first with finecast.ta."
+            Option("to", to),
+            f" disagrees with the indicators, which are {fine.frequency}. Leave ",
+            Option("to"),
+            " out, or aggregate the indicators first with ",
+            Function("ta"),
+            ".",
         )

@@ -9,7 +9,7 @@ import pandas as pd
 
 from finecast._options import FREQUENCIES
 from finecast.core.arrays import IntArray
-from finecast.errors import FinecastError
+from finecast.errors import Advice, FinecastError, Option
 
 Unit = Literal["month", "day", "position"]
 #: How an index names a period: a Period, its first or last date, a year, or a bare position.
@@ -213,8 +213,10 @@ def parse_frequency(to: object) -> tuple[Frequency, int | None, str | None]:
             unit, step, offset = period_layout(dtype)
             return Frequency(unit, step), offset, to.upper()
     raise FinecastError(
-        f"Unknown frequency to={to!r}. For dated series choose from: {', '.join(FREQUENCIES)}; "
-        "a fiscal year or week such as 'Y-MAR' or 'W-FRI'; or 1, 2, 3, 4, 6 or 12 periods a year."
+        "Unknown frequency ",
+        Option("to", to),
+        f". For dated series choose from: {', '.join(FREQUENCIES)}; a fiscal year or week such as "
+        "'Y-MAR' or 'W-FRI'; or 1, 2, 3, 4, 6 or 12 periods a year.",
     )
 
 
@@ -232,7 +234,11 @@ def period_layout(dtype: pd.PeriodDtype) -> tuple[Unit, int, int]:
     if code.removesuffix("E") not in layouts:
         raise FinecastError(
             f"Periods of frequency {code!r} are not supported. Use years, half-years, quarters, "
-            "months, weeks or calendar days, or pass plain arrays with a ratio in `to`."
+            "months, weeks or calendar days, or pass ",
+            Advice("plain arrays", "files without dates"),
+            " with a ratio in ",
+            Option("to"),
+            ".",
         )
     unit, base = layouts[code.removesuffix("E")]
     zero = pd.Period(ordinal=0, freq=dtype.freq)

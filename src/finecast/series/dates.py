@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from finecast.core.arrays import IntArray
-from finecast.errors import FinecastError, listing, warn
+from finecast.errors import Advice, FinecastError, Option, listing, warn
 from finecast.series.calendar import Frequency, Style, Timeline, period_layout
 
 MAX_PERIODS = 50_000_000
@@ -94,8 +94,12 @@ def _typed(index: pd.Index, what: str) -> pd.Index:
         except (ValueError, OverflowError):
             pass
     raise FinecastError(
-        f"The index of {what} (it starts with {str(index[0])!r}) cannot be read as dates. Use a "
-        "PeriodIndex, a DatetimeIndex or whole years, or read the file with finecast.files."
+        f"The index of {what} (it starts with {str(index[0])!r}) cannot be read as dates. Use ",
+        Advice(
+            "a PeriodIndex, a DatetimeIndex or whole years",
+            "dates (or ::start=2020Q1 after the name)",
+        ),
+        ", or read the file with finecast.files.",
     )
 
 
@@ -110,7 +114,9 @@ def _read_dates(
     if not gaps.all() and len(np.unique(moments)) > np.count_nonzero(gaps) + 1:
         raise FinecastError(
             f"There are several times within a day in {what}. Calendars go down to days: "
-            "aggregate to days first, or leave out the dates and give a ratio in `to`."
+            "aggregate to days first, or leave out the dates and give a ratio in ",
+            Option("to"),
+            ".",
         )
     gaps = gaps[gaps > 0]
     if not len(gaps):
@@ -118,7 +124,12 @@ def _read_dates(
             raise FinecastError(f"Every row of {what} is dated {dates[0]}. Keep one row a period.")
         if index.freq is None:
             raise FinecastError(
-                f"One date, {dates[0]}, does not tell the frequency of {what}. Use a PeriodIndex."
+                f"One date, {dates[0]}, does not tell the frequency of {what}. Use ",
+                Advice(
+                    "a PeriodIndex",
+                    "::frequency=quarterly (or annual, monthly) after the file's name",
+                ),
+                ".",
             )
         gaps = np.array([(index[0] + index.freq - index[0]).round("D").days])
 
@@ -166,8 +177,9 @@ def warn_of_other_time_zone(index: pd.DatetimeIndex, what: str) -> None:
         zone, localize = ("", ".tz_localize('UTC')") if index.tz is None else (f" {index.tz}", "")
         warn(
             f"The dates of {what}, such as {moments[0].astype('datetime64[m]')}{zone}, are read "
-            f"as those days. If they {edge} in another time zone, the periods are one too {side}: "
-            f"use series{localize}.tz_convert(zone)."
+            f"as those days. If they {edge} in another time zone, the periods are one too {side}: ",
+            Advice(f"use series{localize}.tz_convert(zone)", "save the dates without a time"),
+            ".",
         )
 
 
@@ -181,14 +193,24 @@ def _read_months(dates: np.ndarray, gaps: IntArray, what: str) -> tuple[Frequenc
     if tax_years or (day.max() > 5 and (step > 1 or day.max() - day.min() > 6)):
         raise FinecastError(
             f"The dates of {what}, such as {dates[day.argmax()]}, are not all starts or all ends "
-            "of periods. Say which periods they mean with a PeriodIndex: "
-            f"series.to_period({'Y' if step == 12 else 'Q' if step > 1 else 'M'!r})."
+            "of periods. Say which periods they mean with ",
+            Advice(
+                "a PeriodIndex: "
+                f"series.to_period({'Y' if step == 12 else 'Q' if step > 1 else 'M'!r})",
+                "::frequency=quarterly (or annual, monthly) after the file's name",
+            ),
+            ".",
         )
     if step > 1 and (months[0] + 1) % step == 0:
         warn(
-            f"The date {dates[0]} in {what} is read as the start of its {Frequency('month', step)} "
-            "period. If it stands for the calendar period that ends in that month, use "
-            "series.to_period() with the frequency."
+            f"The date {dates[0]} in {what} is read as the start of its "
+            f"{Frequency('month', step)} period. If it stands for the calendar period that ends "
+            "in that month, use ",
+            Advice(
+                "series.to_period() with the frequency",
+                "::frequency=quarterly (or annual, monthly) after the file's name",
+            ),
+            ".",
         )
     return Frequency("month", step), months, "start"
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from finecast.core.arrays import Array
-from finecast.errors import FinecastError, listing
+from finecast.errors import FinecastError, Option, listing
 
 Table = TypeVar("Table", pd.Series, pd.DataFrame)
 
@@ -99,8 +99,9 @@ def match_groups(groups: object, units: pd.Index, source: str) -> pd.Series:
     regions = match(as_series(groups, "groups", "unit"), units, "groups", source)
     if regions.isna().any():
         raise FinecastError(
-            f"`groups` gives no region for {listing(units[regions.isna().to_numpy()])}. "
-            "Put every unit in a region."
+            Option("groups"),
+            f" gives no region for {listing(units[regions.isna().to_numpy()])}. Put every unit in "
+            "a region.",
         )
     return regions.astype(object)  # A categorical would carry its unused regions along.
 

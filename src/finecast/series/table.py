@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from finecast.core.arrays import Array, IntArray
-from finecast.errors import FinecastError, listing
+from finecast.errors import Advice, FinecastError, Function, Message, listing
 from finecast.series.calendar import Frequency, Timeline
 from finecast.series.dates import read_index
 
@@ -38,12 +38,15 @@ class Table:
         if self.absent is not None and not self.timeline.dated:
             raise FinecastError(
                 f"The index of {what} holds neither years nor consecutive numbers: it skips "
-                f"{self.timeline.first + self.absent[0]}. Give it dates, or pass plain arrays."
+                f"{self.timeline.first + self.absent[0]}. Give it dates, or pass ",
+                Advice("plain arrays", "files without dates"),
+                ".",
             )
         if self.absent is not None:
             raise FinecastError(
                 f"There is no row for {self.timeline.names(self.absent)} in {what}, which is read "
-                f"as {self.timeline.frequency}. {_remedy_for(self.absent, self.timeline)}"
+                f"as {self.timeline.frequency}. ",
+                _remedy_for(self.absent, self.timeline),
             )
 
     def require_finite(self, what: str) -> None:
@@ -75,9 +78,13 @@ class Table:
 def _remedy_for(absent: IntArray, timeline: Timeline) -> str:
     """Where many rows are absent, the dates likely mean something else than was read."""
     if len(absent) >= timeline.n / 2:
-        return (
-            "Most periods are absent: if the rows stand for longer ones, space their dates evenly, "
-            "or use a PeriodIndex."
+        return Message(
+            "Most periods are absent: if the rows stand for longer ones, space their dates "
+            "evenly, or use ",
+            Advice(
+                "a PeriodIndex", "::frequency=quarterly (or annual, monthly) after the file's name"
+            ),
+            ".",
         )
     weekend = (timeline.first + absent - 2) % 7 < 2  # Day 2, 1970-01-03, is a Saturday.
     if timeline.frequency == Frequency("day", 1) and len(absent) > 3 and weekend.mean() > 0.8:
@@ -172,8 +179,10 @@ def join(tables: Sequence[Table]) -> Table:
                 for t in (head, table)
             ]
             raise FinecastError(
-                f"The indicators must share their periods, but {kinds[0]} and {kinds[1]}. "
-                "Bring them to one frequency with finecast.ta."
+                f"The indicators must share their periods, but {kinds[0]} and {kinds[1]}. Bring "
+                "them to one frequency with ",
+                Function("ta"),
+                ".",
             )
         shifts.append(shift)
     begin = min(shifts)

@@ -12,7 +12,7 @@ from scipy.special import ndtr
 from finecast._results import Summary
 from finecast.core.arrays import Array
 from finecast.core.workers import count_jobs
-from finecast.errors import FinecastError, check_choice, listing, warn
+from finecast.errors import Advice, FinecastError, check_choice, listing, warn
 from finecast.spatial._chains import (
     Posterior,
     Schedule,
@@ -173,8 +173,10 @@ def _scale_prior(system: System, profiles: list[Profile], prior: Prior | None) -
     for name, form, part in zip(EQUATIONS, forms, profiles, strict=True):
         if min(form.variance, part.variance) <= 1e-12 * np.mean(form.y**2):
             raise FinecastError(
-                f"The indicators fit the regions' {name}s all but exactly, so there is no error to "
-                "sample. Use spatial_growth."
+                f"The indicators fit the regions' {name}s all but exactly, so there is no error "
+                "to sample. ",
+                Advice("Use spatial_growth", "Leave out --bayes"),
+                ".",
             )
     sd = np.concatenate([vague_sd(form.y, form.Z) for form in forms])
     return resolve_prior(prior, system.terms, sd, np.array([part.variance for part in profiles]))

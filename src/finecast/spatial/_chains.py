@@ -9,7 +9,7 @@ import pandas as pd
 
 from finecast._results import Result, critical_value
 from finecast.core.arrays import Array, IntArray
-from finecast.errors import FinecastError, check_choice, listing, warn
+from finecast.errors import FinecastError, Option, check_choice, listing, warn
 from finecast.series.labels import check_count
 from finecast.spatial._checks import check_flag
 from finecast.spatial._convergence import convergence_table
@@ -165,7 +165,9 @@ def describe(scalars: dict[str, Array]) -> pd.DataFrame:
         warn(
             f"The chains have not converged for {listing(names)}: R-hat is up to "
             f"{table['rhat'].max():.3f} and the effective sample size down to "
-            f"{table['ess_bulk'].min():.0f}. Raise `draws` and `burn_in`."
+            f"{table['ess_bulk'].min():.0f}. Raise ",
+            Option("draws"),
+            " and `burn_in`.",
         )
     return table
 
@@ -179,6 +181,7 @@ def check_resolution(name: str, rho: Array, grid: Array) -> None:
         )
         warn(
             f"The posterior of {name} is narrower than its grid, whose step is {step:.3g}, so the "
-            f"intervals are unreliable. Raise `grid`, or narrow `rho_bounds`: this one lies within "
-            f"({ends[0]:.4g}, {ends[1]:.4g})."
+            "intervals are unreliable. Raise `grid`, or narrow ",
+            Option("rho_bounds"),
+            f": this one lies within ({ends[0]:.4g}, {ends[1]:.4g}).",
         )

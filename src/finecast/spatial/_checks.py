@@ -5,7 +5,7 @@ from numbers import Real
 import numpy as np
 
 from finecast.core.arrays import Array
-from finecast.errors import FinecastError
+from finecast.errors import FinecastError, Option
 
 
 def is_number(value: object) -> bool:
@@ -18,7 +18,7 @@ def is_number(value: object) -> bool:
 def check_flag(name: str, value: object) -> bool:
     """Return `value` if it is True or False; else raise."""
     if not isinstance(value, bool | np.bool_):
-        raise FinecastError(f"`{name}` must be True or False; got {value!r}.")
+        raise FinecastError(Option(name), f" must be True or False; got {value!r}.")
     return bool(value)
 
 
@@ -34,5 +34,5 @@ def check_covariance(name: str, value: object, size: int) -> Array:
         pass
     wanted = f"a symmetric, positive definite {size} × {size} matrix"
     raise FinecastError(
-        f"`{name}` must be {wanted if size > 1 else 'a positive number'}; got {value!r}."
+        Option(name), f" must be {wanted if size > 1 else 'a positive number'}; got {value!r}."
     )

@@ -195,7 +195,8 @@ def spatial_growth(
     if (empty := np.minimum(level, level - change) <= 0).any():
         warn(
             f"The estimated level is not positive for {listing(geography.units[empty])}, so the "
-            f"growth rate has no meaning there. {geography.advice}"
+            "growth rate has no meaning there. ",
+            geography.advice,
         )
 
     # Σ is divided by N, as the procedure has it; the standard errors allow for the coefficients.

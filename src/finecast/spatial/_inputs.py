@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from finecast.core.arrays import Array, BoolArray, IntArray
-from finecast.errors import FinecastError, listing
+from finecast.errors import Advice, FinecastError, Message, Option, listing
 from finecast.series.labels import as_series, check_labels, match, match_groups, numbers
 from finecast.spatial._checks import check_flag
 from finecast.spatial._weights import weights_from
@@ -46,8 +46,20 @@ class Geography:
     def advice(self) -> str:
         """What to try when a level comes out negative."""
         if np.ptp(self.spread) == 0:
-            return "If the units differ in size, pass `variance_weights` and intercept=False."
-        return "Try intercept=False, or `variance_weights` that rise faster with size."
+            return Message(
+                "If the units differ in size, pass ",
+                Option("variance_weights"),
+                " and ",
+                Option("intercept", False),
+                ".",
+            )
+        return Message(
+            "Try ",
+            Option("intercept", False),
+            ", or ",
+            Option("variance_weights"),
+            " that rise faster with size.",
+        )
 
     @property
     def groups(self) -> pd.Series:
@@ -93,8 +105,9 @@ def read_geography(
         variances = by_unit(given, units, "variance_weights")
     if (empty := variances <= 0).any():
         raise FinecastError(
-            f"`variance_weights` must be positive, and is not for {listing(units[empty])}. "
-            "Use a measure of size, such as employment or population."
+            Option("variance_weights"),
+            f" must be positive, and is not for {listing(units[empty])}. Use a measure of size, "
+            "such as employment or population.",
         )
     member, flagged = place.to_numpy()[codes], _read_outliers(outliers, totals.index)
     return Geography(units, totals.index, member, np.sqrt(variances), flagged)
@@ -106,14 +119,15 @@ def _read_outliers(outliers: Iterable[Hashable] | None, regions: pd.Index) -> In
     named = [outliers] if isinstance(outliers, str) or not np.iterable(outliers) else list(outliers)
     if any(isinstance(label, bool | np.bool_) for label in named):  # True would equal region 1.
         raise FinecastError(
-            "`outliers` must name regions, not mark them with True and False. Pass "
-            "`totals.index[mask]`."
+            Option("outliers"),
+            " must name regions, not mark them with True and False. Pass `totals.index[mask]`.",
         )
     labels = list(regions)
     if unknown := [label for label in named if label not in labels]:
         raise FinecastError(
-            f"`outliers` must name regions, but these are none: {listing(unknown)}. "
-            f"The regions are {listing(regions)}."
+            Option("outliers"),
+            f" must name regions, but these are none: {listing(unknown)}. The regions are "
+            f"{listing(regions)}.",
         )
     return np.array(list(dict.fromkeys(labels.index(label) for label in named)), dtype=np.int64)
 
@@ -124,8 +138,10 @@ def as_frame(indicators: object, name: str) -> pd.DataFrame:
         indicators = indicators.to_frame("x" if indicators.name is None else indicators.name)
     if not isinstance(indicators, pd.DataFrame):
         raise FinecastError(
-            f"`{name}` must be a pandas DataFrame or Series labelled by unit, or None; got "
-            f"{type(indicators).__name__}."
+            Option(name),
+            " must be a pandas DataFrame or Series labelled by unit",
+            Advice(", or None"),
+            f"; got {type(indicators).__name__}.",
         )
     check_labels(indicators.index, name, "unit")
     return indicators
@@ -155,9 +171,17 @@ def read_regressors(
     if check_flag("intercept", intercept):
         X, terms = np.column_stack([np.ones(len(units)), X]), [INTERCEPT, *terms]
     if not terms:
-        raise FinecastError(f"There is no regressor. Give `{name}`, or leave intercept=True.")
+        raise FinecastError(
+            "There is no regressor. Give ",
+            Option(name),
+            ", or leave ",
+            Option("intercept", True),
+            ".",
+        )
     if twice := {term for term in terms if terms.count(term) > 1}:
-        raise FinecastError(f"`{name}` has a column more than once: {listing(twice)}. Rename it.")
+        raise FinecastError(
+            Option(name), f" has a column more than once: {listing(twice)}. Rename it."
+        )
     return X, terms
 
 
@@ -196,5 +220,7 @@ def check_rank(Z: Array, sizes: Array, terms: list[Hashable], where: str) -> Non
         problem = "is zero" if len(culprits) == 1 else "are collinear"
         raise FinecastError(
             f"{where}, {listing(culprits)} {problem}, so the coefficients cannot be estimated. "
-            "Drop a redundant indicator, or pass intercept=False if one is constant."
+            "Drop a redundant indicator, or pass ",
+            Option("intercept", False),
+            " if one is constant.",
         )

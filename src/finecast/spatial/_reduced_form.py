@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import lu_factor, lu_solve, solve_triangular
 
 from finecast.core.arrays import Array
-from finecast.errors import FinecastError
+from finecast.errors import FinecastError, Option
 from finecast.spatial._inputs import Equation
 
 
@@ -58,8 +58,13 @@ class ReducedForm:
             self.L: Array = np.linalg.cholesky(loadings @ loadings.T).astype(float, copy=False)
         except np.linalg.LinAlgError:
             raise FinecastError(
-                f"At rho={rho:g} the covariance of the totals is too close to singular to solve "
-                "with. Give `variance_weights` that differ less, or keep `rho` further from 1."
+                "At ",
+                Option("rho", rho),
+                " the covariance of the totals is too close to singular to solve with. Give ",
+                Option("variance_weights"),
+                " that differ less, or keep ",
+                Option("rho"),
+                " further from 1.",
             ) from None
         self.log_det = float(np.log(self.L.diagonal()).sum())
         white = forward(

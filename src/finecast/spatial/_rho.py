@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from finecast.core.arrays import Array
-from finecast.errors import FinecastError, warn
+from finecast.errors import Advice, FinecastError, Option, warn
 from finecast.spatial._checks import is_number
 from finecast.spatial._inputs import Equation
 from finecast.spatial._reduced_form import ReducedForm
@@ -28,14 +28,27 @@ class Choice(NamedTuple):
 def check_rho(rho: Any, W: Array | None) -> float:
     """Return `rho` if I − ρW is invertible all the way from 0 to it; else raise."""
     if not is_number(rho):
-        raise FinecastError(f"`rho` must be a number, or None to estimate it; got {rho!r}.")
+        raise FinecastError(
+            Option("rho"),
+            " must be a number, ",
+            Advice("or None", "or leave it out"),
+            f" to estimate it; got {rho!r}.",
+        )
     if W is None:
         if rho != 0:
-            raise FinecastError(f"rho={rho:g} has no meaning without `spatial_weights`. Give them.")
+            raise FinecastError(
+                Option("rho", rho),
+                " has no meaning without ",
+                Option("spatial_weights"),
+                ". Give them.",
+            )
     elif abs(rho) > 1 - 1e-6 and not (lowest := lowest_rho(W)) * (1 - 1e-6) <= rho <= 1 - 1e-6:
         raise FinecastError(
-            f"rho={rho:g} is not admissible: with these spatial weights it must lie strictly "
-            f"between {lowest:.6g} and 1. Choose a value inside, or None to estimate it."
+            Option("rho", rho),
+            " is not admissible: with these spatial weights it must lie strictly between "
+            f"{lowest:.6g} and 1. Choose a value inside, ",
+            Advice("or None", "or leave it out"),
+            " to estimate it.",
         )
     return float(rho)
 
@@ -45,7 +58,7 @@ def check_bounds(bounds: Any, W: Array | None) -> tuple[float, float]:
     pair = list(bounds) if np.iterable(bounds) else []
     if len(pair) != 2 or not all(map(is_number, pair)) or pair[0] >= pair[1]:
         raise FinecastError(
-            f"`rho_bounds` must be two rising numbers, like (0, 1); got {bounds!r}."
+            Option("rho_bounds"), f" must be two rising numbers, like (0, 1); got {bounds!r}."
         )
     lower, upper = map(float, pair)
     if W is not None and (upper > 1 or (lower < -1 and lower < lowest_rho(W) * (1 + 1e-9))):
@@ -64,7 +77,9 @@ def choose_rho(equation: Equation, rho: Any, bounds: Any, what: str = "rho") -> 
     if equation.df < 2:
         raise FinecastError(
             f"{len(equation.totals)} regions are too few to estimate {what} beside "
-            f"{len(equation.terms)} coefficients. Fix `rho`, or drop an indicator."
+            f"{len(equation.terms)} coefficients. Fix ",
+            Option("rho"),
+            ", or drop an indicator.",
         )
     lower, upper = (end * EDGE if abs(end) >= 1 else end for end in (lower, upper))
     neutral = ReducedForm(equation, min(max(0.0, lower), upper))
@@ -78,7 +93,9 @@ def choose_rho(equation: Equation, rho: Any, bounds: Any, what: str = "rho") -> 
     if np.ptp(logl) < 1e-6:
         warn(
             f"The totals say nothing about {what}: the likelihood is flat, as when no unit has a "
-            f"neighbour outside its region. It is set to {neutral.rho:g}; pass `rho` to choose."
+            f"neighbour outside its region. It is set to {neutral.rho:g}; pass ",
+            Option("rho"),
+            " to choose.",
         )
         return Choice(neutral)
     padded = np.r_[-np.inf, logl, -np.inf]
@@ -87,8 +104,12 @@ def choose_rho(equation: Equation, rho: Any, bounds: Any, what: str = "rho") -> 
     truncated = best.rho in (lower, upper)
     if truncated:
         warn(
-            f"The estimate of {what} is at its bound, {best.rho:g}. A few regions say little about "
-            "it: compare with the fit without spatial weights, or set `rho` or `rho_bounds`."
+            f"The estimate of {what} is at its bound, {best.rho:g}. A few regions say little "
+            "about it: compare with the fit without spatial weights, or set ",
+            Option("rho"),
+            " or ",
+            Option("rho_bounds"),
+            ".",
         )
     return Choice(best, not best.exact, truncated)
 

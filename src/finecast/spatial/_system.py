@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from finecast.core.arrays import Array
-from finecast.errors import FinecastError, check_choice, listing
+from finecast.errors import FinecastError, Option, check_choice, listing
 from finecast.series.labels import as_series, match, numbers
 from finecast.spatial._inputs import (
     Equation,
@@ -72,7 +72,8 @@ def both(name: str, value: Any) -> tuple[Any, Any]:
         return value, value
     if len(value) != 2:
         raise FinecastError(
-            f"`{name}` must be one for both equations, or a pair (change, level); got {len(value)}."
+            Option(name),
+            f" must be one for both equations, or a pair (change, level); got {len(value)}.",
         )
     return value[0], value[1]
 
@@ -110,9 +111,12 @@ def read_system(
     start, end = numbers(before, "before"), numbers(after, "after")
     if (empty := np.minimum(start, end) <= 0).any():
         raise FinecastError(
-            f"Growth needs positive totals at both dates, "
-            f"unlike those of {listing(after.index[empty])}. "
-            "Pass the levels at the two dates as `before` and `after`, not changes or rates."
+            "Growth needs positive totals at both dates, unlike those of "
+            f"{listing(after.index[empty])}. Pass the levels at the two dates as ",
+            Option("before"),
+            " and ",
+            Option("after"),
+            ", not changes or rates.",
         )
     geography = read_geography(after, indicators, groups, variance_weights, outliers, "after")
     given = both("spatial_weights", spatial_weights)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from finecast.core.arrays import Array
-from finecast.errors import FinecastError, listing
+from finecast.errors import Advice, FinecastError, Option, listing
 from finecast.series.labels import check_count, check_labels, match, numbers
 from finecast.spatial._checks import check_flag, is_number
 
@@ -35,8 +35,9 @@ def weights_from(source: Any, *, units: Iterable[Hashable] | None = None) -> pd.
     labels = frame.index if units is None else pd.Index(list(units))
     if len(labels) != len(frame):
         raise FinecastError(
-            f"`units` has {len(labels)} labels, but the weights have {len(frame)} rows. "
-            "Give one label for each row."
+            Option("units"),
+            f" has {len(labels)} labels, but the weights have {len(frame)} rows. Give one label "
+            "for each row.",
         )
     check_labels(labels, "units", "unit")
     return _normalised(numbers(frame, "spatial_weights"), labels)
@@ -78,8 +79,9 @@ def _normalised(W: Array, units: pd.Index) -> pd.DataFrame:
     if (sums == 0).any():
         raise FinecastError(
             f"These units are islands, with no neighbour: {listing(units[sums == 0])}. Link each "
-            "to its nearest unit, or build the weights from coordinates with "
-            "nearest_neighbour_weights or inverse_distance_weights."
+            "to its nearest unit, or build the weights from coordinates with ",
+            Advice("nearest_neighbour_weights or inverse_distance_weights", "--coordinates"),
+            ".",
         )
     return pd.DataFrame(W / sums[:, None], index=units, columns=units)
 
@@ -105,15 +107,24 @@ def inverse_distance_weights(
         W (n × n), each row summing to one.
     """
     if not is_number(power) or power <= 0:
-        raise FinecastError(f"`power` must be a positive number, such as 1 or 2; got {power!r}.")
+        raise FinecastError(
+            Option("power"), f" must be a positive number, such as 1 or 2; got {power!r}."
+        )
     if cutoff is not None and (not is_number(cutoff) or cutoff <= 0):
-        raise FinecastError(f"`cutoff` must be a positive distance or None; got {cutoff!r}.")
+        raise FinecastError(
+            Option("cutoff"),
+            " must be a positive distance",
+            Advice(" or None"),
+            f"; got {cutoff!r}.",
+        )
     distance = _distances(coordinates, geographic)
     nearest = distance.min(axis=1)
     if (nearest == 0).any():
         raise FinecastError(
             f"These units share a point with another: {listing(coordinates.index[nearest == 0])}. "
-            "Correct their coordinates, or use nearest_neighbour_weights."
+            "Correct their coordinates, or use ",
+            Advice("nearest_neighbour_weights", "--neighbours"),
+            ".",
         )
     if cutoff is not None and cutoff < nearest.max():
         raise FinecastError(
@@ -143,8 +154,9 @@ def nearest_neighbour_weights(
     distance = _distances(coordinates, geographic)
     if neighbours >= len(distance):
         raise FinecastError(
-            f"With {len(distance)} units, `neighbours` can be at most {len(distance) - 1}; "
-            f"got {neighbours}."
+            f"With {len(distance)} units, ",
+            Option("neighbours"),
+            f" can be at most {len(distance) - 1}; got {neighbours}.",
         )
     reach = np.partition(distance, neighbours - 1, axis=1)[:, [neighbours - 1]]
     return _normalised((distance <= reach * (1 + 1e-9)).astype(float), coordinates.index)
@@ -154,8 +166,9 @@ def read_points(coordinates: object, geographic: bool | None = None) -> tuple[Ar
     """The points (n × 2, east then north), and whether they are degrees on the globe."""
     if not isinstance(coordinates, pd.DataFrame) or coordinates.shape[1] != 2:
         raise FinecastError(
-            "`coordinates` must be a DataFrame with a row per unit and just two columns: "
-            "longitude and latitude, or x and y."
+            Option("coordinates"),
+            " must be a DataFrame with a row per unit and just two columns: longitude and "
+            "latitude, or x and y.",
         )
     check_labels(coordinates.index, "coordinates", "unit")
     points = numbers(coordinates, "coordinates")
@@ -179,7 +192,9 @@ def _distances(coordinates: pd.DataFrame, geographic: bool | None) -> Array:
 
     points, geographic = read_points(coordinates, geographic)
     if len(points) < 2:
-        raise FinecastError("Spatial weights need at least two units; `coordinates` has one.")
+        raise FinecastError(
+            "Spatial weights need at least two units; ", Option("coordinates"), " has one."
+        )
     if geographic:
         lon, lat = np.radians(points).T
         points = np.column_stack(

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from finecast.core.arrays import Array, IntArray
-from finecast.errors import FinecastError, listing
+from finecast.errors import FinecastError, Function, listing
 from finecast.series.alignment import Alignment, align
 from finecast.series.calendar import Timeline
 from finecast.series.table import Table
@@ -123,7 +123,9 @@ def _with_totals(problem: Problem, y: Any) -> tuple[Alignment, Array, list[str]]
 def _read_variables(problem: Problem, indicators: Any) -> Table:
     names, stamp = problem.design.variables, problem.settings.stamp
     if not names:
-        raise FinecastError("This fit has no indicators to replace. Call finecast.td again.")
+        raise FinecastError(
+            "This fit has no indicators to replace. Call ", Function("td"), " again."
+        )
     if isinstance(indicators, Mapping | pd.DataFrame):
         keys = {str(key): key for key in indicators}
         if len(keys) == len(names) == 1:

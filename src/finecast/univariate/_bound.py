@@ -3,7 +3,7 @@
 import numpy as np
 
 from finecast.core.arrays import Array
-from finecast.errors import FinecastError
+from finecast.errors import FinecastError, Option, joined
 from finecast.univariate._problem import Layout, Problem
 from finecast.univariate._regression import Estimate
 from finecast.univariate._settings import Settings
@@ -12,7 +12,7 @@ from finecast.univariate._settings import Settings
 def named_bounds(settings: Settings) -> str:
     """The bounds as the user gave them."""
     given = {"lower": settings.lower, "upper": settings.upper}
-    return " and ".join(f"{name}={float(v):g}" for name, v in given.items() if v is not None)
+    return joined(" and ", (Option(name, float(v)) for name, v in given.items() if v is not None))
 
 
 def bound(
@@ -34,9 +34,11 @@ def bound(
     if beyond is not None:
         neighbour = ", given the week it shares with the one before" if C.carry[beyond] else ""
         raise FinecastError(
-            f"No values within {named_bounds(settings)} can meet the total of {Y[beyond]:g} for "
+            "No values within ",
+            named_bounds(settings),
+            f" can meet the total of {Y[beyond]:g} for "
             f"{problem.alignment.coarse.name(layout.rows[beyond])}{neighbour}. "
-            "Relax the bound, or correct that total."
+            "Relax the bound, or correct that total.",
         )
 
     def distance(n: int) -> sparse.csr_array:

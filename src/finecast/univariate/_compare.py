@@ -10,7 +10,7 @@ import pandas as pd
 
 from finecast.core.arrays import Array, IntArray
 from finecast.diagnostics._backtest import Backtest, Forecaster, rolling_origin
-from finecast.errors import FinecastError, check_choice, warn
+from finecast.errors import FinecastError, Option, check_choice, message_of, warn
 from finecast.series.calendar import Timeline
 from finecast.series.labels import check_count
 from finecast.series.table import SeriesLike, Table, read_table
@@ -80,7 +80,9 @@ def compare(
         test = _forecast_totals(problems, holdout, check_count("horizon", horizon))
     elif holdout is not None or horizon != 1:
         raise FinecastError(
-            "With `truth` nothing is forecast, so holdout and horizon do not apply. Leave them out."
+            "With ",
+            Option("truth"),
+            " nothing is forecast, so holdout and horizon do not apply. Leave them out.",
         )
     else:
         test = _score_values(problems, truth)
@@ -156,7 +158,7 @@ def _score_values(problems: dict[str, Problem], truth: SeriesLike) -> Backtest:
         try:
             estimates[name] = _moved(solve(problem).values, problem.alignment.fine, line)[scored]
         except FinecastError as error:
-            estimates[name], failures[name] = np.full(scored.sum(), np.nan), str(error)
+            estimates[name], failures[name] = np.full(scored.sum(), np.nan), message_of(error)
     rows, index = np.flatnonzero(scored), line.index[scored].rename("target")
     title = f"{baseline.name}: estimates against the truth, {line.cut(rows[0], rows[-1] + 1).span}"
     known = pd.Series(actual[scored], index, name="actual")
@@ -180,5 +182,7 @@ def _check_truth(problem: Problem, truth: Table) -> None:
         warn(
             f"The truth does not meet the totals: its {conversion} for "
             f"{alignment.coarse.name(rows[worst])} is {implied[worst]:.6g}, not "
-            f"{given[worst]:.6g}. Check its unit and `conversion`."
+            f"{given[worst]:.6g}. Check its unit and ",
+            Option("conversion"),
+            ".",
         )

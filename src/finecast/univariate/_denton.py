@@ -9,7 +9,7 @@ import numpy as np
 from finecast.core.aggregation import Aggregation
 from finecast.core.arrays import Array
 from finecast.core.gls import ErrorModel
-from finecast.errors import FinecastError
+from finecast.errors import FinecastError, Message, Option
 from finecast.univariate._problem import Problem
 from finecast.univariate._settings import Settings
 
@@ -19,8 +19,9 @@ def check(problem: Problem, x: Array, m: int) -> list[str]:
     settings, fine = problem.settings, problem.alignment.fine
     if settings.method == "denton-cholette" and m < settings.h:
         raise FinecastError(
-            f"Too few totals: {m} can be used, but Denton-Cholette with h={settings.h} needs "
-            f"{settings.h}. Lower h."
+            f"Too few totals: {m} can be used, but Denton-Cholette with ",
+            Option("h", settings.h),
+            f" needs {settings.h}. Lower h.",
         )
     if settings.criterion == "additive" or x.min() > 0 or x.max() < 0:
         return []
@@ -28,11 +29,17 @@ def check(problem: Problem, x: Array, m: int) -> list[str]:
     if not x.all():
         raise FinecastError(
             f"The indicator {name!r} is zero at {fine.names(np.flatnonzero(x == 0))}, and the "
-            'proportional criterion divides by it. Use criterion="additive".'
+            "proportional criterion divides by it. Use ",
+            Option("criterion", "additive"),
+            ".",
         )
     return [
-        f"The indicator {name!r} changes sign at {fine.name(int((x * x[0] < 0).argmax()))}, where "
-        'the proportional criterion can give wild values. Consider criterion="additive".'
+        Message(
+            f"The indicator {name!r} changes sign at {fine.name(int((x * x[0] < 0).argmax()))}, "
+            "where the proportional criterion can give wild values. Consider ",
+            Option("criterion", "additive"),
+            ".",
+        )
     ]
 
 
@@ -72,7 +79,9 @@ def _check_starts(factor: Array, errors: ErrorModel, scaled: Aggregation, starts
     if (np.diag(factor)[:-1] <= 1e-20 * np.diag(errors.factorise(gross(starts)))).any():
         raise FinecastError(
             "The indicator adds up to zero within the totals, so no ratio to it can meet them. "
-            'Use criterion="additive".'
+            "Use ",
+            Option("criterion", "additive"),
+            ".",
         )
 
 
@@ -85,6 +94,8 @@ def _banded(C: Aggregation, e: Array, h: int, cholette: bool) -> Array:
     )
     if solved is None:
         raise FinecastError(
-            f"With h={h} this many periods per total cannot be solved to useful precision. Lower h."
+            "With ",
+            Option("h", h),
+            " this many periods per total cannot be solved to useful precision. Lower h.",
         )
     return solved[0]

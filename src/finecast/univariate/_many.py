@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from finecast.errors import listing, warn
+from finecast.errors import Advice, listing, warn
 from finecast.parallel import ordered_map
 from finecast.series.table import SeriesLike
 from finecast.univariate._many_inputs import read_collection
@@ -65,7 +65,9 @@ def td_many(
         if found := result._messages(column):
             first, message = next(iter(found.items()))
             warn(
-                f"{len(found)} of {len(members)} series {what} ({listing(found)}); see "
-                f"table[{column!r}]. For {first!r}: {message}"
+                f"{len(found)} of {len(members)} series {what} ({listing(found)}); see ",
+                Advice(f"table[{column!r}]", "the sheet 'series' of --out FILE.xlsx"),
+                f". For {first!r}: ",
+                message,
             )
     return result

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from finecast.errors import FinecastError, listing
+from finecast.errors import Advice, FinecastError, Function, listing, message_of
 from finecast.series.alignment import align
 from finecast.series.calendar import Timeline
 from finecast.series.table import Table, read_table
@@ -41,7 +41,9 @@ def read_collection(y: Any, indicators: Any, settings: Settings) -> Collection:
     if isinstance(y, pd.Series | str | Mapping):
         raise FinecastError(
             "td_many takes the totals as a DataFrame with a column per series. Join them with "
-            "pd.DataFrame(...), or use finecast.td for one series or a formula."
+            "pd.DataFrame(...), or use ",
+            Function("td"),
+            " for one series or a formula.",
         )
     names, totals, coarse = _read_columns(y, "the totals", settings.stamp)
     window(coarse, settings)
@@ -98,7 +100,7 @@ def _read_columns(
         try:
             table.column(i).require_finite(what)
         except FinecastError as error:
-            faults[i] = str(error)
+            faults[i] = message_of(error)
     labels = data.columns if isinstance(data, pd.DataFrame) else pd.RangeIndex(len(table.names))
     series = np.ascontiguousarray(table.values.T)[:, :, None]
     columns = [
@@ -117,7 +119,7 @@ def _as_floats(frame: pd.DataFrame, what: str, stamp: str) -> tuple[pd.DataFrame
         try:
             read_table(frame.iloc[:, i], what, stamp=stamp)
         except FinecastError as error:
-            faults[i] = str(error)
+            faults[i] = message_of(error)
         else:
             values[:, i] = read_table(frame.iloc[:, i].to_numpy(), what).values[:, 0]
     return pd.DataFrame(values, frame.index, frame.columns), faults
@@ -135,7 +137,7 @@ def _read_mapping(
             table = read_indicators(indicators[name], stamp)
             paired.append(replace(table, names=(PAIRED,)) if table.names == (name,) else table)
         except FinecastError as error:
-            paired.append(str(error))
+            paired.append(message_of(error))
     lines = {i: table.timeline for i, table in enumerate(paired) if isinstance(table, Table)}
     if not lines:
         first = next(i for i, name in enumerate(names) if name in indicators)
@@ -158,7 +160,9 @@ def _check_names(names: pd.Index, available: pd.Index) -> None:
     if set(names).isdisjoint(available):
         raise FinecastError(
             f"The totals ({listing(names)}) and the indicators ({listing(available)}) pair up by "
-            "name, but share none. Rename them, or pass one Series for all the totals to share."
+            "name, but share none. Rename them, or ",
+            Advice("pass one Series", "give a file with one series"),
+            " for all the totals to share.",
         )
 
 

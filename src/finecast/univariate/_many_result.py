@@ -10,7 +10,7 @@ import pandas as pd
 
 from finecast._results import Result, Summary, critical_value
 from finecast.core.arrays import Array
-from finecast.errors import FinecastError, listing
+from finecast.errors import Advice, FinecastError, listing
 from finecast.univariate._many_inputs import Collection
 from finecast.univariate._many_solve import Block, Row, periods_of, solve_member
 from finecast.univariate._result import Disaggregation, no_intervals
@@ -147,5 +147,9 @@ class ManyDisaggregations(Result):
         several = isinstance(names, Iterable) and not isinstance(names, str | tuple)
         fits = [self.fit(name) for name in (names if several else [names])]
         if not fits:
-            raise FinecastError("There is no estimated series to plot. See table['error'].")
+            raise FinecastError(
+                "There is no estimated series to plot. See ",
+                Advice("table['error']", "the sheet 'series' of --out FILE.xlsx"),
+                ".",
+            )
         return draw_several(fits, level)

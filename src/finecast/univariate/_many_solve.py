@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from finecast.core.arrays import Array
-from finecast.errors import FinecastError
+from finecast.errors import FinecastError, joined, message_of
 from finecast.series.calendar import Timeline
 from finecast.series.table import Table
 from finecast.univariate._design import Design
@@ -74,7 +74,7 @@ def solve_member(
             problem = Problem(name, totals, variables, model.alignment, model.design, model.notes)
             return solve(problem, twin.layout)
     except FinecastError as error:
-        return str(error)
+        return message_of(error)
     except FAULTS as error:
         return f"The computation failed ({error}). Check the scale of the values."
 
@@ -178,7 +178,7 @@ def _row(twin: Solution, outcome: _Outcome) -> Row:
         adj_r_squared=fitted.adj_r_squared if fitted else np.nan,
         binding=int(np.isin(outcome.values, settings.bounds).sum()) if bounded else 0,
         max_gap=outcome.max_gap,
-        warning=" ".join(outcome.notes) or None,
+        warning=joined(" ", outcome.notes) or None,
     )
 
 

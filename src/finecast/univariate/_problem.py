@@ -9,7 +9,7 @@ import pandas as pd
 
 from finecast.core.aggregation import Aggregation
 from finecast.core.arrays import Array, BoolArray, IntArray
-from finecast.errors import FinecastError
+from finecast.errors import Advice, FinecastError, Function, Message, Option, joined
 from finecast.series.alignment import Alignment, align
 from finecast.series.calendar import Timeline
 from finecast.series.dates import locate
@@ -64,7 +64,9 @@ def read_totals(y: Any, stamp: str, name: str = "y") -> Table:
     totals = read_table(y, "the totals", name, stamp)
     if len(totals.names) > 1:
         raise FinecastError(
-            f"The totals have {len(totals.names)} columns. Pass one, or use finecast.td_many."
+            f"The totals have {len(totals.names)} columns. Pass one, or use ",
+            Function("td_many"),
+            ".",
         )
     totals.require_finite("the totals")
     if not totals.timeline.dated:
@@ -133,8 +135,14 @@ def _calendar_notes(coarse: Timeline, fine: Timeline) -> tuple[str, ...]:
     if coarse.style != "year" or kind != "Q" or year_end == "DEC":
         return ()
     return (
-        f"The totals are read as calendar years, but the quarters are fiscal ones ({fine.freq}). "
-        f"Give the totals a PeriodIndex: 'Y-{year_end}' for fiscal years, 'Y' for calendar years.",
+        Message(
+            "The totals are read as calendar years, but the quarters are fiscal ones "
+            f"({fine.freq}). Give the totals ",
+            Advice(
+                "a PeriodIndex", "::frequency=quarterly (or annual, monthly) after the file's name"
+            ),
+            f": 'Y-{year_end}' for fiscal years, 'Y' for calendar years.",
+        ),
     )
 
 
@@ -146,7 +154,9 @@ def _check_common_start(alignment: Alignment) -> None:
     if fine.first not in (coarse.first * ratio, (coarse.first - 1) * ratio + 1):
         raise FinecastError(
             f"The totals are numbered from {coarse.first} and the indicators from {fine.first}, "
-            "so they may not start together. Give them dates, or pass plain arrays if they do."
+            "so they may not start together. Give them dates, or pass ",
+            Advice("plain arrays", "files without dates"),
+            " if they do.",
         )
 
 
@@ -159,9 +169,11 @@ def window(coarse: Timeline, settings: Settings, named_on: Timeline | None = Non
         inside[max(locate(settings.end, coarse, "end", named_on)[1], 0) :] = False
     if not inside.any():
         limits = {"start": settings.start, "end": settings.end}
-        given = " and ".join(f"{name}={at!r}" for name, at in limits.items() if at is not None)
+        given = joined(" and ", (Option(name, at) for name, at in limits.items() if at is not None))
         raise FinecastError(
-            f"No total lies within {given}: they run from {coarse.span}. Choose a date among them."
+            "No total lies within ",
+            given,
+            f": they run from {coarse.span}. Choose a date among them.",
         )
     return inside
 

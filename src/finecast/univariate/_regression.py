@@ -9,7 +9,7 @@ from finecast.core.aggregation import Aggregation
 from finecast.core.arrays import Array
 from finecast.core.gls import ErrorModel, Regression, dynamic_design
 from finecast.core.search import LIMIT, Criterion, Optimum, choose_rho
-from finecast.errors import FinecastError, listing
+from finecast.errors import FinecastError, Message, Option, listing
 from finecast.univariate._design import REMAINDER
 from finecast.univariate._settings import MODELS, Model, Settings
 
@@ -134,8 +134,12 @@ def search_notes(estimate: Estimate) -> list[str]:
         return []
     edge = " (the edge of the search)" if abs(better) > LIMIT - 1e-6 else ""
     return [
-        f"The criterion for rho has more than one optimum. The search gave {rho:.4f}, as R's "
-        f"does, but rho = {better:.4f}{edge} is better. Pass search='global' to use it."
+        Message(
+            f"The criterion for rho has more than one optimum. The search gave {rho:.4f}, as R's "
+            f"does, but rho = {better:.4f}{edge} is better. Pass ",
+            Option("search", "global"),
+            " to use it.",
+        )
     ]
 
 
@@ -143,8 +147,10 @@ def _check_count(m: int, names: tuple[str, ...]) -> None:
     if m <= len(names):
         raise FinecastError(
             f"Too few totals: {m} can be used, but the {len(names)} coefficients "
-            f"({listing(names)}) need at least {len(names) + 1}. Add totals, drop indicators, "
-            "or use Denton-Cholette (method='denton-cholette'), which estimates none."
+            f"({listing(names)}) need at least {len(names) + 1}. Add totals, drop indicators, or "
+            "use Denton-Cholette (",
+            Option("method", "denton-cholette"),
+            "), which estimates none.",
         )
 
 
@@ -171,7 +177,9 @@ def _check_rank(factor: list[list[float]], columns: Array, names: tuple[str, ...
         if not twins:
             raise FinecastError(
                 f"The regressor {name!r} is zero in every total that is used, so its coefficient "
-                "cannot be estimated. Drop it, or fix it with fixed_coefficients."
+                "cannot be estimated. Drop it, or fix it with ",
+                Option("fixed_coefficients"),
+                ".",
             )
         raise FinecastError(
             f"The regressors {listing(twins)} and {name!r} are collinear once aggregated, so "

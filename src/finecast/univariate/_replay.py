@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from finecast.core.arrays import Array, IntArray
-from finecast.errors import FinecastError
+from finecast.errors import FinecastError, Option
 from finecast.series.dates import locate
 from finecast.series.labels import check_count
 from finecast.univariate._problem import Problem
@@ -25,8 +25,9 @@ def held_out(rows: IntArray, holdout: int | None, horizon: int, coefficients: in
         holdout = max(1, min(len(rows) // 2, possible - coefficients - 1, MOST_BY_DEFAULT))
     elif check_count("holdout", holdout) > possible > 0:
         raise FinecastError(
-            f"holdout={holdout} leaves no totals to fit: of the {len(rows)} that can be used, at "
-            f"most {possible} can be held out. Lower it."
+            Option("holdout", holdout),
+            f" leaves no totals to fit: of the {len(rows)} that can be used, at most {possible} "
+            "can be held out. Lower it.",
         )
     if not possible:
         raise FinecastError(

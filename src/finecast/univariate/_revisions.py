@@ -9,7 +9,7 @@ import pandas as pd
 
 from finecast._results import Result, Summary
 from finecast.core.arrays import Array, IntArray
-from finecast.errors import FinecastError
+from finecast.errors import FinecastError, message_of
 from finecast.plots._style import COLORS, label_time, new_figure, plain, time_axis
 from finecast.series.table import SeriesLike
 from finecast.univariate._problem import read_problem
@@ -196,7 +196,8 @@ def revisions(
         except FinecastError as error:
             raise FinecastError(
                 f"There is no estimate from the totals before "
-                f"{problem.alignment.coarse.name(arriving)}, so holdout must be lower. {error}"
+                f"{problem.alignment.coarse.name(arriving)}, so holdout must be lower. ",
+                message_of(error),
             ) from None
     Disaggregation._announced(latest)
     return Revisions((*solutions, latest))

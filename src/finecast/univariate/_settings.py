@@ -10,7 +10,7 @@ import numpy as np
 
 from finecast import _options
 from finecast.core.likelihood import LIKELIHOOD, RSS, RSS_ECOTRIM
-from finecast.errors import FinecastError, check_choice
+from finecast.errors import FinecastError, Option, check_choice
 
 
 class Model(NamedTuple):
@@ -80,8 +80,9 @@ class Settings:
         settings._check_numbers()
         if settings.denton and (settings.fixed_coefficients or settings.outliers):
             raise FinecastError(
-                f"The method {settings.method!r} has no coefficients, so it takes neither "
-                "fixed_coefficients nor outliers. Use a regression method, such as 'fernandez'."
+                f"The method {settings.method!r} has no coefficients, so it takes neither ",
+                Option("fixed_coefficients"),
+                " nor outliers. Use a regression method, such as 'fernandez'.",
             )
         return settings
 
@@ -99,12 +100,13 @@ class Settings:
     def _check_numbers(self) -> None:
         if not (_is_number(self.fixed_rho) and -1 < self.fixed_rho < 1):
             raise FinecastError(
-                f"fixed_rho must lie strictly between -1 and 1: {self.fixed_rho!r}."
+                Option("fixed_rho"), f" must lie strictly between -1 and 1: {self.fixed_rho!r}."
             )
         if not (_is_number(self.truncated_rho) and self.truncated_rho < 1):
             raise FinecastError(
-                f"truncated_rho, the lowest rho allowed, must be below 1: {self.truncated_rho!r}. "
-                "Use -1 to allow any."
+                Option("truncated_rho"),
+                f", the lowest rho allowed, must be below 1: {self.truncated_rho!r}. Use -1 to "
+                "allow any.",
             )
         if not (_is_number(self.h) and self.h in range(MAX_H + 1)):
             raise FinecastError(f"h, the order of differences, must be 0 to {MAX_H}: {self.h!r}.")
@@ -143,7 +145,8 @@ def _fixed_coefficients(given: Any) -> dict[str, float]:
         _is_number(value) and math.isfinite(value) for _, value in given.items()
     ):
         raise FinecastError(
-            f"fixed_coefficients must map names to numbers, as in {{'exports': 0.5}}: {given!r}."
+            Option("fixed_coefficients"),
+            f" must map names to numbers, as in {{'exports': 0.5}}: {given!r}.",
         )
     return {str(name): float(value) for name, value in given.items()}
 

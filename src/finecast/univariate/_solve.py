@@ -7,7 +7,7 @@ import numpy as np
 from finecast.core.aggregation import Aggregation
 from finecast.core.arrays import Array
 from finecast.core.gls import ErrorModel
-from finecast.errors import FinecastError
+from finecast.errors import FinecastError, Message, Option
 from finecast.univariate import _denton
 from finecast.univariate._bound import bound
 from finecast.univariate._design import REMAINDER
@@ -109,9 +109,12 @@ def _sign_notes(problem: Problem, Y: Array, values: Array) -> list[str]:
     if not len(negative) or Y.min() < 0:
         return []
     return [
-        f"The estimate is negative at {problem.alignment.fine.names(negative)} (lowest "
-        f"{values.min():.4g}), though no total is. Pass lower=0 to prevent this and keep every "
-        "total."
+        Message(
+            f"The estimate is negative at {problem.alignment.fine.names(negative)} (lowest "
+            f"{values.min():.4g}), though no total is. Pass ",
+            Option("lower", 0),
+            " to prevent this and keep every total.",
+        )
     ]
 
 

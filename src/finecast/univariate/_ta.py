@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from finecast._options import CONVERSIONS, STAMPS
-from finecast.errors import FinecastError, check_choice
+from finecast.errors import FinecastError, Function, Option, check_choice
 from finecast.series.alignment import Alignment, align_dates, check_ratio
 from finecast.series.calendar import Timeline
 from finecast.series.table import SeriesLike, read_table
@@ -40,8 +40,9 @@ def ta(
     rows = np.flatnonzero(usable.get(conversion, alignment.covered))
     if not len(rows):
         raise FinecastError(
-            f"The series runs from {table.timeline.span}, which completes no period of to={to!r}. "
-            "Add values, or aggregate to shorter periods."
+            f"The series runs from {table.timeline.span}, which completes no period of ",
+            Option("to", to),
+            ". Add values, or aggregate to shorter periods.",
         )
     values = alignment.aggregation(rows, conversion)(table.values)
     index = alignment.coarse.cut(rows[0], rows[-1] + 1).index
@@ -64,7 +65,11 @@ def _coarse_periods(fine: Timeline, to: str | int, stamp: str) -> Alignment:
         coarse.frequency == fine.frequency and isinstance(to, int | np.integer) and to > 1
     ):
         raise FinecastError(
-            f"The series is {fine.frequency}, and to={to!r} asks for {coarse.frequency} values, "
-            "which are no coarser. Name a lower frequency, such as 'annual', or use finecast.td."
+            f"The series is {fine.frequency}, and ",
+            Option("to", to),
+            f" asks for {coarse.frequency} values, which are no coarser. Name a lower frequency, "
+            "such as 'annual', or use ",
+            Function("td"),
+            ".",
         )
     return align_dates(coarse, fine)
