@@ -44,23 +44,29 @@ def golden(studies: tuple[str, ...], parts: tuple[str, ...], data: Path | None, 
 def scoreboard(results: Path, pages: tuple[Path, ...]) -> None:
     """Print the scoreboard of a results.json as Markdown, or put it into PAGES.
 
-    In a page it replaces what lies between <!-- scoreboard --> and <!-- /scoreboard -->.
+    In a page it replaces what lies between <!-- scoreboard --> and <!-- /scoreboard -->. Each
+    study's sentence and failing claims go between <!-- headlines --> and <!-- /headlines -->.
     """
-    from .harness._scoreboard import markdown
+    from .harness._scoreboard import headlines, markdown
 
     try:
-        table = markdown(json.loads(results.read_text(encoding="utf-8")))
+        record = json.loads(results.read_text(encoding="utf-8"))
+        blocks = {"headlines": headlines(record), "scoreboard": markdown(record)}
     except (ValueError, KeyError, TypeError):
         raise click.ClickException(f"{results} is not a results.json of finecast.") from None
     if not pages:
-        click.echo(table, nl=False)
-    start, end = "<!-- scoreboard -->", "<!-- /scoreboard -->"
+        click.echo(blocks["scoreboard"], nl=False)
     for page in pages:
-        before, _, rest = page.read_text(encoding="utf-8").partition(start)
-        _, found, after = rest.partition(end)
-        if not found:
+        text, filled = page.read_text(encoding="utf-8"), False
+        for name, block in blocks.items():
+            start, end = f"<!-- {name} -->", f"<!-- /{name} -->"
+            before, _, rest = text.partition(start)
+            _, found, after = rest.partition(end)
+            if found:
+                text, filled = f"{before}{start}\n\n{block}\n{end}{after}", True
+        if not filled:
             raise click.ClickException(f"{page} has no {start} followed by {end}.")
-        page.write_text(f"{before}{start}\n\n{table}\n{end}{after}", encoding="utf-8", newline="\n")
+        page.write_text(text, encoding="utf-8", newline="\n")
 
 
 if __name__ == "__main__":

@@ -71,6 +71,7 @@ def test_results_json_has_the_documented_format(online):
         "se_ours": pytest.approx(80**-0.5 / 800**0.5, rel=0.3),
         "allowed": pytest.approx(2.734 * misprint["se"] + 0.0005, rel=1e-3),  # Eight tests.
         "recorded": None,
+        "under_cause": None,
     }
     calibrated = cells["toy-study/1/1/mean/rmse"]
     assert (calibrated["calibrated"], calibrated["literal"]) == (True, 0.3)
@@ -102,7 +103,7 @@ def test_the_scoreboard_counts_calibrated_and_derived_cells_apart(online):
     sentence = "3 of 4 comparable results reproduce, and 1 is off for a demonstrated cause."
     assert sentence in Page(render(online)["index.html"]).text
     assert "3 of 4 4 of 4 2 of 2" in Page(render(online)["index.html"]).text
-    assert sentence in repr(online)
+    assert "Of 11 printed results, 3 reproduce, 4 agree after calibration" in repr(online)
     rows = [line.split("|")[2:-2] for line in markdown(online.to_dict()).splitlines()[2:5]]
     totals = {name.strip(): sum(int(n) for n in rest if n.strip()) for name, *rest in rows}
     assert totals == {"results": 6, "calibrated": 5, "derived": 2}

@@ -70,3 +70,26 @@ def test_bonferroni_shares_five_per_cent_among_the_simulated_results_of_a_table(
 
 def test_calibration_changes_no_verdict():
     assert judge([cell("1.00", 1.5, calibrated=True)])[0].verdict == "differs"
+
+
+@pytest.mark.parametrize(
+    ("facts", "verdict"),
+    [
+        ({}, "differs"),
+        ({"impossible": True}, "explained"),
+        ({"impossible": False}, "differs"),
+        ({"under_cause": 1.004}, "explained"),
+        ({"under_cause": 1.02}, "differs"),
+        ({"under_cause": 1.2, "se_under_cause": 0.1}, "explained"),
+        ({"under_cause": 1.21, "se_under_cause": 0.1}, "differs"),
+        ({"under_cause": 1.2, "se": 0.1}, "differs"),  # Each figure has its own error.
+    ],
+)
+def test_a_cause_that_several_cells_cite_must_be_earned_by_each(facts, verdict):
+    judged, _ = judge([cell("1.00", 2.0, cause="Row.", **facts), cell("1", 2.0, cause="Row.")])
+    assert judged.verdict == verdict
+
+
+@pytest.mark.parametrize("facts", [{"under_cause": 3.0}, {"impossible": False}])
+def test_a_cause_that_fails_its_test_explains_not_even_its_only_cell(facts):
+    assert judge([cell("1.00", 2.0, cause="Misprint.", **facts)])[0].verdict == "differs"

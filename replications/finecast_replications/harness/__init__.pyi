@@ -2,11 +2,11 @@ from ._findings import Claim as Claim
 from ._findings import Erratum as Erratum
 from ._montecarlo import Design as Design
 from ._montecarlo import simulate as simulate
-from ._outcome import Replication as Replication
 from ._outcome import StudyResult as StudyResult
 from ._published import Printed as Printed
 from ._published import Published as Published
 from ._replicate import replicate as replicate
+from ._replication import Replication as Replication
 from ._run import Run as Run
 from ._simulation import Estimate as Estimate
 from ._simulation import Simulation as Simulation

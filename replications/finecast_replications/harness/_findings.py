@@ -19,21 +19,48 @@ LARGEST_SVG = 400_000
 FOOTNOTE_INCHES = 0.25
 
 
+#: What the test of a claim can rest on.
+BASES = {
+    "theory": "theory",
+    "simulation": "the paper's simulation",
+    "printed": "the paper's printed figures",
+    "data": "the authors' data",
+    "substitute": "substitute data",
+}
+#: Why a claim does not hold.
+CAUSES = {"paper": "the paper", "data": "our data", "draws": "too few draws"}
+
+
 @dataclass(frozen=True)
 class Claim:
-    """A conclusion of the paper, tested apart from its digits.
+    """A statement that the paper makes, tested apart from its digits.
 
     Attributes:
-        claim: The conclusion.
-        holds: Whether this run bears it out.
+        claim: The statement, worded as the paper makes it.
+        holds: Whether this run bears it out. An inconclusive test does not.
         evidence: The figures that decide it.
         stand_in: The stand-in data that it was tested on, if any. It is then not counted.
+        inconclusive: Whether the test can tell neither way.
+        where: Its page or section.
+        basis: What the test rests on: "theory", "simulation", "printed", "data" or "substitute".
+        cause: Why it does not hold, if that is known: "paper", "data" (ours) or "draws".
     """
 
     claim: str
     holds: bool
     evidence: str
     stand_in: str = ""
+    inconclusive: bool = False
+    where: str = ""
+    basis: str = ""
+    cause: str = ""
+
+    @property
+    def outcome(self) -> str:
+        """One of "holds", "fails" and "inconclusive"."""
+        if self.inconclusive:
+            return "inconclusive"
+        return "holds" if self.holds else "fails"
 
 
 @dataclass(frozen=True)
@@ -115,6 +142,7 @@ class Findings:
     cells: list[Cell] = field(default_factory=list)
     highlights: list[str] = field(default_factory=list)
     claims: list[Claim] = field(default_factory=list)
+    own_findings: list[Claim] = field(default_factory=list)
     errata: list[Erratum] = field(default_factory=list)
     exhibits: list[Table | Picture | Note] = field(default_factory=list)
     numbers: dict[str, Any] = field(default_factory=dict)

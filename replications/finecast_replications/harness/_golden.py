@@ -6,7 +6,7 @@ from typing import Any
 
 from finecast import datasets
 
-from ._findings import Findings, Table
+from ._findings import Claim, Findings, Table
 from ._study import Part, Study
 
 FORMAT = 1
@@ -57,15 +57,23 @@ def record(part: Part, findings: Findings) -> Record:
         "inputs": {name: datasets.FILES[name].sha256 for name in files},
         "cells": {cell.printed.id: cell.ours for cell in cells},
         "literal": {cell.printed.id: cell.literal for cell in cells if cell.literal is not None},
+        "under cause": {c.printed.id: c.under_cause for c in cells if c.under_cause is not None},
         "calibrated": [cell.printed.id for cell in cells if cell.calibrated and files],
         "numbers": findings.numbers,
         "failed draws": {item.name: sum(item.failures.values()) for item in findings.simulations},
         "highlights": findings.highlights,
-        "claims": [asdict(claim) for claim in findings.claims],
+        "claims": [_stored(claim) for claim in findings.claims],
+        "findings": [_stored(finding) for finding in findings.own_findings],
         "errata": [asdict(erratum) for erratum in findings.errata],
         "tables": [asdict(table) for table in tables],
     }
     return {name: _shortened(section) for name, section in sections.items() if section}
+
+
+def _stored(claim: Claim) -> dict[str, Any]:
+    """A claim without the optional facts that it lacks."""
+    always = ("claim", "holds", "evidence", "stand_in")
+    return {name: value for name, value in asdict(claim).items() if value or name in always}
 
 
 def _shortened(value: Any) -> Any:
@@ -79,7 +87,7 @@ def _shortened(value: Any) -> Any:
 def drift(part: Part, findings: Findings, golden: Record | None) -> list[str]:
     """A line for each figure that has left its golden number, appeared or gone."""
     now, then = _figures(record(part, findings)), _figures(golden or {})
-    errors = {cell.printed.id: cell.se_ours or 0.0 for cell in findings.cells}
+    errors = {cell.printed.id: cell.se_ours or cell.se_under_cause or 0 for cell in findings.cells}
     lines = []
     for (section, name), old in then.items():
         if (section, name) not in now:
@@ -99,10 +107,13 @@ def drift(part: Part, findings: Findings, golden: Record | None) -> list[str]:
 def _figures(record: Record) -> dict[tuple[str, str], Any]:
     """Every locked value by section and name. Prose is not locked."""
     figures: dict[tuple[str, str], Any] = {}
-    for section in ("inputs", "cells", "literal", "numbers", "failed draws"):
+    for section in ("inputs", "cells", "literal", "under cause", "numbers", "failed draws"):
         figures |= {(section, name): value for name, value in record.get(section, {}).items()}
     figures |= {("calibrated", name): True for name in record.get("calibrated", ())}
-    figures |= {("claims", item["claim"]): item["holds"] for item in record.get("claims", ())}
+    for section in ("claims", "findings"):
+        for item in record.get(section, ()):
+            outcome = "inconclusive" if item.get("inconclusive") else item["holds"]
+            figures[section, item["claim"]] = outcome
     figures |= {("errata", it["title"]): it["demonstrated"] for it in record.get("errata", ())}
     for table in record.get("tables", ()):
         for i, (row, values) in enumerate(zip(table["index"], table["values"], strict=True)):

@@ -1,6 +1,5 @@
 """Arranging a study's cells as the paper prints them."""
 
-import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -9,7 +8,7 @@ from itertools import groupby, pairwise
 from finecast.errors import check_choice
 
 from ._outcome import StudyResult
-from ._published import Printed
+from ._published import Printed, table_name
 from ._scoreboard import group_of
 from ._study import Layout
 from ._verdicts import Cell
@@ -108,14 +107,6 @@ def printed_tables(result: StudyResult) -> list[PrintedTable]:
             title += ", further results"
         chosen.append((Layout(table, title), [row for row in rest if row.table == table]))
     return [_arranged(layout, rows, cells) for layout, rows in chosen]
-
-
-def table_name(table: str) -> str:
-    """A name of published.csv in words: "Table 2b", "Section 7", "Equations"."""
-    if table[:1].isdigit():
-        return f"Table {table}"
-    words = {"text": "Text", "eq": "Equations"}.get(table, table.replace("_", " "))
-    return re.sub(r"^sec(?=\d)", "Section ", words)
 
 
 def _arranged(layout: Layout, rows: list[Printed], cells: dict[str, Cell]) -> PrintedTable:

@@ -1,22 +1,15 @@
-"""The results of a replication, as Python objects and as results.json."""
+"""What one study found."""
 
-import os
 from collections import Counter
-from dataclasses import asdict, dataclass
-from pathlib import Path
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Protocol
 
-import pandas as pd
-
-from finecast import Result, Summary, datasets
-from finecast.errors import check_choice
+from finecast import datasets
 
 from ._findings import Check, Claim, Erratum, Findings
-from ._scoreboard import terminal
+from ._headline import from_verdicts
 from ._study import Study
 from ._verdicts import VERDICTS, Cell
-
-FORMAT = 1
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -48,6 +41,33 @@ class StudyResult:
     def claims(self) -> list[Claim]:
         """The claims tested in this run."""
         return self.gathered("claims")
+
+    @property
+    def own_findings(self) -> list[Claim]:
+        """Our own statements, which are not the paper's claims."""
+        return self.gathered("own_findings")
+
+    @property
+    def numbers(self) -> dict[str, Any]:
+        """The figures given to `Run.golden`; for a part that lacks its files, the recorded ones."""
+        numbers: dict[str, Any] = {}
+        for findings in self.findings:
+            recorded = self.recorded.get(findings.part, {}).get("numbers", {})
+            numbers |= recorded if findings.missing else findings.numbers
+        return numbers
+
+    @property
+    def headline(self) -> str:
+        """The study in one sentence: its own, or else one made from the verdicts."""
+        own = self.study.headline
+        if callable(own):
+            try:
+                own = own(self)
+            except KeyError:
+                if all(record.get("numbers") for record in self.recorded.values()):
+                    raise
+                own = ""  # It reads a figure that needs the files, and none is recorded yet.
+        return own or from_verdicts(self.cells)
 
     @property
     def checks(self) -> list[Check]:
@@ -104,114 +124,10 @@ class StudyResult:
         return {name: digest for files in inputs for name, digest in files.items()}
 
 
-@dataclass(frozen=True, repr=False, eq=False)
-class Replication(Result):
-    """The outcome of `replicate`. `replication["casals"]` is one study's `StudyResult`.
-
-    Attributes:
-        results: The result of each study.
-        provenance: Versions, seed, draws and the hashes of the data.
-    """
-
-    results: tuple[StudyResult, ...]
-    provenance: dict[str, Any]
-
-    def __getitem__(self, name: str) -> StudyResult:
-        by_name = {result.study.name: result for result in self.results}
-        return by_name[check_choice("study", name, by_name)]
+class Outcome(Protocol):
+    """The data of a whole run, from which results.json and the report are made."""
 
     @property
-    def cells(self) -> pd.DataFrame:
-        """The cells of results.json, indexed by id."""
-        return pd.DataFrame(self.to_dict()["cells"]).set_index("id")
-
+    def results(self) -> tuple[StudyResult, ...]: ...
     @property
-    def claims(self) -> pd.DataFrame:
-        """The claims of results.json."""
-        columns = ["study", "claim", "holds", "evidence", "stand_in"]
-        return pd.DataFrame(self.to_dict()["claims"], columns=columns)
-
-    def to_dict(self) -> dict[str, Any]:
-        """The content of results.json."""
-        return {
-            "format": FORMAT,
-            "provenance": self.provenance,
-            "studies": [_study_entry(result) for result in self.results],
-            "cells": [_cell_entry(r.study, cell) for r in self.results for cell in r.cells],
-            "claims": [_claim_entry(r.study, claim) for r in self.results for claim in r.claims],
-        }
-
-    def write(self, folder: str | os.PathLike[str] = "finecast-report") -> Path:
-        """Write the report and results.json, and give the path of index.html.
-
-        An earlier report in `folder` is replaced only once the new one is complete. Other files
-        there are left alone.
-        """
-        from ._folder import publish
-        from ._report import render
-
-        place = Path(folder).expanduser()
-        publish(place, render(self))
-        return place.resolve() / "index.html"
-
-    def summary(self) -> Summary:
-        """The scoreboard: each study's verdicts and claims."""
-        return Summary.of("Replication", terminal(self.to_dict()))
-
-
-def _study_entry(result: StudyResult) -> dict[str, Any]:
-    study = result.study
-    return {
-        "study": study.name,
-        "authors": study.authors,
-        "title": study.title,
-        "highlights": result.highlights,
-        "provisional": result.provisional,
-        "reductions": result.reductions,
-        "missing": result.missing,
-        "simulations": [
-            {"name": item.name, "draws": item.draws, "failed": sum(item.failures.values())}
-            for findings in result.findings
-            for item in findings.simulations
-        ],
-        "errata": [asdict(erratum) for erratum in result.errata],
-        "reference": dict(sum((Counter(check.counts) for check in result.checks), Counter())),
-        "seconds": {findings.part: round(findings.seconds, 1) for findings in result.findings},
-    }
-
-
-def _cell_entry(study: Study, cell: Cell) -> dict[str, Any]:
-    printed = cell.printed
-    return {
-        "id": printed.id,
-        "study": study.name,
-        "table": printed.table,
-        "label": label(cell),
-        "kind": printed.kind,
-        "published": printed.value if printed.text else None,
-        "ours": cell.ours,
-        "literal": cell.literal,
-        "se": cell.se,
-        "verdict": cell.verdict,
-        "calibrated": cell.calibrated,
-        "reason": cell.reason,
-        "se_ours": cell.se_ours,
-        "allowed": cell.allowed,
-        "recorded": cell.recorded,
-    }
-
-
-def label(cell: Cell) -> str:
-    """A cell's place in its table: "case 1, method DF, statistic bias"."""
-    generic = ("group", "row", "column")
-    key = cell.printed.key
-    return ", ".join(
-        text if name in generic else f"{name} {text}" for name, text in key.items() if text
-    )
-
-
-def _claim_entry(study: Study, claim: Claim) -> dict[str, Any]:
-    entry = {"study": study.name, **asdict(claim), "stand_in": bool(claim.stand_in)}
-    if claim.stand_in:
-        entry["evidence"] = f"On stand-in data ({claim.stand_in}): {claim.evidence}"
-    return entry
+    def provenance(self) -> dict[str, Any]: ...

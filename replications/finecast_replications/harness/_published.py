@@ -1,6 +1,7 @@
 """The numbers that a paper prints, read from its study's published.csv."""
 
 import csv
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -66,6 +67,22 @@ class Printed:
             if self.row[column] not in map(str, options):
                 return False
         return True
+
+
+def place(printed: Printed) -> str:
+    """A figure's place in its table: "case 1, method DF, statistic bias"."""
+    generic = ("group", "row", "column")
+    return ", ".join(
+        text if name in generic else f"{name} {text}" for name, text in printed.key.items() if text
+    )
+
+
+def table_name(table: str) -> str:
+    """A name of published.csv in words: "Table 2b", "Section 7", "Equations"."""
+    if table[:1].isdigit():
+        return f"Table {table}"
+    words = {"text": "Text", "eq": "Equations"}.get(table, table.replace("_", " "))
+    return re.sub(r"^sec(?=\d)", "Section ", words)
 
 
 class Published:

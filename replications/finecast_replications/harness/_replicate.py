@@ -19,8 +19,9 @@ from . import _golden
 from ._findings import Findings
 from ._fingerprint import LIBRARIES
 from ._montecarlo import DEFAULT_SEED, check_whole
-from ._outcome import Replication, StudyResult
+from ._outcome import StudyResult
 from ._parts import check_part, run_parts
+from ._replication import Replication
 from ._run import Settings
 from ._study import Part, Study, load_study, study_names
 from ._verdicts import Cell, judge

@@ -9,20 +9,22 @@ from markupsafe import Markup
 
 from finecast import datasets
 
-from ._findings import Note, Picture, Table
+from ._findings import Claim, Note, Picture, Table
 from ._folder import MARK
-from ._grids import header_rows, printed_tables, side_labels, table_name
-from ._outcome import Replication
-from ._scoreboard import agreement, scores
+from ._grids import header_rows, printed_tables, side_labels
+from ._outcome import Outcome
+from ._published import table_name
+from ._results_json import results_json
+from ._scoreboard import agreement, circumstances, scores
 from ._verdicts import VERDICTS, Cell, Value
 
 #: Each verdict has a sign as well as a colour.
 SIGNS = dict(zip(VERDICTS, "=≈†±×◇∅", strict=True))
 
 
-def render(replication: Replication) -> dict[str, str]:
+def render(replication: Outcome) -> dict[str, str]:
     """The text of each file of the report, by name. index.html comes last."""
-    results = replication.to_dict()
+    results = results_json(replication)
     board = scores(results)
     pages = _environment()
     shared = {"provenance": results["provenance"], "board": board}
@@ -51,8 +53,10 @@ def _environment() -> Environment:
     pages.filters.update(
         beside=beside, number=number, error=error, header_rows=header_rows, side_labels=side_labels
     )
-    pages.filters.update(table_name=table_name, agreement=agreement)
+    pages.filters.update(table_name=table_name, agreement=agreement, circumstances=circumstances)
     pages.filters["anchor"] = lambda name: name.replace(" ", "_")
+    pages.filters["as_claim"] = lambda stored: Claim(**stored)
+    pages.filters["fields"] = vars
     pages.filters["count"] = "{:,}".format
     for kind in (Cell, Table, Picture, Note):
         pages.tests[kind.__name__.lower()] = lambda item, kind=kind: isinstance(item, kind)

@@ -2,18 +2,21 @@
 
 import math
 import sys
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from finecast import datasets
+from finecast.errors import check_choice
 from finecast.parallel import ordered_map
 
 from ._findings import (
+    BASES,
+    CAUSES,
     Claim,
     Draws,
     Erratum,
@@ -29,8 +32,7 @@ from ._findings import (
 from ._montecarlo import DEFAULT_SEED, Design, Draw, simulate
 from ._published import Printed, Published
 from ._simulation import Estimate, Simulation
-from ._study import Part
-from ._verdicts import Cell
+from ._verdicts import Cell, Value
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -55,6 +57,17 @@ class Settings:
     stand_in: bool = False
 
 
+class _Part(Protocol):
+    """What a `Run` reads of the part that it serves."""
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def needs(self) -> Sequence[str]: ...
+    @property
+    def stand_in(self) -> str: ...
+
+
 class Run:
     """The argument of a part's function.
 
@@ -69,7 +82,7 @@ class Run:
     """
 
     def __init__(
-        self, published: Published, part: Part, settings: Settings, findings: Findings
+        self, published: Published, part: _Part, settings: Settings, findings: Findings
     ) -> None:
         self.published = published
         self.quick = settings.quick
@@ -148,7 +161,9 @@ class Run:
         discrete: bool = False,
         substitute: str = "",
         explained: Erratum | None = None,
-        calibrated: bool = False,
+        under_cause: Estimate | float | str | pd.Period | None = None,
+        impossible: bool | np.bool_ | None = None,
+        calibrated: bool | str = False,
         literal: Estimate | float | str | None = None,
         note: str = "",
     ) -> None:
@@ -161,33 +176,41 @@ class Run:
             tolerance: How far the rounding of the printed inputs can move the result. Compute it.
             discrete: It is a rank or a count.
             substitute: A sentence that names the data used in place of the authors'.
-            explained: An erratum that causes a gap here. It counts only if it is demonstrated.
-            calibrated: We looked at this figure to choose a setting that the paper leaves open.
+            explained: An erratum that causes a gap here. It counts only if it is demonstrated,
+                and for this cell: by `under_cause`, by `impossible`, or as the one cell to cite it.
+            under_cause: Our figure under that cause. It must agree with the printed one.
+            impossible: The outcome of a computation that shows that this figure cannot be.
+            calibrated: We looked at this figure to choose a setting, or restored its printed
+                value ourselves. A sentence in place of True says which.
             literal: Our figure under the literal reading of the paper.
             note: A remark to add to the reason.
         """
         if self.stand_in:
             return
-        se = se_ours = None
-        if isinstance(ours, Estimate):
-            if not paper_draws:
-                raise TypeError(f"{printed.id} is simulated, so it needs paper_draws.")
-            se_ours = plain(float(ours.se))
-            se = plain(ours.se * math.sqrt(1 + ours.draws / paper_draws))
+        if explained is None and (under_cause is not None or impossible):
+            raise TypeError(f"{printed.id} needs `explained`: the erratum that is the cause.")
+        if under_cause is not None and _value(under_cause) is None:
+            impossible = bool(impossible)  # The test was tried, and no figure came out.
+        cause = ""
+        if explained and explained.demonstrated:
+            cause = f"See the erratum: {explained.title.rstrip('.')}."
+        if calibrated and isinstance(calibrated, str):
+            note = f"{note} Calibrated: {calibrated}".strip()
         cell = Cell(
             printed,
-            ours=cell_value(ours.value if isinstance(ours, Estimate) else ours),
-            literal=cell_value(literal.value if isinstance(literal, Estimate) else literal),
-            se=se,
-            se_ours=se_ours,
+            ours=_value(ours),
+            literal=_value(literal),
+            se=_error_of_gap(printed, ours, paper_draws),
+            se_ours=plain(float(ours.se)) if isinstance(ours, Estimate) else None,
             tolerance=plain(tolerance),
             discrete=discrete,
             calibrated=bool(calibrated),
             substitute=substitute,
-            cause=f"See the erratum: {explained.title.rstrip('.')}."
-            if explained and explained.demonstrated
-            else "",
+            cause=cause,
             note=note,
+            under_cause=_value(under_cause),
+            se_under_cause=_error_of_gap(printed, under_cause, paper_draws),
+            impossible=None if impossible is None else bool(impossible),
         )
         self._findings.cells.append(cell)
 
@@ -206,9 +229,48 @@ class Run:
         if not self.stand_in:
             self._findings.highlights.append(text)
 
-    def claim(self, claim: str, holds: bool | np.bool_, evidence: str) -> None:
-        """Report the test of a conclusion. Our figures go in `evidence`, not in `claim`."""
-        self._findings.claims.append(Claim(claim, bool(holds), evidence, self._label))
+    def claim(
+        self,
+        claim: str,
+        holds: bool | np.bool_ | None,
+        evidence: str,
+        *,
+        where: str = "",
+        basis: str = "",
+        cause: str = "",
+    ) -> None:
+        """Report the test of a statement that the paper makes. For one of ours, use `finding`.
+
+        Args:
+            claim: The statement, worded as the paper makes it.
+            holds: The outcome; None if the test can tell neither way.
+            evidence: Our figures.
+            where: Its page or section, such as "p. 391".
+            basis: What the test rests on: "theory", the paper's "simulation", its "printed"
+                figures, the authors' "data", or "substitute" data.
+            cause: Why it does not hold: the "paper", our "data" or too few "draws". It is left
+                out where the claim holds.
+        """
+        if basis:
+            check_choice("basis of a claim", basis, BASES)
+        if cause:
+            check_choice("cause of a claim's outcome", cause, CAUSES)
+        tested = Claim(
+            claim,
+            bool(holds),
+            evidence,
+            stand_in=self._label,
+            inconclusive=holds is None,
+            where=where,
+            basis=basis,
+            cause="" if holds else cause,
+        )
+        self._findings.claims.append(tested)
+
+    def finding(self, finding: str, evidence: str, *, holds: bool | np.bool_ | None = True) -> None:
+        """Report a statement of ours. It is shown and locked, and never counted as a claim."""
+        found = Claim(finding, bool(holds), evidence, self._label, inconclusive=holds is None)
+        self._findings.own_findings.append(found)
 
     def erratum(self, title: str, text: str, *, demonstrated: bool | np.bool_) -> Erratum:
         """Report a fault of the paper with the outcome of the computation that should show it."""
@@ -251,3 +313,17 @@ class Run:
     def golden(self, numbers: Mapping[str, Any] | pd.Series) -> None:
         """Lock further figures by name. Cells and claims are locked without asking."""
         self._findings.numbers.update({str(name): plain(value) for name, value in numbers.items()})
+
+
+def _value(figure: object) -> Value:
+    return cell_value(figure.value if isinstance(figure, Estimate) else figure)
+
+
+def _error_of_gap(printed: Printed, figure: object, paper_draws: int | None) -> float | None:
+    """The standard error of a simulated figure's gap to print: our noise and the paper's."""
+    if not isinstance(figure, Estimate):
+        return None
+    if not paper_draws:
+        raise TypeError(f"{printed.id} is simulated, so it needs paper_draws.")
+    error: float | None = plain(figure.se * math.sqrt(1 + figure.draws / paper_draws))
+    return error

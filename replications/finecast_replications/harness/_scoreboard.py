@@ -8,6 +8,7 @@ from typing import Any
 
 from finecast.errors import listing
 
+from ._findings import BASES, CAUSES
 from ._verdicts import VERDICTS
 
 #: Below this many comparable results, their share says little about a paper.
@@ -20,6 +21,7 @@ class Score:
 
     study: str
     authors: str
+    headline: str
     highlights: list[str]
     provisional: bool
     missing: list[str]
@@ -27,7 +29,8 @@ class Score:
     calibrated: Counter[str]
     derived: Counter[str]
     tables: dict[str, Counter[tuple[str, bool]]]  # By verdict and whether calibrated; not derived.
-    claims: Counter[bool]
+    claims: Counter[str]  # By outcome.
+    failing: list[Mapping[str, Any]]  # The claims that fail, in this run or as `recorded`.
     reference: Counter[str]
     failed: int
 
@@ -57,7 +60,14 @@ class Score:
     @property
     def claims_text(self) -> str:
         """How many claims hold, leaving out those tested on stand-in data."""
-        return f"{self.claims[True]} of {self.claims.total()}" if self.claims else "none tested"
+        if not self.claims:
+            return "none tested"
+        words = [f"{self.claims['holds']} of {self.claims.total()} hold"]
+        if failing := self.claims["fails"]:
+            words.append(f"{failing} {'fails' if failing == 1 else 'fail'}")
+        if self.claims["inconclusive"]:
+            words.append(f"{self.claims['inconclusive']} inconclusive")
+        return ", ".join(words)
 
     @property
     def reference_text(self) -> str:
@@ -94,9 +104,11 @@ def _score(study: Mapping[str, Any], results: Mapping[str, Any]) -> Score:
             if cell["kind"] != "derived":
                 tables[cell["table"]][cell["verdict"], cell["calibrated"]] += 1
     claims = [c for c in results["claims"] if c["study"] == name and not c["stand_in"]]
+    recorded = [claim | {"recorded": True} for claim in study.get("recorded_claims", ())]
     return Score(
         study=name,
         authors=study["authors"],
+        headline=study.get("headline", ""),
         highlights=study["highlights"],
         provisional=study["provisional"],
         missing=study["missing"],
@@ -104,10 +116,42 @@ def _score(study: Mapping[str, Any], results: Mapping[str, Any]) -> Score:
         calibrated=groups["calibrated"],
         derived=groups["derived"],
         tables=dict(tables),
-        claims=Counter(claim["holds"] for claim in claims),
+        claims=Counter(map(outcome_of, claims)),
+        failing=[claim for claim in claims + recorded if outcome_of(claim) == "fails"],
         reference=Counter(study["reference"]),
         failed=sum(simulation["failed"] for simulation in study["simulations"]),
     )
+
+
+def outcome_of(claim: Mapping[str, Any]) -> str:
+    """The outcome of a claim of results.json, also of a file that has only `holds`."""
+    return claim.get("outcome") or ("holds" if claim["holds"] else "fails")
+
+
+def circumstances(claim: Mapping[str, Any]) -> str:
+    """Where a claim of results.json stands, what its test rests on, and why it does not hold."""
+    facts = [claim.get("where")]
+    if basis := claim.get("basis"):
+        facts.append(f"on {BASES[basis]}")
+    if cause := claim.get("cause"):
+        facts.append(f"cause: {CAUSES[cause]}")
+    if claim.get("recorded"):
+        facts.append("recorded")
+    return "; ".join(filter(None, facts))
+
+
+def _named(claim: Mapping[str, Any]) -> str:
+    facts = circumstances(claim)
+    return claim["claim"].rstrip(".") + (f" ({facts})" if facts else "")
+
+
+def headlines(results: Mapping[str, Any]) -> str:
+    """A Markdown list: each study's headline, with the claims that fail below it."""
+    lines = []
+    for score in scores(results):
+        lines.append(f"- **{score.authors}.** {score.headline or score.sentence}")
+        lines += [f"    - Fails: {_named(claim)}." for claim in score.failing]
+    return "\n".join(lines) + "\n"
 
 
 def markdown(results: Mapping[str, Any]) -> str:
@@ -115,7 +159,7 @@ def markdown(results: Mapping[str, Any]) -> str:
     board = scores(results)
     names = [name.replace("-", " ").capitalize() for name in VERDICTS]
     rows = [
-        ["Paper", "Cells", *names, "Claims that hold"],
+        ["Paper", "Cells", *names, "Claims"],
         ["---"] * 2 + ["--:"] * (len(names) + 1),
     ]
     for score in board:
@@ -138,15 +182,16 @@ def terminal(results: Mapping[str, Any]) -> str:
     """The scoreboard of a results.json as plain lines."""
     lines = []
     for score in scores(results):
-        lines.append(f"{score.study}: {score.sentence}")
+        lines.append(fill(f"{score.study}: {score.headline}", 98, subsequent_indent="  "))
         lines += [
-            fill(text, 98, initial_indent="  ", subsequent_indent="  ") for text in score.highlights
+            fill(f"Fails: {_named(claim)}.", 98, initial_indent="  ", subsequent_indent="    ")
+            for claim in score.failing
         ]
         for group, counts in score.groups.items():
             shown = ", ".join(f"{counts[name]:,} {name}" for name in VERDICTS if counts[name])
             lines.append(f"  {group:<12}{shown}")
         if score.claims:
-            lines.append(f"  {'claims':<12}{score.claims_text} hold")
+            lines.append(f"  {'claims':<12}{score.claims_text}")
         if score.reference:
             lines.append(f"  {'against R':<12}{score.reference_text}")
         if score.failed:

@@ -6,14 +6,12 @@ from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, SupportsIndex
+from typing import Any, SupportsIndex
 
 from finecast.errors import FinecastError, check_choice
 
 from ._published import Printed, Published
-
-if TYPE_CHECKING:
-    from ._run import Run
+from ._run import Run
 
 
 @dataclass(frozen=True)
@@ -37,7 +35,7 @@ class Part:
     """
 
     name: str
-    function: "Callable[[Run], None]"
+    function: Callable[[Run], None]
     _: KW_ONLY
     needs: Sequence[str] = ()
     covers: Callable[[Printed], bool] = lambda printed: False
@@ -92,6 +90,9 @@ class Study:
         errata: Misprints that need no computation, as {where: what is wrong and what is right}.
         choices: What the paper leaves open, as {setting: what we chose and why}.
         reference: The groups of R cases in `finecast_reference` to show on the study's page.
+        headline: One sentence: what reproduces, what does not, what could not be tested, and the
+            worst finding. A function of the `StudyResult` keeps it true of every run. By default
+            it is made from the verdicts.
     """
 
     package: str
@@ -105,6 +106,7 @@ class Study:
     errata: Mapping[str, str] = field(default_factory=dict)
     choices: Mapping[str, str] = field(default_factory=dict)
     reference: Sequence[str] = ()
+    headline: str | Callable[[Any], str] = ""
 
     def __post_init__(self) -> None:
         if len({part.name for part in self.parts}) < len(self.parts):

@@ -9,16 +9,18 @@ from ._published import Printed
 
 Value = float | str | None
 
-#: The verdicts from best to worst, with their meaning. `_verdict` holds the order of the rule.
+#: The verdicts from best to worst, with their meaning. `judge` holds the order of the rule.
 VERDICTS = {
     "exact": "Equal at the printed precision.",
     "consistent": "Within Monte Carlo error, or what the rounding of the printed inputs allows.",
-    "explained": "Off for a cause that a computation in the study demonstrates.",
+    "explained": "Off for a demonstrated cause: under it our figure agrees with this printed one, "
+    "or the printed one is impossible.",
     "close": "Within 10% of the printed figure.",
-    "differs": "Further off, cause unknown.",
+    "differs": "Further off, and no demonstrated cause accounts for it.",
     "not-comparable": "Computed on other data than the authors'. Never counted as agreement.",
     "not-attempted": "The input cannot be had.",
 }
+REPRODUCES = ("exact", "consistent")
 FAMILY_ERROR = 0.05
 CLOSE = 0.10
 _SLACK = 1 + 1e-9  # 0.125 prints as 0.12 or 0.13, whatever the last bits of the subtraction say.
@@ -45,6 +47,9 @@ class Cell:
         verdict: One of `VERDICTS`.
         allowed: The largest gap that counts as `consistent`, where that can apply.
         reason: The verdict in words.
+        under_cause: Our figure under `cause`: what the paper evidently computed.
+        se_under_cause: The standard error of its gap to the printed figure.
+        impossible: Whether `cause` shows that this printed figure cannot be; None if not tested.
     """
 
     printed: Printed
@@ -63,6 +68,9 @@ class Cell:
     verdict: str = ""
     allowed: float | None = None
     reason: str = ""
+    under_cause: Value = None
+    se_under_cause: float | None = None
+    impossible: bool | None = None
 
 
 def judge(cells: Iterable[Cell]) -> list[Cell]:
@@ -73,13 +81,37 @@ def judge(cells: Iterable[Cell]) -> list[Cell]:
     """
     cells = list(cells)
     families = Counter(_family(cell) for cell in cells if _is_simulated(cell))
+    citations = Counter(cell.cause for cell in cells)
     judged = []
     for cell in cells:
-        allowed = _allowed_gap(cell, families[_family(cell)])
-        verdict, reason = _verdict(cell, allowed)
-        reason = f"{reason} {cell.note}".strip()
+        tests = families[_family(cell)]
+        allowed = _allowed_gap(cell, tests)
+        verdict, reason = _compared(cell, allowed)
+        if cell.cause and verdict in ("close", "differs"):
+            earned, evidence = _explanation(cell, tests, citations[cell.cause])
+            if earned:
+                verdict, reason = "explained", f"{cell.cause} {evidence}"
+            else:
+                reason = f"{reason} {evidence} {cell.cause}"
+        reason = f"{reason.strip()} {cell.note}".strip()
         judged.append(replace(cell, verdict=verdict, allowed=allowed, reason=reason))
     return judged
+
+
+def _explanation(cell: Cell, tests: int, citations: int) -> tuple[bool, str]:
+    """Whether the cause accounts for this very cell, and the evidence in words."""
+    if cell.impossible:
+        return True, "The printed figure is impossible."
+    if cell.under_cause is not None:
+        reread = replace(cell, ours=cell.under_cause, se=cell.se_under_cause)
+        verdict, _ = _compared(reread, _allowed_gap(reread, max(tests, 1)))
+        shown = f"{reread.ours:.4g}" if isinstance(reread.ours, float) else reread.ours
+        if verdict in REPRODUCES:
+            return True, f"Under that cause ours is {shown}, which agrees."
+        return False, f"Under the paper's known fault ours is {shown}, which is off too."
+    if cell.impossible is None and citations == 1:
+        return True, ""  # The erratum's own demonstration is about this cell and no other.
+    return False, "The paper's known fault is not shown to account for this cell."
 
 
 def _family(cell: Cell) -> tuple[str, str]:
@@ -105,8 +137,8 @@ def _allowed_gap(cell: Cell, tests: int) -> float | None:
     return allowed
 
 
-def _verdict(cell: Cell, allowed: float | None) -> tuple[str, str]:
-    """The first row of the rule that applies, and why."""
+def _compared(cell: Cell, allowed: float | None) -> tuple[str, str]:
+    """The first row of the rule that applies, leaving causes aside, and why."""
     ours, printed = cell.ours, cell.printed.value
     if cell.unavailable:
         return "not-attempted", cell.unavailable
@@ -115,8 +147,6 @@ def _verdict(cell: Cell, allowed: float | None) -> tuple[str, str]:
     if ours == printed:
         return "exact", VERDICTS["exact"]
     if not isinstance(ours, float) or not isinstance(printed, float):
-        if cell.cause:
-            return "explained", cell.cause
         return "differs", "No value came out." if ours is None else "Dates agree only if equal."
 
     gap = abs(ours - printed)
@@ -128,8 +158,6 @@ def _verdict(cell: Cell, allowed: float | None) -> tuple[str, str]:
         measured += f"; {source} allows {allowed:.3g}"
         if gap <= allowed * _SLACK:
             return "consistent", f"{measured}."
-    if cell.cause:
-        return "explained", cell.cause
     if cell.discrete:
         return "differs", "Ranks and counts agree only if equal."
     share = f" It is {gap / abs(printed):.1%} of the printed figure." if printed else ""
