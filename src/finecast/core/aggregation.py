@@ -31,6 +31,8 @@ class Aggregation:
     @classmethod
     def between(cls, starts: IntArray, stops: IntArray, step: int, n: int, conversion: str) -> Self:
         """Total j covers days (or months) starts[j] to stops[j] - 1; a fine period has `step`."""
+        if (starts[1:] < stops[:-1]).any():
+            raise ValueError("An Aggregation needs ordered totals that do not overlap: use Spans.")
         if conversion in ("first", "last"):
             starts = (starts if conversion == "first" else stops - 1) // step * step
             stops = starts + step

@@ -13,7 +13,8 @@ from scipy import sparse
 
 from finecast.core.aggregation import Aggregation
 from finecast.core.arrays import Array, BoolArray, IntArray
-from finecast.core.banded import BandedSystem
+from finecast.core.banded import Adjustment
+from finecast.core.spans import Spans
 
 ROUNDING = 1e-12
 NOISE = 1e-14
@@ -76,7 +77,7 @@ def within_bounds(
     period = np.tile(np.flatnonzero(~pinned), len(sides))
     sign, bound = np.repeat(np.array(sides, float), n - pinned.sum(), axis=0).T
     limits = _Limits(period, sign * np.sign(scale[period]), (bound - free[period]) / scale[period])
-    system, at = BandedSystem(D, C.scaled(scale)), (target - free) / scale
+    system, at = Adjustment(D, Spans.of(C.scaled(scale))), (target - free) / scale
     found = None
     for v, active in _interior_point(system, limits, pinned, at):
         if found := _active_set(system, limits, pinned, at, active):
@@ -103,7 +104,7 @@ def _forced(C: Aggregation, Y: Array, lower: float, upper: float) -> Array:
 
 
 def _interior_point(
-    system: BandedSystem, limits: _Limits, pinned: BoolArray, at: Array
+    system: Adjustment, limits: _Limits, pinned: BoolArray, at: Array
 ) -> Iterator[tuple[Array, BoolArray]]:
     """Mehrotra's predictor-corrector method.
 
@@ -111,7 +112,7 @@ def _interior_point(
     large violation can dominate the distance, and hide what happens elsewhere.
     """
     n, (period, sign, _) = len(pinned), limits
-    v = np.zeros(n)
+    v = np.where(pinned, at, 0.0)
     s = np.maximum(limits.slack(v), 1.0)  # Slacks, and their multipliers.
     z, infeasibility, tolerance = 1 / s, 1.0, 1e-14
 
@@ -119,13 +120,13 @@ def _interior_point(
         """Newton's step toward s z = `wanted`, and how much of it keeps s and z positive."""
         gap = limits.slack(v) - s
         r = np.bincount(period, sign * (wanted - z * gap) / s, n) - system.gradient(v)
-        dv, _ = system.solve(np.where(pinned, at - v, r), -system.C(v))
+        dv, _ = system.step(r, -system.A(v))
         ds = sign * dv[period] + gap
         dz = (wanted - z * ds) / s - z
         return dv, ds, dz, 1 / max(1.0, (-ds / s).max(), (-dz / z).max())
 
     for _ in range(200):
-        if not system.factorise(np.bincount(period, z / s, n).astype(float, copy=False), pinned):
+        if not system.factorise(pinned, np.bincount(period, z / s, n)):
             break
         dv, ds, dz, reach = direction(np.zeros(len(s)))
         mean, predicted = s @ z / len(s), (s + reach * ds) @ (z + reach * dz) / len(s)
@@ -144,22 +145,23 @@ def _interior_point(
 
 
 def _active_set(
-    system: BandedSystem, limits: _Limits, pinned: BoolArray, at: Array, active: BoolArray
+    system: Adjustment, limits: _Limits, pinned: BoolArray, at: Array, active: BoolArray
 ) -> tuple[Array, BoolArray] | None:
     """Pin the `active` limits, and correct the set until the optimality conditions hold."""
-    weight = np.abs(system.C.weights).max()
+    weight = np.abs(system.A.matrix.data).max()
     for _ in range(5):
-        held, levels = pinned.copy(), at.copy()
-        held[limits.period[active]], levels[limits.period[active]] = True, limits.level[active]
-        solved = system.smallest(np.zeros(len(system.C.ends)), held, levels)
+        levels = np.where(pinned, at, np.nan)
+        levels[limits.period[active]] = limits.level[active]
+        solved = system.solve(np.zeros(len(system.A)), pinned=levels)
         if solved is None:
             return None
-        v, force = solved
+        v, mu = solved
+        force = system.gradient(v) + system.pull(mu)
         push = limits.sign * force[limits.period]
         # Each condition is judged against the rounding in its own period.
         holds = push >= -NOISE * system.gross_gradient(v)[limits.period]
         revised = np.where(active, holds, limits.slack(v) < -NOISE * np.abs(limits.level))
         if (revised == active).all():
-            return (v, active) if np.abs(system.C(v)).max() <= 1e-10 * weight else None
+            return (v, active) if np.abs(system.A(v)).max() <= 1e-10 * weight else None
         active = revised
     return None

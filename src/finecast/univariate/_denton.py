@@ -86,12 +86,11 @@ def _check_starts(factor: Array, errors: ErrorModel, scaled: Aggregation, starts
 
 
 def _banded(C: Aggregation, e: Array, h: int, cholette: bool) -> Array:
-    from finecast.core.banded import BandedSystem, differences
+    from finecast.core.banded import Adjustment, differences
+    from finecast.core.spans import Spans
 
     n = len(C.weights)
-    solved = BandedSystem(differences(n, h, cholette), C).smallest(
-        e, np.zeros(n, bool), np.zeros(n)
-    )
+    solved = Adjustment(differences(n, h, cholette), Spans.of(C)).solve(e)
     if solved is None:
         raise FinecastError(
             "With ",
