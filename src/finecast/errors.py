@@ -9,8 +9,11 @@ An f-string keeps only the text, so pass a message on as a part, or join it with
 """
 
 import sys
+import threading
 import warnings
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from difflib import get_close_matches
 from typing import Any, Self
 
@@ -131,8 +134,43 @@ class FinecastWarning(UserWarning):
     """Base of every warning."""
 
 
+_COLLECTED: ContextVar[list[Message] | None] = ContextVar("collected_warnings", default=None)
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[Message]]:
+    """Gather the messages that `warn` gets in the block, and issue none of them.
+
+    This holds for the calling thread alone. `warnings.catch_warnings` swaps the filters of the
+    whole process, and two threads that overlap in it leave the wrong ones behind.
+    """
+    messages: list[Message] = []
+    token = _COLLECTED.set(messages)
+    try:
+        yield messages
+    finally:
+        _COLLECTED.reset(token)
+
+
+@contextmanager
+def muted(library: str) -> Iterator[None]:
+    """Hide the warnings that a library gives in the block.
+
+    That takes a filter, which only the main thread may set. In any other they are let through.
+    """
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module=rf"{library}\b")
+        yield
+
+
 def warn(*parts: str) -> None:
     """Issue a FinecastWarning that points at the caller's line, not at ours."""
+    if (collected := _COLLECTED.get()) is not None:
+        collected.append(Message(*parts))
+        return
     level, frame = 1, sys._getframe()
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "finecast":
         level, frame = level + 1, frame.f_back

@@ -12,8 +12,8 @@ from numpy.testing import assert_allclose
 import finecast as fc
 from finecast import _options
 from finecast.cli._root import root
-from finecast.cli._sources import SETTINGS
 from finecast.files import read_series, read_table, write_workbook
+from finecast.files._source import SETTINGS
 from support.shell import run
 
 

@@ -1,12 +1,12 @@
 """Faults of the paper's formulas, and its general claims, shown on simulated provinces."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import finecast as fc
+from finecast.errors import collected_warnings
 from finecast.spatial import Prior, rho_range, sar_bayes
 from finecast_replications.harness import Run
 from finecast_replications.polasek._data import SPANISH_REGIONS
@@ -110,8 +110,7 @@ def _harmonic_mean(run: Run, sample: Sample) -> None:
 def marginal_likelihoods(fit: Any) -> dict[str, float]:
     """A sampler's log marginal likelihood by each method."""
     methods = {"Chib": "chib", "Harmonic": "harmonic", "Trimmed": "trimmed-harmonic"}
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "The harmonic mean")  # Which is what we are showing.
+    with collected_warnings():  # Of the harmonic mean, whose faults are what we are showing.
         return {name: fit.log_marginal_likelihood(method=key) for name, key in methods.items()}
 
 

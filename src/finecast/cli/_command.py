@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from finecast.cli import _sources
+from finecast.files._source import SETTINGS
 
 Decorator = Callable[[Any], Any]
 _OUTPUT = click.Path(path_type=Path, readable=False)
@@ -21,7 +22,7 @@ class Command(click.Command):
             return super().parse_args(ctx, args)
         except click.NoSuchOption as error:
             name = error.option_name.lstrip("-").removeprefix("low-").removeprefix("high-")
-            if name not in _sources.SETTINGS:
+            if name not in SETTINGS:
                 raise
             example = "NAME" if name == "column" else f"{name}=..."
             message = f"Each file has its own {name}. Add it to the file's name: FILE::{example}"

@@ -7,7 +7,8 @@ import click
 import finecast as fc
 from finecast._options import DENTON_METHODS
 from finecast.cli import _command, _td_options
-from finecast.cli._sources import FILE, HELP, Source
+from finecast.cli._sources import FILE, HELP
+from finecast.files._source import Source
 
 if TYPE_CHECKING:
     from finecast.cli._job import Job

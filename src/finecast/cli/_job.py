@@ -14,11 +14,11 @@ import pandas as pd
 
 from finecast._internal.atomic import write_files
 from finecast._version import __version__
-from finecast.cli._inputs import Inputs
 from finecast.cli._outputs import check_outputs, figure_bytes, report_bytes
 from finecast.cli._sources import sources_in
 from finecast.cli._wording import for_shell
 from finecast.errors import FinecastError, FinecastWarning, Message, message_of, warn
+from finecast.files._inputs import Inputs
 from finecast.files._write import Table, csv_text, table_bytes, workbook_bytes
 
 if TYPE_CHECKING:

@@ -6,7 +6,9 @@ import click
 
 import finecast as fc
 from finecast.cli import _command
-from finecast.cli._sources import FILE, Source
+from finecast.cli._sources import FILE
+from finecast.errors import FinecastError
+from finecast.files._source import Source
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -83,13 +85,13 @@ def _by_unit(job: "Job", source: Source, units: "pd.Index") -> "pd.DataFrame":
 
     try:
         table = job.inputs.series(source).T
-    except click.ClickException as as_series:
+    except FinecastError as as_series:
         try:
             table = one_amount(job.inputs, source, "the weights").to_frame()
-        except click.ClickException as as_table:
+        except (FinecastError, click.ClickException) as as_table:
             raise click.ClickException(
                 f"The weights can be read neither by year nor by unit.\nBy year: "
-                f"{as_series.message}\nBy unit: {as_table.message}"
+                f"{as_series}\nBy unit: {as_table}"
             ) from None
     return for_units(table, units, source)
 

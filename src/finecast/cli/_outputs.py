@@ -15,7 +15,7 @@ import click
 import pandas as pd
 
 from finecast._internal.atomic import check_writable
-from finecast.cli._sources import STDIN, Source
+from finecast.files._source import STDIN, Source
 from finecast.files._write import SUFFIXES, plain_rows
 
 if TYPE_CHECKING:

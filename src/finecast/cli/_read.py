@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 import click
 
 from finecast.cli import _command
-from finecast.cli._sources import FILE, Source
+from finecast.cli._sources import FILE
+from finecast.files._source import Source
 
 if TYPE_CHECKING:
     from finecast.cli._job import Job
@@ -55,5 +56,5 @@ def read(job: "Job", file: Source, units: bool) -> None:
     \b
       finecast read gem.xlsx::Tunisia::sheet=monthly
     """
-    table = job.inputs.table(file) if units else job.inputs.series(file)
+    table = job.inputs.table(file) if units else job.inputs.series(file, intervals=True)
     job.deliver(table, f"{file.title}: {job.inputs.records[0].content}.", sheet="table")

@@ -6,7 +6,8 @@ import click
 
 import finecast as fc
 from finecast.cli import _command
-from finecast.cli._sources import FILE, FILE_OR_COLUMN, Source
+from finecast.cli._sources import FILE, FILE_OR_COLUMN
+from finecast.files._source import Source
 
 if TYPE_CHECKING:
     import pandas as pd

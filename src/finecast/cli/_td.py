@@ -6,7 +6,8 @@ import click
 
 import finecast as fc
 from finecast.cli import _command, _td_options
-from finecast.cli._sources import FILE, HELP, Source
+from finecast.cli._sources import FILE, HELP
+from finecast.files._source import Source
 
 if TYPE_CHECKING:
     from finecast.cli._job import Job
@@ -118,7 +119,7 @@ def ta(job: "Job", file: Source, **options: Any) -> None:
     \b
       finecast ta monthly.xlsx --to quarterly --conversion average --out quarterly.csv
     """
-    from finecast.cli._inputs import span
+    from finecast.files._inputs import span
 
     fine = job.inputs.series(file)
     with job.compiling():

@@ -7,9 +7,9 @@ from typing import Any
 import click
 import pandas as pd
 
-from finecast.cli._inputs import Inputs, distinct_names, is_generic, only_column
-from finecast.cli._sources import Source
 from finecast.errors import listing
+from finecast.files._inputs import Inputs, distinct_names, is_generic, only_column
+from finecast.files._source import Source
 
 
 @dataclass(frozen=True)

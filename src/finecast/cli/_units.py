@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import click
 import pandas as pd
 
-from finecast.cli._inputs import Inputs, distinct_names, only_column
-from finecast.cli._sources import Source
 from finecast.errors import listing
+from finecast.files._inputs import Inputs, distinct_names, only_column
+from finecast.files._source import Source
 
 _PLACE = ("longitude", "long", "lon", "lng", "latitude", "lat")
 

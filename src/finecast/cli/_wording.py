@@ -3,6 +3,7 @@
 import click
 
 from finecast.errors import Advice, FileSetting, Function, Option, plain_value, spelled
+from finecast.files import _source
 
 #: Arguments and functions that the shell knows by another name.
 _ARGUMENTS = {"y": "low"}
@@ -15,7 +16,7 @@ def for_shell(message: str, command: click.Command) -> str:
     def spell(part: str) -> str:
         match part:
             case FileSetting():
-                return f"add ::{part.name}={plain_value(part.value)} to the file's name"
+                return f"add {_source.spelled(part.name, part.value)} to the file's name"
             case Option():
                 return _option(part, command)
             case Function():

@@ -1,6 +1,5 @@
 """One ordered map over blocks of work: in this process, on local workers, or on a dask cluster."""
 
-import warnings
 from collections.abc import Callable, Generator, Iterable
 from contextlib import AbstractContextManager
 from functools import cache, partial
@@ -9,7 +8,7 @@ from typing import Any, TypeVar
 
 from finecast.core.cluster import map_on_cluster
 from finecast.core.progress import progress_bar
-from finecast.errors import FinecastError
+from finecast.errors import FinecastError, muted
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
@@ -113,5 +112,5 @@ def _on_local_workers(
             "A worker process died, most likely for lack of memory. Try fewer jobs."
         ) from error
     finally:
-        with warnings.catch_warnings(action="ignore"):  # joblib warns of unread results.
+        with muted("joblib"):  # joblib warns of unread results.
             values.close()

@@ -1,7 +1,6 @@
 """Workbooks: .xlsx through openpyxl, and .xls through xlrd."""
 
 import io
-import warnings
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -9,7 +8,7 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime
 from typing import IO, Any
 
-from finecast.errors import FinecastError
+from finecast.errors import FinecastError, muted
 from finecast.files._settings import Settings
 from finecast.files._sheet import (
     MAX_UNPACKED_BYTES,
@@ -38,8 +37,7 @@ class Workbook:
 def _parsing(source: str) -> Iterator[None]:
     """The parsers raise errors of any type for a damaged file, and warn about its styles."""
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with muted("openpyxl"):
             yield
     except (FinecastError, MemoryError):
         raise

@@ -1,6 +1,5 @@
-"""Text files: their encoding, their separator and their rows."""
+"""Text files: their separator and their rows."""
 
-import codecs
 import csv
 import io
 import re
@@ -8,16 +7,12 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import islice
 
-from finecast.errors import FileSetting, warn
+from finecast.files._encoding import decode
 from finecast.files._labels import parse_label
 from finecast.files._numbers import is_number
 from finecast.files._settings import SEPARATORS, Settings
 from finecast.files._sheet import ReadError, Sheet, check_cells, check_periods, clean
 
-_MARKS = (  # UTF-32 first: its mark starts like that of UTF-16.
-    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
-    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
-)
 _DIGIT = re.compile(r"\d")
 _COMMA_HEADER = re.compile(r"\D*[^\W\d]\"?,\"?[^\W\d]\D*")  # Prose has a space after a comma.
 _DECLARATION = re.compile(r'"?sep=(.)"?\s*$', re.IGNORECASE)
@@ -27,7 +22,7 @@ _SAMPLE_LINES = 300
 
 def read_text(source: str, data: bytes, settings: Settings) -> Sheet:
     """The rows of a delimited text file."""
-    text = _decode(source, data, settings.encoding)
+    text = decode(source, data, settings.encoding)
     if re.match(r"\s*(<[!?a-zA-Z]|\{\s*\"|\[\s*[{\[])", text):
         raise ReadError(f"{source} is HTML, XML or JSON, not a table. Save it as CSV or .xlsx.")
     check_cells(source, text.count("\n"))
@@ -55,46 +50,6 @@ def _check_length(source: str, lines: list[str], separator: str) -> None:
     else:
         return
     check_periods(source, count - _SAMPLE_LINES)  # Some lines are titles and footnotes.
-
-
-def _decode(source: str, data: bytes, encoding: str | None) -> str:
-    try:
-        text = data.decode(encoding or _unicode_encoding(data))
-    except UnicodeError:
-        if encoding:
-            raise ReadError(f"{source} is not text in the encoding {encoding}.") from None
-        text = data.decode("cp1252", errors="replace")
-        if _is_text(text) and re.search(rb"[\x80-\xff]{4}", data):
-            warn(
-                f"{source} is not UTF-8 and was read as Western European text. If names look "
-                "wrong, it has another encoding; for Cyrillic, ",
-                FileSetting("encoding", "cp1251"),
-                ".",
-            )
-    if not _is_text(text):
-        raise ReadError(f"{source} is neither text nor an Excel workbook. Save it as CSV or .xlsx.")
-    return text.removeprefix("\ufeff").replace("\0", "")
-
-
-def _unicode_encoding(data: bytes) -> str:
-    for marks, name in _MARKS:
-        if data.startswith(marks):
-            return name
-    even, odd = data[:4000:2], data[1:4000:2]
-    for zeros, others, name in ((even, odd, "utf-16-be"), (odd, even, "utf-16-le")):
-        if zeros.count(0) > len(zeros) / 2 and others.count(0) <= len(others) / 20:
-            return name
-    return "utf-8"
-
-
-def _is_text(text: str) -> bool:
-    head = text[:4000]
-    controls = len(re.findall(r"[\x01-\x08\x0e-\x19]", head))
-    return (
-        controls <= len(head) / 100
-        and head.count("\0") <= len(head) / 3
-        and not head.startswith("%PDF")
-    )
 
 
 def _split(lines: Iterable[str], separator: str) -> "csv._reader":  # type: ignore[name-defined]

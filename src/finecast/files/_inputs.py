@@ -1,25 +1,28 @@
-"""Reading a command's inputs, and keeping a record of them."""
+"""Reading the inputs of a command or a round, and keeping a record of them."""
 
 import hashlib
 import io
 import re
 import sys
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import click
 import pandas as pd
 
-from finecast import files
-from finecast.cli._sources import EDITS, SERIES_SETTINGS, STDIN, TABLE_SETTINGS, Source, spelled
-from finecast.errors import listing
+from finecast.errors import FinecastError, collected_warnings, listing, warn
+from finecast.files._labels import parse_label
 from finecast.files._load import read_bytes
-from finecast.files._series import ONE_MORE_SERIES, warn_of_totals
+from finecast.files._series import ONE_MORE_SERIES, read_series, warn_of_totals
 from finecast.files._settings import matches
+from finecast.files._sheet import ReadError
+from finecast.files._source import EDITS, SERIES_SETTINGS, STDIN, TABLE_SETTINGS, Source, spelled
+from finecast.files._table import read_table
 from finecast.files._words import GENERIC, fold
+
+#: The columns that the commands write beside an estimate, alone or after its name.
+_INTERVAL = ("se", "lower", "upper")
 
 
 class Record(NamedTuple):
@@ -31,9 +34,13 @@ class Record(NamedTuple):
 
 
 class Inputs:
-    """Reads each file once, so that its hash is that of the bytes which were used."""
+    """Reads each file once, so that its hash is that of the bytes which were used.
 
-    def __init__(self) -> None:
+    Relative paths start from `folder`.
+    """
+
+    def __init__(self, folder: Path = Path()) -> None:
+        self.folder = folder
         self.records: list[Record] = []
         self.remarks: list[str] = []  # What was inferred, for the summary.
         self._bytes: dict[str, bytes] = {}
@@ -41,7 +48,7 @@ class Inputs:
     def contents(self, source: Source) -> bytes:
         """The bytes of a file or of standard input."""
         if source.path not in self._bytes:
-            file = sys.stdin.buffer if source.path == STDIN else Path(source.path)
+            file = sys.stdin.buffer if source.path == STDIN else self.folder / source.path
             self._bytes[source.path] = read_bytes(file, source.title)
         return self._bytes[source.path]
 
@@ -51,11 +58,19 @@ class Inputs:
         if entry not in self.records:
             self.records.append(entry)
 
-    def series(self, source: Source, *, skip_bad: bool = False) -> pd.DataFrame:
-        """A column per series."""
-        with warnings.catch_warnings():  # A total may yet be left out by `without`.
-            warnings.filterwarnings("ignore", f".*{ONE_MORE_SERIES}")
-            frame = self._read(source, files.read_series, SERIES_SETTINGS, skip_bad=skip_bad)
+    def series(
+        self, source: Source, *, skip_bad: bool = False, intervals: bool = False
+    ) -> pd.DataFrame:
+        """A column per series. Only with `intervals` do an estimate's se and bounds count."""
+        try:
+            with collected_warnings() as remarks:
+                frame = self._read(source, read_series, SERIES_SETTINGS, skip_bad=skip_bad)
+        finally:
+            for remark in remarks:
+                if ONE_MORE_SERIES not in remark:  # A total may yet be left out by `without`.
+                    warn(remark)
+        if not (intervals or source.columns):
+            frame = _without_intervals(frame, source)
         frame.columns = _stripped(frame.columns, source)
         frame = _named(_without(_cut(frame, source), source, axes=[1]), source)
         if not source.columns:
@@ -70,9 +85,11 @@ class Inputs:
     def table(self, source: Source, *, as_text: bool = False) -> pd.DataFrame:
         """A row per unit. With `as_text`, the columns chosen are labels even if they are digits."""
         if {"from", "until"} & source.settings.keys():
-            raise click.ClickException(f"{source.title} is read by unit, so it has no periods.")
+            raise FinecastError(f"{source.title} is read by unit, so it has no periods.")
         text = {"text": source.columns} if as_text else {}
-        frame = self._read(source, files.read_table, TABLE_SETTINGS, **text)
+        frame = self._read(source, read_table, TABLE_SETTINGS, **text)
+        if source.where and "key" not in source.settings:
+            frame = _turned_if_one_period(frame, source)
         frame.index = _stripped(frame.index, source)
         frame = _named(_without(frame, source, axes=[0, 1]), source)
         self.record(source, f"{listing(frame.columns, 4)}; {len(frame)} rows")
@@ -81,9 +98,8 @@ class Inputs:
     def all_columns(self, source: Source) -> pd.DataFrame:
         """Every column beside the rows that `source` chooses, whichever columns it does."""
         everything = replace(source, columns=())
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # They were given when the table was first read.
-            table = self._read(everything, files.read_table, TABLE_SETTINGS)
+        with collected_warnings():  # They were given when the table was first read.
+            table = self._read(everything, read_table, TABLE_SETTINGS)
         table.index = _stripped(table.index, source)
         return table
 
@@ -92,7 +108,7 @@ class Inputs:
     ) -> pd.DataFrame:
         if foreign := [name for name in source.settings if name not in (*known, *EDITS)]:
             kind = "by unit" if known is TABLE_SETTINGS else "as time series"
-            raise click.ClickException(
+            raise FinecastError(
                 f"{source.title} is read {kind} here, which has no setting {listing(foreign)}. "
                 f"To choose rows, write ::{foreign[0]}==LABEL."
             )
@@ -101,16 +117,16 @@ class Inputs:
         stream.name = source.title
         try:
             return reader(stream, columns=source.columns, where=source.where, **options | more)
-        except files.ReadError as error:
+        except ReadError as error:
             choices = " or ".join(spelled(*setting) for setting in error.settings)
             remedy = f" Add {choices} to the file's name." if choices else ""
-            raise click.ClickException(error.problem + remedy) from error
+            raise FinecastError(error.problem + remedy) from error
 
 
 def only_column(frame: pd.DataFrame, source: Source, role: str) -> pd.Series:
     """The one column of a frame; `role` says what it is wanted for."""
     if frame.shape[1] != 1:
-        raise click.ClickException(
+        raise FinecastError(
             f"{source.title} holds {frame.shape[1]} series ({listing(frame.columns, 8)}), and "
             f"{role} must be one. Choose it, as in {source.path}::NAME."
         )
@@ -135,7 +151,7 @@ def distinct_names(frames: Sequence[pd.DataFrame], sources: Sequence[Source]) ->
         renamed.append(frame)
     names = pd.Index([name for frame in renamed for name in frame.columns])
     if names.has_duplicates:
-        raise click.ClickException(
+        raise FinecastError(
             f"More than one series is called {listing(names[names.duplicated()].unique())}. "
             "Give each its own name, as in FILE::SERIES::name=exports."
         )
@@ -160,6 +176,27 @@ def span(frame: pd.DataFrame) -> str:
     return " to ".join(str(known[i]).removesuffix(" 00:00:00") for i in (0, -1))
 
 
+def _without_intervals(frame: pd.DataFrame, source: Source) -> pd.DataFrame:
+    """Standard errors and bounds are no series: they neither add up nor serve as indicators."""
+    stems = [name.removesuffix("se") for name in frame.columns[1:] if name.endswith("se")]
+    triples = [[stem + part for part in _INTERVAL] for stem in stems]
+    bands = [name for triple in triples if all(n in frame for n in triple) for name in triple]
+    if bands:
+        warn(
+            f"{source.title}: {listing(bands)} describe the uncertainty of an estimate, and were "
+            "left out. If they are series, choose them by name."
+        )
+    return frame.drop(columns=bands)
+
+
+def _turned_if_one_period(frame: pd.DataFrame, source: Source) -> pd.DataFrame:
+    """One year's row of a table of years by regions is a column of figures by region."""
+    numbers = frame.select_dtypes("number")
+    if len(frame) != 1 or numbers.empty or not parse_label(frame.index[0]):
+        return frame
+    return numbers.T.rename_axis(index="unit", columns=None)
+
+
 def _named(frame: pd.DataFrame, source: Source) -> pd.DataFrame:
     if "name" not in source.settings:
         return frame
@@ -170,10 +207,10 @@ def _without(frame: pd.DataFrame, source: Source, axes: list[int]) -> pd.DataFra
     for pattern in source.settings.get("without", ()):
         found = {axis: [x for x in frame.axes[axis] if matches(x, pattern)] for axis in axes}
         if not any(found.values()):
-            raise click.ClickException(f"{source.title} has no {pattern!r} to leave out.")
+            raise FinecastError(f"{source.title} has no {pattern!r} to leave out.")
         frame = frame.drop(index=found.get(0, []), columns=found[1])
         if frame.empty:
-            raise click.ClickException(f"Nothing is left of {source.title} without {pattern!r}.")
+            raise FinecastError(f"Nothing is left of {source.title} without {pattern!r}.")
     return frame
 
 
@@ -182,7 +219,7 @@ def _stripped(labels: pd.Index, source: Source) -> pd.Index:
         return labels
     labels = labels.str.removeprefix(source.settings["strip"])
     if labels.has_duplicates:
-        raise click.ClickException(
+        raise FinecastError(
             f"{source.title} has {labels[labels.duplicated()][0]!r} twice once it is stripped."
         )
     return labels
@@ -199,12 +236,12 @@ def _cut(frame: pd.DataFrame, source: Source) -> pd.DataFrame:
             rows = frame.index.to_period("D") if frame.index.dtype.kind == "M" else frame.index
             first, last = (rows.asfreq("D", how) for how in ("start", "end"))
         except (ValueError, AttributeError):
-            raise click.ClickException(
+            raise FinecastError(
                 f"{source.title}: {name}= needs a file with dates, and a period such as 2005, "
                 f"2005Q2, 2005-04 or 2005-04-15; got {source.settings[name]!r}."
             ) from None
         limit = period.asfreq("D", "start" if name == "from" else "end")
         frame = frame[first >= limit if name == "from" else last <= limit]
         if frame.empty:
-            raise click.ClickException(f"{source.title} has no period {name} {period}.")
+            raise FinecastError(f"{source.title} has no period {name} {period}.")
     return frame
