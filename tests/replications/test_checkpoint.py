@@ -11,9 +11,9 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
-from finecast import FinecastError
+from finecast import FinecastError, FinecastWarning
 from finecast_replications.harness import _fingerprint, _montecarlo, simulate
-from finecast_replications.harness._checkpoint import until_finished
+from finecast_replications.harness._checkpoint import Checkpoint, until_finished
 from finecast_replications.harness._fingerprint import fingerprint
 from support.draws import Unlucky
 
@@ -108,10 +108,11 @@ design = Mine()
 """
 
 
-def design_of(script):
+def fingerprint_of(script, file):
+    file.write_text(script)
     namespace = {"__name__": "__main__"}
-    exec(script, namespace)
-    return namespace["design"]
+    exec(compile(script, file, "exec"), namespace)
+    return fingerprint(namespace["design"])
 
 
 @pytest.mark.parametrize(
@@ -125,9 +126,37 @@ def design_of(script):
         ("Mine()", "Mine(4)"),
     ],
 )
-def test_editing_a_design_in_a_notebook_changes_its_fingerprint(old, new):
-    assert fingerprint(design_of(SCRIPT)) == fingerprint(design_of(SCRIPT))
-    assert fingerprint(design_of(SCRIPT)) != fingerprint(design_of(SCRIPT.replace(old, new)))
+def test_editing_a_design_changes_its_fingerprint(old, new, tmp_path):
+    first = fingerprint_of(SCRIPT, tmp_path / "a.py")
+    assert first == fingerprint_of(SCRIPT, tmp_path / "b.py")
+    assert first != fingerprint_of(SCRIPT.replace(old, new), tmp_path / "c.py")
+
+
+def test_a_variable_set_in_another_cell_changes_the_fingerprint(tmp_path):
+    (tmp_path / "cell.py").write_text(SCRIPT)
+    namespace = {"__name__": "__main__"}
+    exec(compile(SCRIPT, tmp_path / "cell.py", "exec"), namespace)
+    before = fingerprint(namespace["design"])
+    namespace["SHIFT"] = 2.0
+    assert fingerprint(namespace["design"]) != before
+
+
+def test_code_without_a_source_runs_without_a_checkpoint(tmp_path):
+    with pytest.warns(FinecastWarning, match="No checkpoint is kept"):
+        simulate(eval("lambda rng: {'x': rng.normal()}"), draws=2, checkpoint=tmp_path)
+    assert not list(tmp_path.iterdir())
+
+
+def test_no_flipped_bit_goes_unnoticed(tmp_path):
+    Unlucky().run(draws=200, checkpoint=tmp_path)
+    (file,) = tmp_path.glob("*/10-20.npz")
+    store, good = Checkpoint(tmp_path, Unlucky(), 1, ""), file.read_bytes()
+    assert store.load(range(10, 20))
+    for position in range(len(good)):
+        damaged = bytearray(good)
+        damaged[position] ^= 1 << position % 8
+        file.write_bytes(damaged)
+        assert store.load(range(10, 20)) is None
 
 
 def test_fingerprints_see_what_printing_hides():
@@ -143,13 +172,14 @@ def test_fingerprints_see_what_printing_hides():
 
 
 @pytest.mark.slow
-def test_a_new_process_has_the_same_fingerprint():
+def test_a_new_process_has_the_same_fingerprint(tmp_path):
     script = (
         f"{SCRIPT}\nfrom {_fingerprint.__name__} import fingerprint\nprint(fingerprint(design))"
     )
+    (tmp_path / "script.py").write_text(script)
     one, two = (
         subprocess.check_output(
-            [sys.executable, "-c", script], env=os.environ | {"PYTHONHASHSEED": n}
+            [sys.executable, tmp_path / "script.py"], env=os.environ | {"PYTHONHASHSEED": n}
         )
         for n in "12"
     )

@@ -15,7 +15,7 @@ from finecast import FinecastError
 from finecast.errors import warn
 from finecast_replications import replicate
 from finecast_replications.harness import Estimate, Layout, Part
-from finecast_replications.harness._report import beside, number, render
+from finecast_replications.harness._report import beside, render
 from finecast_replications.harness._scoreboard import markdown
 from support.pages import Page, check_links, strict_json
 from support.toy_study import CONTENT, FILE, STUDY
@@ -289,5 +289,3 @@ def test_figures_are_shown_with_the_digits_that_matter(online):
     shown = [beside(value, rmse) for value in (0.22649, -0.000123, -1e-12, "1992Q1", None)]
     assert shown == ["0.2265", "−0.00012", "0.0000", "1992Q1", "none"]
     assert beside(0.22649, replace(rmse, substitute="Later data.")) == "0.226"
-    shown = [number(value) for value in (1992, 12345.678, -0.0123456, 2e-9, True, None)]
-    assert shown == ["1992", "12,346", "−0.01235", "2.0e-09", "yes", ""]

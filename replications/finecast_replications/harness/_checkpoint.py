@@ -6,7 +6,6 @@ import json
 import os
 import shutil
 import time
-import zipfile
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -16,11 +15,12 @@ import numpy as np
 
 from finecast import datasets
 from finecast._internal.atomic import write_file
-from finecast.errors import FinecastError
+from finecast.errors import FinecastError, warn
 
-from ._fingerprint import fingerprint
+from ._fingerprint import NoSource, fingerprint
 
-FORMAT = 1
+FORMAT = 2
+DIGEST_BYTES = 32
 DAYS_KEPT = 30
 
 
@@ -38,14 +38,26 @@ class Block(NamedTuple):
 class Checkpoint:
     """The saved blocks of one design, seed and version of the code. Without a folder, none.
 
-    A block is an .npz file of plain arrays and JSON, so reading one never runs code.
+    A block is an .npz file of plain arrays and JSON, so reading one never runs code. The file ends
+    with the SHA-256 of the rest, so damage is found before anything is parsed.
     """
 
     def __init__(
         self, folder: str | os.PathLike[str] | None, design: object, seed: int, stream: str
     ) -> None:
-        self.identity = "" if folder is None else fingerprint(FORMAT, design, seed, stream)
-        self.folder = None if folder is None else Path(folder) / self.identity[:24]
+        self.identity = ""
+        self.folder: Path | None = None
+        if folder is None:
+            return
+        try:
+            self.identity = fingerprint(FORMAT, design, seed, stream)
+        except NoSource as error:
+            warn(
+                f"No checkpoint is kept: {error} has no source file or notebook cell, so a change "
+                "in it would go unnoticed. Put it in a file."
+            )
+        else:
+            self.folder = Path(folder).expanduser() / self.identity[:24]
 
     def _file(self, span: range) -> Path:
         return (self.folder or Path()) / f"{span.start}-{span.stop}.npz"
@@ -60,15 +72,19 @@ class Checkpoint:
     def load(self, span: range) -> Block | None:
         """The saved block, or None if the file is damaged or belongs to another run."""
         try:
-            with self._file(span).open("rb") as file, np.load(file, allow_pickle=False) as arrays:
-                header = json.loads(arrays["header"].tobytes())
-                numbers, values = arrays["numbers"], arrays["values"]
-            if header["stamp"] != self._stamp(span):
-                return None
-            keys = [tuple(key) if isinstance(key, list) else key for key in header["keys"]]
-            return Block(span, keys, numbers, values, header["failures"], header["warnings"])
-        except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
+            stored = self._file(span).read_bytes()
+        except OSError:
             return None
+        content, digest = stored[:-DIGEST_BYTES], stored[-DIGEST_BYTES:]
+        if hashlib.sha256(content).digest() != digest:
+            return None
+        with np.load(io.BytesIO(content), allow_pickle=False) as arrays:
+            header = json.loads(arrays["header"].tobytes())
+            numbers, values = arrays["numbers"], arrays["values"]
+        if header["stamp"] != self._stamp(span):
+            return None
+        keys = [tuple(key) if isinstance(key, list) else key for key in header["keys"]]
+        return Block(span, keys, numbers, values, header["failures"], header["warnings"])
 
     def save(self, block: Block) -> Block:
         """Write the block whole or not at all, and hand it back."""
@@ -86,7 +102,8 @@ class Checkpoint:
             ) from error
         archive = io.BytesIO()
         np.savez(archive, header=text, numbers=block.numbers, values=block.values)
-        write_file(self._file(block.span), archive.getvalue())
+        content = archive.getvalue()
+        write_file(self._file(block.span), content + hashlib.sha256(content).digest())
         return block
 
 

@@ -1,7 +1,5 @@
 """What a part reports besides cells, as plain data that can cross between processes."""
 
-import base64
-import io
 import math
 from dataclasses import dataclass, field
 from numbers import Integral, Real
@@ -10,12 +8,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from finecast._internal.page import image_address
+
 from ._verdicts import Cell, Value
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-LARGEST_SVG = 400_000
 FOOTNOTE_INCHES = 0.25
 
 
@@ -202,9 +201,4 @@ def image_source(figure: "Figure", footnote: str = "") -> str:
         width, height = figure.get_size_inches()
         area = Bbox.from_extents(0, -FOOTNOTE_INCHES, width, height)
         figure.text(0.5, -0.05 / height, footnote, ha="center", va="top", color="#8a4b00", size=9)
-    buffer, kind = io.BytesIO(), "svg+xml"
-    figure.savefig(buffer, format="svg", bbox_inches=area, metadata={"Date": None})
-    if buffer.tell() > LARGEST_SVG:
-        buffer, kind = io.BytesIO(), "png"
-        figure.savefig(buffer, format="png", bbox_inches=area, dpi=150)
-    return f"data:image/{kind};base64,{base64.b64encode(buffer.getvalue()).decode()}"
+    return image_address(figure, bbox_inches=area)

@@ -1,17 +1,22 @@
-"""A hash of a design and of the code behind it. Equal hashes must mean equal draws."""
+"""A hash of a design and its source, which decides whether saved draws are still its own.
+
+It sees the design's settings, the files or notebook cells that define its code, the variables that
+this code names, finecast's own source and the numerical libraries' versions. It does not see a file
+that a draw reads, the environment, or an upgrade of any other library.
+"""
 
 import hashlib
+import inspect
+import io
+import linecache
 import pickle
 import sys
 import sysconfig
-from collections.abc import Iterator, Mapping
-from functools import cache, partial
+from functools import cache, cached_property
 from importlib.metadata import version
 from pathlib import Path
-from types import CodeType, FunctionType, MethodType, ModuleType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
-
-import numpy as np
 
 from finecast.errors import FinecastError
 
@@ -19,121 +24,111 @@ OURS = ("finecast", "finecast_replications")
 LIBRARIES = ("numpy", "scipy", "pandas", "numba", "statsmodels")
 
 
-def fingerprint(*things: object) -> str:
-    """The SHA-256 of `things`, of our source and of the versions of the numerical libraries.
+class NoSource(Exception):
+    """Code was typed at a prompt or built from a string, so a change in it would go unseen."""
 
-    A user's functions and classes enter with their code, their closures and the globals that they
-    read, so editing a design in a script or a notebook changes the hash.
-    """
-    digest = hashlib.sha256(_our_code())
-    for piece in _pieces(things, {}):
-        digest.update(b"%d:" % len(piece) + piece)
+
+def fingerprint(*things: object) -> str:
+    """The SHA-256 of `things` as pickled, with their code standing as its source."""
+    stream = io.BytesIO()
+    try:
+        _SourcePickler(stream).dump(things)
+    except (TypeError, ValueError, AttributeError, pickle.PicklingError) as error:
+        raise FinecastError(
+            f"The design cannot be checkpointed ({error}), since a change in it could go "
+            "unnoticed. Keep to numbers, arrays, tables and functions."
+        ) from error
+    return hashlib.sha256(_our_code() + stream.getvalue()).hexdigest()
+
+
+def source_hash(*folders: Path) -> str:
+    """The SHA-256 of the code and the printed numbers in folders, alike on every platform."""
+    digest = hashlib.sha256()
+    for folder in folders:
+        files = [*folder.rglob("*.py"), *folder.rglob("published.csv")]
+        for name in sorted(file.relative_to(folder).as_posix() for file in files):
+            if not name.startswith("."):  # Such as a virtual environment.
+                text = (folder / name).read_bytes().replace(b"\r\n", b"\n")
+                digest.update(hashlib.sha256(name.encode() + b"\0" + text).digest())
     return digest.hexdigest()
 
 
 @cache
+def our_source() -> str:
+    """The hash of the methods and the studies."""
+    return source_hash(*(Path(sys.modules[name].__path__[0]) for name in OURS))
+
+
+@cache
 def _our_code() -> bytes:
-    versions = [sys.version, *(version(name) for name in LIBRARIES)]
-    return repr(versions).encode() + b"".join(_source(sys.modules[name]) for name in OURS)
+    return repr([our_source(), sys.version, *map(version, LIBRARIES)]).encode()
 
 
-def _source(module: ModuleType) -> bytes:
-    """The hash of a module's file, or of all the code and tables in a package."""
-    files = [Path(module.__file__ or "")]
-    for folder in getattr(module, "__path__", ()):
-        files += sorted(file for file in Path(folder).rglob("*") if file.suffix in (".py", ".csv"))
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files if file.is_file())).digest()
+class _SourcePickler(pickle.Pickler):
+    """Pickle names a function or a class; this puts its source there. Nothing is ever loaded."""
+
+    def persistent_id(self, thing: Any) -> Any:
+        # The order of a set changes from one process to the next.
+        return sorted(map(fingerprint, thing)) if isinstance(thing, set | frozenset) else None
+
+    def reducer_override(self, thing: Any) -> Any:
+        if isinstance(thing, ModuleType):
+            file = "" if _is_library(thing.__name__) else getattr(thing, "__file__", None) or ""
+            return str, (thing.__name__,), _text(file)
+        if not callable(thing):
+            return NotImplemented
+        name = getattr(thing, "__qualname__", "")
+        if not name or (_is_library(getattr(thing, "__module__", None)) and "<" not in name):
+            return NotImplemented
+        if isinstance(thing, type):
+            return str, (name,), (thing.__bases__, _members(thing))
+        if isinstance(thing, FunctionType):
+            return str, (name,), _function(thing)
+        if "__wrapped__" in getattr(thing, "__dict__", ()):  # A cached or compiled function.
+            return str, (name,), thing.__wrapped__
+        return NotImplemented
 
 
-def _release(module_name: str | None) -> str | None:
-    """The version of the installed library that a module is part of; None for a user's own code."""
-    top = (module_name or "__main__").partition(".")[0]
-    if top in OURS or top in sys.stdlib_module_names:
-        return top
-    module = sys.modules.get(top)
-    file = Path(getattr(module, "__file__", None) or "")
+def _is_library(module: str | None) -> bool:
+    """Whether a module is installed or ours, rather than the user's own."""
+    top = (module or "builtins").partition(".")[0]
+    file = Path(getattr(sys.modules.get(top), "__file__", None) or "")
     installed = any(file.is_relative_to(sysconfig.get_path(key)) for key in ("purelib", "platlib"))
-    release = getattr(module, "__version__", None)
-    return f"{top} {release}" if top in LIBRARIES or (installed and release) else None
+    return installed or top in OURS or top in sys.stdlib_module_names - {"__main__"}
 
 
-def _pieces(thing: Any, seen: dict[int, tuple[int, object]]) -> Iterator[bytes]:
-    yield type(thing).__qualname__.encode()
-    if thing is None or isinstance(thing, int | float | complex | str | bytes | range | np.generic):
-        yield repr(thing).encode()
-    elif isinstance(thing, np.ndarray) and thing.dtype != object:
-        yield repr((thing.dtype, thing.shape)).encode() + thing.tobytes()
-    elif isinstance(thing, set | frozenset):
-        yield from sorted(b"".join(_pieces(item, dict(seen))) for item in thing)
-    elif id(thing) in seen:
-        yield b"again %d" % seen[id(thing)][0]
-    else:
-        if not isinstance(thing, tuple):  # Whether equal tuples are one object varies by process.
-            seen[id(thing)] = len(seen), thing  # Held, so that its id is not reused.
-        parts = _parts(thing)
-        yield b"%d parts" % len(parts)
-        for part in parts:
-            yield from _pieces(part, seen)
+def _members(owner: type) -> dict[str, object]:
+    """A class's methods, properties and constants, without those that Python makes for it."""
+    members = {}
+    for name, member in vars(owner).items():
+        is_written = not name.startswith(("__", "_abc_")) or name in ("__call__", "__post_init__")
+        if isinstance(member, property | cached_property):
+            members[name] = member.fget if isinstance(member, property) else member.func
+        elif is_written and not inspect.isdatadescriptor(member):
+            members[name] = getattr(member, "__func__", member)
+    return members
 
 
-def _parts(thing: Any) -> list[Any]:
-    """What determines the behaviour of an object that is not a plain value."""
-    if type(thing) in (tuple, list):
-        return list(thing)
-    if isinstance(thing, Mapping):
-        return list(thing.items())
-    if isinstance(thing, partial):
-        return [thing.func, thing.args, thing.keywords]
-    if isinstance(thing, MethodType):
-        return [thing.__func__, thing.__self__]
-    if isinstance(thing, CodeType):
-        return [thing.co_code, thing.co_consts, thing.co_names, thing.co_varnames]
-    if isinstance(thing, ModuleType):
-        release = _release(thing.__name__)
-        return [thing.__name__, release] if release else [_source(thing), _members(thing)]
-    if isinstance(thing, type):
-        release = _release(thing.__module__)
-        return [thing.__qualname__, release or (thing.__bases__, _members(thing))]
-    if isinstance(thing, FunctionType):
-        return _function_parts(thing)
-    for wrapped in ("py_func", "__wrapped__", "fget", "func"):  # numba, caches and properties.
-        if isinstance(inner := getattr(thing, wrapped, None), FunctionType):
-            return [inner, *([] if _release(type(thing).__module__) else [vars(thing)])]
-    try:
-        recipe = thing.__reduce_ex__(4)
-    except (TypeError, ValueError, AttributeError, pickle.PicklingError):
-        try:
-            return [pickle.dumps(thing)]  # numpy's ufuncs are known to pickle by name.
-        except (TypeError, ValueError, AttributeError, pickle.PicklingError) as error:
-            raise FinecastError(
-                f"The design cannot be checkpointed: it uses a {type(thing).__name__}, and a "
-                "change in that could go unnoticed. Keep to numbers, arrays, tables and functions."
-            ) from error
-    if isinstance(recipe, str):
-        return [recipe]
-    return [type(thing), *(list(item) if isinstance(item, Iterator) else item for item in recipe)]
-
-
-def _members(owner: type | ModuleType) -> dict[str, object]:
-    """The methods and constants of a user's class or module, without Python's book-keeping."""
-    return {
-        name: member
-        for name, member in vars(owner).items()
-        if name in ("__call__", "__init__", "__post_init__")
-        or not (name.startswith(("__", "_abc_")) or type(member).__name__.endswith("_descriptor"))
-    }
-
-
-def _function_parts(function: FunctionType) -> list[Any]:
+def _function(function: FunctionType) -> tuple[object, ...]:
+    """The text around a function, and the values that it can read."""
+    code = function.__code__
+    text = _text(code.co_filename)
+    if not text:
+        raise NoSource(function.__qualname__)
+    read = _names(code) & function.__globals__.keys()
+    variables = {name: function.__globals__[name] for name in sorted(read)}
     closure = [cell.cell_contents for cell in function.__closure__ or ()]
-    parts = [function.__code__, closure, function.__defaults__, function.__kwdefaults__]
-    if release := _release(function.__module__):
-        name = f"{release} {function.__module__}.{function.__qualname__}"
-        return [name, *parts] if "<" in name else [name]  # A local function carries its settings.
-    names = sorted(_global_names(function.__code__) & function.__globals__.keys())
-    return [*parts, {name: function.__globals__[name] for name in names}]
+    defaults = function.__defaults__, function.__kwdefaults__
+    return text, list(code.co_positions()), closure, defaults, variables
 
 
-def _global_names(code: CodeType) -> set[str]:
-    inner = (_global_names(const) for const in code.co_consts if isinstance(const, CodeType))
+def _names(code: CodeType) -> set[str]:
+    """The names that a function mentions, in its inner functions too."""
+    inner = (_names(constant) for constant in code.co_consts if isinstance(constant, CodeType))
     return set(code.co_names).union(*inner)
+
+
+def _text(file: str) -> str:
+    """The text of a source file, or of a notebook's cell."""
+    linecache.checkcache(file)
+    return "".join(linecache.getlines(file))

@@ -9,7 +9,8 @@ from finecast._internal.atomic import write_files
 from finecast.errors import FinecastError, listing
 
 #: Every page carries this in its head, which tells our pages from the user's.
-MARK = '<meta name="generator" content="finecast replicate">'
+GENERATOR = "finecast replicate"
+MARK = f'<meta name="generator" content="{GENERATOR}">'
 SHARED = ("index.html", "results.json")
 
 

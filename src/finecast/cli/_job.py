@@ -1,6 +1,5 @@
 """One run of a command: its inputs, its warnings, and the delivery of its results."""
 
-import shlex
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Mapping
@@ -13,6 +12,7 @@ import click
 import pandas as pd
 
 from finecast._internal.atomic import write_files
+from finecast._internal.command import command_line
 from finecast._version import __version__
 from finecast.cli._outputs import check_outputs, figure_bytes, report_bytes
 from finecast.cli._sources import sources_in
@@ -138,7 +138,7 @@ class Job:
 
     def _record(self) -> dict[str, Any]:
         return {
-            "command": shlex.join(self._ctx.meta["finecast.words"]),
+            "command": command_line(self._ctx.meta["finecast.words"]),
             "version": __version__,
             "created": f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
             "inputs": self.inputs.records,

@@ -1,13 +1,11 @@
 """Where a command may write, and the bytes of its chart and its report."""
 
-import base64
 import io
 import os
 import stat
 import sys
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from importlib.resources import files
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
@@ -68,26 +66,29 @@ def figure_bytes(figure: "Figure", suffix: str) -> bytes:
 
 def report_bytes(summary: str, figure: "Figure", table: pd.DataFrame, **record: Any) -> bytes:
     """A page that needs no other file."""
-    from jinja2 import Environment, StrictUndefined
+    from finecast._internal import page
 
-    template = files("finecast.cli").joinpath("report.html").read_text(encoding="utf-8")
-    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
     title, _, *lines = summary.splitlines()
     header, *rows = plain_rows(table.iloc[:_REPORT_ROWS, :_REPORT_COLUMNS])
-    page = environment.from_string(template).render(
-        title=title,
-        summary="\n".join(lines),
-        summary_size=round(85 / min(max(100, *map(len, lines)), 140), 2),  # Wide tables shrink.
-        chart=base64.b64encode(figure_bytes(figure, ".png")).decode(),
-        header=header,
-        rows=[[_shown(value) for value in row] for row in rows],
-        complete=len(table) <= _REPORT_ROWS and table.shape[1] <= _REPORT_COLUMNS,
-        **record,
-    )
-    return page.encode("utf-8", errors="replace")
-
-
-def _shown(value: object) -> str:
-    if isinstance(value, float):
-        return f"{value:,.0f}" if 1e6 <= abs(value) < 1e18 else f"{value:#,.6g}".rstrip(".")
-    return "" if value is None else str(value).removesuffix(" 00:00:00")
+    is_complete = len(table) <= _REPORT_ROWS and table.shape[1] <= _REPORT_COLUMNS
+    extent = "" if is_complete else " (the first part only; --out writes them all)"
+    inputs = [
+        (str(item.file), f"{item.content}. SHA-256 {item.sha256}") for item in record["inputs"]
+    ]
+    side = table.index.nlevels
+    labelled = [
+        [*(str(label).removesuffix(" 00:00:00") for label in row[:side]), *row[side:]]
+        for row in rows
+    ]
+    return page.page(
+        title,
+        *map(page.notice, record["warnings"]),
+        page.picture(figure, f"Chart of {title}"),
+        page.heading("Summary"),
+        page.preformatted("\n".join(lines)),
+        page.heading("How it was made"),
+        page.preformatted(record["command"], wrap=True),
+        page.facts(inputs),
+        page.details(f"The figures{extent}", page.grid(header, labelled, side=side, significant=6)),
+        subtitle=f"finecast {record['version']}, {record['created']}",
+    ).encode()
