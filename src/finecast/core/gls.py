@@ -1,4 +1,13 @@
-"""Generalised least squares on totals, and the distribution of its residuals, for a known rho."""
+"""Generalised least squares on totals, and the distribution of its residuals, for a known rho.
+
+With y = Xβ + u, Var u = σ²Q, totals Y = Cy, A = CX and V = CQC', Chow and Lin (1971) give
+
+    β = (A'V⁻¹A)⁻¹ A'V⁻¹Y                     `ErrorModel.regress`
+    û = QC'V⁻¹e, for e = Y - Aβ               `ErrorModel.distribute`
+    Var(u - û) = σ²(Q - QC'V⁻¹CQ), given β    `ErrorModel.variance`
+
+Neither Q nor V is formed: the filter of `likelihood` and the smoother of `smoother` give them all.
+"""
 
 from typing import NamedTuple
 
@@ -29,8 +38,12 @@ class Regression(NamedTuple):
 class ErrorModel:
     """Errors u with covariance Q, seen through C, so that the totals have covariance V = CQC'.
 
-    Q is that of a stationary AR(1), or if `integrated` of an ARIMA(1,1,0) that starts from zero.
-    Every operation is linear in the number of periods.
+    Let D take first differences, and H = I - rho × the lag. Then Q is
+
+        rho^|t-u| / (1 - rho²)    a stationary AR(1): Chow and Lin (1971)
+        (D'H'HD)⁻¹                if `integrated`: Litterman (1983), and at rho = 0 Fernández (1981)
+
+    Every operation is linear in the number of periods. `log_det` is ln det V.
     """
 
     def __init__(self, C: Aggregation, integrated: bool, rho: float) -> None:
@@ -48,7 +61,7 @@ class ErrorModel:
         return work[:, :c].copy()
 
     def regress(self, table: Array) -> Regression:
-        """Regress the last column of `table` (m, k + 1) on the others."""
+        """Regress the last column of `table` (m, k + 1) on the others: back substitution in U."""
         factor = self.factorise(table)
         rows, k = factor.tolist(), len(factor) - 1
         beta = [row[k] for row in rows[:k]]
@@ -69,7 +82,11 @@ class ErrorModel:
 
 
 def dynamic_design(rho: float, columns: Array) -> Array:
-    """[X, offset] to H⁻¹[X, (rho, 0, ...)', offset]: Santos Silva and Cardoso (2001)."""
+    """[X, offset] to H⁻¹[X, (rho, 0, ...)', offset]: Santos Silva and Cardoso (2001).
+
+    Their y[t] = rho y[t-1] + x[t]'β + e[t] solves to y = H⁻¹Xβ + rho^t y[0] + H⁻¹e. So the value
+    before the first period, y[0], is one more coefficient, and the errors are Chow and Lin's.
+    """
     design = np.zeros((len(columns), columns.shape[1] + 1))
     design[:, :-2], design[0, -2], design[:, -1] = columns[:, :-1], rho, columns[:, -1]
     smoother.accumulate(float(rho), design)

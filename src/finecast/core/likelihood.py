@@ -6,8 +6,15 @@ Both error models have the state (u, Δu), with unit innovations e:
     integrated   Δu[t] = rho Δu[t-1] + e[t], from zero
 
 Over one block of `Aggregation`, with entering state α, the total is z'α + ξ and the leaving state
-is Φα + η. The filter's standardised innovations are L⁻¹ times the data, where V = CQC' = LL', so
-GLS is least squares on them. The kernels share this file because they call each other.
+is Φα + η. If α has mean a and variance P given the earlier totals, then total Y gives
+
+    v = Y - z'a            F = z'Pz + Var ξ            K = (ΦPz + Cov(η, ξ)) / F
+    next a = Φa + Kv       next P = ΦPΦ' + Var η - KFK'
+
+This is the filter with correlated disturbances of Harvey (1989, sec. 3.2.4). The standardised
+innovations v/√F are L⁻¹ times the data, where V = CQC' = LL'. So ln det V = Σ ln F, and GLS is
+least squares on the innovations of each column (Durbin and Koopman 2012, sec. 6.2.2).
+The kernels share this file because they call each other.
 """
 
 import math
@@ -42,6 +49,7 @@ def run_filter(
     gains: Array,
 ) -> float:
     """Fill `gains` (m, 6) and the rows of `moments` (m, 11) that `twins` names. Gives ln det V."""
+    # One period takes the state (u, d) to (a u + b d + e, b d + g e).
     a, b, g = (1.0, rho, 1.0) if integrated else (rho, 0.0, 0.0)
     p00 = 0.0 if integrated else 1 / ((1 - rho) * (1 + rho))
     p01 = p11 = log_det = 0.0
@@ -51,7 +59,7 @@ def run_filter(
         if not 1e-100 < det < 1e100:  # A logarithm at each step would take most of the time.
             log_det, det = log_det + math.log(det), 1.0
         i = twins[j]
-        if steady and i == twins[j - 1]:
+        if steady and i == twins[j - 1]:  # P has settled, and the block is like the last one.
             for column in range(GAINS):
                 gains[j, column] = gains[j - 1, column]
             det *= f
@@ -76,6 +84,7 @@ def run_filter(
             moments[j, COV0], moments[j, COV1] = c0, c1
             moments[j, ETA00], moments[j, ETA01], moments[j, ETA11] = w00, w01, w11
 
+        # F, K and the next P. (c0, c1) is K F, the covariance of the leaving state with the total.
         z0, z1 = moments[i, Z0], moments[i, Z1]
         f00, f01, f11 = moments[i, PHI00], moments[i, PHI01], moments[i, PHI11]
         pz0, pz1 = p00 * z0 + p01 * z1, p01 * z0 + p11 * z1
@@ -102,6 +111,7 @@ def factorise(twins: IntArray, moments: Array, gains: Array, table: Array, work:
     `work` has shape (c, c + m). Its first c columns receive U: the diagonal holds the squared
     length of each column once the earlier ones are projected out, and U[i, l] the coefficient of
     column l on orthogonal column i. If the last column is the target, U[-1, -1] is the rss.
+    Unlike the normal equations, this does not square the condition number (Björck 1967).
     """
     m, c = table.shape
     for column in range(c):
@@ -175,7 +185,12 @@ def minimise(
     """Brent's (1973, ch. 5) minimiser on each interval; one of zero width evaluates its point.
 
     `table` is [CX, Y - C offset]. If `fine` has rows, the model is dynamic and `table` is rebuilt
-    for each rho. Returns rho and the logarithm of the criterion, shape (2, intervals).
+    for each rho. Returns rho and the logarithm of the criterion, shape (2, intervals):
+
+        LIKELIHOOD     rss (det V)^(1/m), the likelihood with β and σ² concentrated out
+                       (Bournay and Laroque 1979)
+        RSS            rss = e'V⁻¹e (Barbone, Bodo and Visco 1981)
+        RSS_ECOTRIM    rss / (1 - rho²), which has the errors' correlations in place of Q
     """
     m, c = table.shape
     moments, gains, work = np.empty((m, MOMENTS)), np.empty((m, GAINS)), np.empty((c, c + m))

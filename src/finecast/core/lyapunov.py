@@ -8,6 +8,7 @@ from finecast.core.arrays import Array
 def lyapunov(A: Array, W: Array, *, doublings: int = 64) -> Array | None:
     """Solve P = A P A' + W as Σ_k A^k W A'^k, doubling the number of terms at each step.
 
+    This is Smith's (1968) iteration: W becomes W + A W A', and A becomes A².
     Unlike a linear solve, this loses no digits to series of uneven size. None unless A^k has died
     out within that many `doublings`.
     """

@@ -1,4 +1,8 @@
-"""The choice of rho: Brent's search as R runs it, and a look for an optimum that it missed."""
+"""The choice of rho: Brent's search as R runs it, and a look for an optimum that it missed.
+
+Brent's (1973, ch. 5) search finds one local minimum, and tempdisagg takes it (Sax and Steiner
+2013). The criteria of `likelihood.minimise` can have several, so a grid looks for the others.
+"""
 
 from collections.abc import Iterator
 from functools import lru_cache

@@ -1,5 +1,12 @@
 """Compiled kernels: the errors given the totals, and their variances, from the filter's gains.
 
+The recursions run backwards over the totals, from r = 0 and N = 0, with L = Φ - Kz' (Durbin and
+Koopman 2012, secs. 4.4 and 4.5):
+
+    λ = v/F - K'r          this total's element of V⁻¹e
+    r = zλ + Φ'r           so that the state that enters the block is estimated by a + Pr
+    N = zz'/F + L'NL       the variance of r
+
 Each block restarts from its own smoothed entering state, so rounding does not build up along the
 series as it would in the product Q C' V⁻¹ e. The notation is that of `likelihood`.
 """
@@ -67,7 +74,11 @@ def smoothed_variance(
     moments: Array,
     gains: Array,
 ) -> Array:
-    """The diagonal of Q - Q C' V⁻¹ C Q: shape (n,)."""
+    """The diagonal of Q - Q C' V⁻¹ C Q: shape (n,).
+
+    Given the earlier totals, let u[t] have variance p, covariance c with its own total, and
+    covariance q + Kc with the state that leaves the block. Given all, it has p - c²/F - q'Nq.
+    """
     a, b, g = (1.0, rho, 1.0) if integrated else (rho, 0.0, 0.0)
     m, n = len(ends), len(weights)
     out, with_d, with_sum = np.empty(n), np.empty(n), np.empty(n)
