@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from finecast import FinecastError
-from finecast.series import labels
+from finecast.series import checks, labels
 
 UNITS = pd.Index(["a", "b", "c"])
 
@@ -79,6 +79,6 @@ def test_every_unit_needs_a_region():
 @pytest.mark.parametrize("value", [True, "1", None, np.nan, -1])
 def test_scalars_are_checked(value):
     with pytest.raises(FinecastError, match="finite number, 0 or more"):
-        labels.check_number("v", value, minimum=0)
+        checks.check_number("v", value, minimum=0)
     with pytest.raises(FinecastError, match="whole number, 1 or more"):
-        labels.check_count("lags", value)
+        checks.check_count("lags", value)

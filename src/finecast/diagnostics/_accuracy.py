@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 
 from finecast.core.arrays import Array
 from finecast.errors import FinecastError, listing
+from finecast.series.containers import as_pandas
+from finecast.series.labels import is_labelled
 
 MEASURES = ("n", "bias", "mae", "rmse", "mape", "max_error")
 
@@ -23,6 +25,7 @@ def accuracy(
         `n` (pairs compared), `bias` (mean error), `mae`, `rmse`, `mape` (in percent; NaN if a true
         value is zero) and `max_error` (largest absolute error).
     """
+    estimate, truth = _with_labels(estimate), _with_labels(truth)
     labelled = pd.Series | pd.DataFrame
     if (
         isinstance(estimate, labelled)
@@ -51,6 +54,16 @@ def accuracy(
     mape = 100 * np.mean(size / np.abs(true)) if true.all() else np.nan
     figures = [error.size, error.mean(), size.mean(), np.sqrt(np.mean(size**2)), mape, size.max()]
     return pd.Series(figures, index=list(MEASURES), dtype=float)
+
+
+def _with_labels(values: Any) -> Any:
+    """Another library's table as pandas', if it labels its rows."""
+    table = as_pandas(values)
+    return (
+        table
+        if isinstance(table, pd.Series | pd.DataFrame) and is_labelled(table.index, ())
+        else values
+    )
 
 
 def _floats(values: Any, what: str) -> Array:

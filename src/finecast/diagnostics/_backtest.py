@@ -13,7 +13,7 @@ from finecast._results import Result, Summary
 from finecast.diagnostics._accuracy import MEASURES, accuracy
 from finecast.errors import FinecastError, joined, listing, message_of
 from finecast.plots._style import COLORS, label_time, new_figure, plain, time_axis
-from finecast.series.labels import check_count
+from finecast.series.checks import check_count
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -12,8 +12,9 @@ from finecast._results import Result, Summary
 from finecast.core.arrays import Array
 from finecast.errors import FinecastError
 from finecast.plots._style import COLORS, new_figure, plain, time_axis
-from finecast.series.labels import check_count
-from finecast.series.table import read_table
+from finecast.series.checks import check_count
+from finecast.series.containers import as_pandas
+from finecast.series.table import read_series
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -121,11 +122,10 @@ def bry_boschan(
 
 def _dated(series: pd.Series | ArrayLike) -> tuple[pd.Series, str]:
     """The series as floats in order of time, and its frequency (quarterly if undated)."""
-    table = read_table(series, "the series")
+    series = as_pandas(series)
+    table = read_series(series, "the series")
     if len(table.names) > 1:
         raise FinecastError(f"Date one series at a time; got {len(table.names)} columns.")
-    table.require_every_row("the series")
-    table.require_finite("the series")
     table = table.trimmed("the series")
     timeline, y = table.timeline, table.values[:, 0]
     if np.isnan(y).any():

@@ -13,7 +13,9 @@ from numpy.typing import ArrayLike
 from finecast._results import Result, Summary
 from finecast.core.arrays import Array
 from finecast.errors import FinecastError, check_choice, listing
-from finecast.series.labels import check_count, check_labels, numbers
+from finecast.series.checks import check_count
+from finecast.series.containers import as_pandas
+from finecast.series.labels import check_labels, numbers
 
 # The number of deterministic terms: none, a constant, a constant and a linear trend.
 TERMS = {"none": 0, "constant": 1, "trend": 2}
@@ -185,7 +187,7 @@ def _qr(matrix: Array) -> tuple[Array, Array]:
 def _in_time_order(series: pd.Series | pd.DataFrame | ArrayLike) -> pd.DataFrame:
     """The series as columns, oldest first, without incomplete periods at either end."""
     try:
-        frame = pd.DataFrame(series)
+        frame = pd.DataFrame(as_pandas(series))
     except (TypeError, ValueError) as error:
         raise FinecastError(
             f"`series` must be a Series, a DataFrame or an array; got {type(series).__name__}."

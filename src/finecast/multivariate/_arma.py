@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from finecast.core.arrays import Array
 from finecast.core.compiled import kernel
 from finecast.errors import FinecastError
-from finecast.series.labels import check_number
+from finecast.series.checks import check_number
 
 PHI_BOUNDS = (0.05, 0.99)  # The lower one is the paper's.
 THETA_BOUND = 0.99
@@ -59,8 +59,7 @@ def arma_logl(series: ArrayLike, *, phi: float, theta: float) -> float:
         phi: The autoregressive coefficient, between −1 and 1.
         theta: The moving-average coefficient in U_T = φ U_{T−1} + e_T + θ e_{T−1}, from −1 to 1.
     """
-    check_number("phi", phi)
-    check_number("theta", theta)
+    phi, theta = check_number("phi", phi), check_number("theta", theta)
     if abs(phi) >= 1 or abs(theta) > 1:
         raise FinecastError(f"The model needs |phi| < 1 and |theta| ≤ 1; got {phi} and {theta}.")
     try:

@@ -11,32 +11,36 @@ from finecast.core.arrays import Array
 from finecast.errors import Advice, FinecastError, Function, Message, Option, listing
 from finecast.multivariate._labels import Labels, Regressors
 from finecast.multivariate._system import System, conversion_weights
-from finecast.series.alignment import align
 from finecast.series.calendar import Timeline
-from finecast.series.labels import check_labels, match
-from finecast.series.table import Table, join, read_table
+from finecast.series.checks import check_flag
+from finecast.series.containers import as_pandas
+from finecast.series.labels import check_labels, match, pair_by_name
+from finecast.series.matching import match_series
+from finecast.series.table import Table, join, read_series
 
 INTERCEPT = "(Intercept)"
+INDICATORS, TOTAL = "the indicators", "the total over the series"
 
 
 def prepare(
     y: Any, total: Any, indicators: Any, conversion: str, intercept: bool, to: object
 ) -> tuple[System, Labels, list[str]]:
     """The system, its labels, and notes on any data that it leaves out."""
-    if not isinstance(intercept, bool | np.bool_):
-        raise FinecastError(Option("intercept"), f" must be True or False; got {intercept!r}.")
-    totals = _read(y, "the totals")
-    named = isinstance(y, pd.DataFrame | pd.Series)
-    series = y.columns if isinstance(y, pd.DataFrame) else None
-    if series is None:
-        series = pd.Index(totals.names) if named else pd.RangeIndex(len(totals.names))
+    intercept = check_flag("intercept", intercept)
+    y = as_pandas(y)
+    if isinstance(y, Mapping):
+        raise FinecastError("Give the totals as a DataFrame, with a column per series.")
+    totals = read_series(y, "the totals")
+    if isinstance(y, pd.DataFrame):
+        check_labels(y.columns, "y", "column")
+        names = y.columns
     else:
-        check_labels(series, "y", "column")
-    X, regressors = _indicators(indicators, series, named)
-    z = _total(total)
+        names = pd.Index(totals.names) if isinstance(y, pd.Series) else None
+    series = pd.RangeIndex(len(totals.names)) if names is None else names
+    X, regressors = _indicators(as_pandas(indicators), series, names)
 
-    leading = X or z
-    alignment = align(totals.timeline, leading.timeline if leading else None, to)
+    matched = match_series(totals, {INDICATORS: X, TOTAL: _total(total)}, to=to)
+    X, z, alignment = matched.fine.get(INDICATORS), matched.fine.get(TOTAL), matched.alignment
     fine, ratio, offset = alignment.fine, alignment.ratio, int(alignment.edges[0] // alignment.step)
     if ratio is None or ratio < 2:
         raise FinecastError(
@@ -49,14 +53,13 @@ def prepare(
     weights = conversion_weights(conversion, ratio)
     first, last = _known_rows(totals, "the totals", series)
 
-    notes: list[str] = []
+    notes = list(matched.notes)
     if X is None:  # Nothing limits the span, so it reaches over both kinds of total.
         begin, end = min(0, offset + first * ratio), max(fine.n, offset + last * ratio)
         columns = np.empty((end - begin, 0))
     else:
         begin, end = _common_rows(X, series, regressors, notes)
         columns = X.values[begin:end]
-    shift = -begin if z is None or X is None else _shift(X, z) - begin
     fine, offset = fine.cut(begin, end), offset - begin
 
     used = max(first, -(offset // ratio)), min(last, (fine.n - offset) // ratio)
@@ -65,25 +68,15 @@ def prepare(
     if intercept:
         columns, regressors = _with_intercepts(columns, regressors)
     owner = np.repeat(np.arange(len(series)), [len(own) for own in regressors])
-    system = System(totals.values, _placed(z, shift, fine, notes), columns, owner, weights, offset)
+    system = System(totals.values, _placed(z, -begin, fine, notes), columns, owner, weights, offset)
     _check_total_span(system, fine)
     return system, Labels(series, fine, totals.timeline, regressors), notes
-
-
-def _read(data: Any, what: str) -> Table:
-    table = read_table(data, what)
-    table.require_every_row(what)
-    table.require_finite(what)
-    return table
 
 
 def _total(total: Any) -> Table | None:
     if total is None:
         return None
-    if (
-        isinstance(total, Mapping)
-        or len((table := _read(total, "the total over the series")).names) > 1
-    ):
+    if isinstance(total, Mapping) or len((table := read_series(total, TOTAL)).names) > 1:
         raise FinecastError(
             Option("total"),
             " must be one series, the sum over the columns of ",
@@ -95,14 +88,20 @@ def _total(total: Any) -> Table | None:
     return table
 
 
-def _indicators(indicators: Any, series: pd.Index, named: bool) -> tuple[Table | None, Regressors]:
-    """All indicators side by side in the order of `series`, and the names of each one's own."""
+def _indicators(
+    indicators: Any, series: pd.Index, names: pd.Index | None
+) -> tuple[Table | None, Regressors]:
+    """All indicators side by side in the order of `series`, and the names of each one's own.
+
+    `names` are the user's labels of the series, which an array lacks.
+    """
     M = len(series)
     if indicators is None:
         return None, ((),) * M
     if isinstance(indicators, Mapping):
         return _from_mapping(indicators, series)
-    if isinstance(indicators, pd.DataFrame) and named and not indicators.columns.equals(series):
+    reordered = isinstance(indicators, pd.DataFrame) and not indicators.columns.equals(series)
+    if reordered and pair_by_name(indicators.columns, names):
         check_labels(indicators.columns, "indicators", "column")
         if not indicators.columns.to_flat_index().isin(series).any():
             raise FinecastError(
@@ -117,7 +116,7 @@ def _indicators(indicators: Any, series: pd.Index, named: bool) -> tuple[Table |
     if isinstance(indicators, np.ndarray) and indicators.ndim == 3 and indicators.shape[1] == M:
         k = indicators.shape[2]
         indicators = indicators.reshape(len(indicators), M * k)
-    table = _read(indicators, "`indicators`")
+    table = read_series(indicators, INDICATORS)
     if len(table.names) == k == 1:
         common = replace(table, values=np.repeat(table.values, M, axis=1), names=table.names * M)
         return common, (table.names,) * M
@@ -147,7 +146,7 @@ def _from_mapping(
     tables, regressors = [], []
     for name in series:
         own = indicators[name]
-        table = None if own is None else _read(own, f"the indicators of {name}")
+        table = None if own is None else read_series(own, f"the indicators of {name}")
         regressors.append(table.names if table else ())
         if table:
             tables.append(replace(table, names=(name,) * len(table.names)))
@@ -202,33 +201,12 @@ def _common_rows(
     return begin, end
 
 
-def _shift(X: Table, z: Table) -> int:
-    """The row of X in which z starts."""
-    shift = X.timeline.shift_to(z.timeline)
-    if shift is None:
-        kinds = [
-            f"{t.frequency if t.dated else 'undated'} from {t.name(0)}"
-            for t in (z.timeline, X.timeline)
-        ]
-        raise FinecastError(
-            Option("total"),
-            " and the indicators must share their periods, but ",
-            Option("total"),
-            f" is {kinds[0]} and they are {kinds[1]}.",
-            Advice(" The order of the arguments is y, total, indicators;"),
-            " ",
-            Function("ta"),
-            " brings series to one frequency.",
-        )
-    return shift
-
-
 def _placed(z: Table | None, shift: int, fine: Timeline, notes: list[str]) -> Array:
     """The total on the fine periods (n,), with NaN where it is not known."""
     placed = np.full(fine.n, np.nan)
     if z is None:
         return placed
-    first, last = _known_rows(z, "the total over the series")
+    first, last = _known_rows(z, TOTAL)
     begin, end = max(first + shift, 0), min(last + shift, fine.n)
     if begin >= end:
         raise FinecastError(

@@ -12,7 +12,9 @@ from finecast.core.arrays import Array
 from finecast.core.lyapunov import lyapunov
 from finecast.errors import FinecastError
 from finecast.multivariate._system import conversion_weights
-from finecast.series.labels import check_count, match
+from finecast.series.checks import check_ratio
+from finecast.series.containers import as_pandas
+from finecast.series.labels import match
 
 
 def moment_maps(
@@ -31,7 +33,7 @@ def moment_maps(
     Returns:
         C and D, each (..., M², M²).
     """
-    check_count("ratio", ratio)
+    ratio = check_ratio("ratio", ratio)
     return _maps(
         square(transition, "transition", stack=True), conversion_weights(conversion, ratio)
     )
@@ -44,6 +46,7 @@ def stationary_covariance(transition: ArrayLike, covariance: ArrayLike) -> Array
         transition: The matrix A (M, M), with every eigenvalue inside the unit circle.
         covariance: The covariance Σ (M, M) of the innovations.
     """
+    transition, covariance = as_pandas(transition), as_pandas(covariance)
     if isinstance(transition, pd.DataFrame) and isinstance(covariance, pd.DataFrame):
         covariance = match(covariance, transition.index, "covariance", "transition", what="row")
     A, sigma = square(transition, "transition"), square(covariance, "covariance")
@@ -59,6 +62,7 @@ def stationary_covariance(transition: ArrayLike, covariance: ArrayLike) -> Array
 
 def square(value: ArrayLike, name: str, *, stack: bool = False) -> Array:
     """A copy of `value`, checked to be a finite square matrix. Labelled columns follow the rows."""
+    value = as_pandas(value)
     if isinstance(value, pd.DataFrame) and value.index.is_unique:
         same = value.columns.is_unique and set(value.columns) == set(value.index)
         value = value.loc[:, value.index] if same else value

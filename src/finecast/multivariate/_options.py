@@ -10,7 +10,9 @@ from finecast.core.arrays import Array
 from finecast.errors import FinecastError, Option, check_choice
 from finecast.multivariate._covariance import is_definite
 from finecast.multivariate._moments import square
-from finecast.series.labels import as_frame, check_number, match
+from finecast.series.checks import check_number
+from finecast.series.containers import as_pandas
+from finecast.series.labels import as_frame, match, pair_by_name
 
 ERROR_MODELS = ("white-noise", "random-walk", "var1-diagonal", "var1")
 
@@ -89,7 +91,8 @@ def given_matrix(
     """A user's M × M matrix, in the order of the series. A DataFrame is matched by label."""
     if value is None:
         return None
-    if isinstance(value, pd.DataFrame):
+    value = as_pandas(value)
+    if isinstance(value, pd.DataFrame) and pair_by_name(value.columns, names):
         value = as_frame(value, name, "series", "series")
         for axis in (0, 1):
             value = match(value, names, name, "y", what="column", axis=axis)

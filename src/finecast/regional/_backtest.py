@@ -12,7 +12,7 @@ from finecast.errors import FinecastError, Option, listing
 from finecast.regional._inputs import Panel, read_panel, rows_of
 from finecast.regional._nowcast import nowcast
 from finecast.regional._result import RegionalNowcast
-from finecast.series import labels
+from finecast.series.checks import check_count, check_number
 
 BASELINE = "proportional"
 
@@ -85,9 +85,9 @@ def regional_backtest(
         groups: Each unit's region, to run all methods within regions.
     """
     panel = read_panel(history, national, weights, groups)
-    horizon = labels.check_count("horizon", horizon)
-    variance = labels.check_number("total_variance", total_variance, minimum=0)
-    counts = sorted({labels.check_count("lags", count) for count in _several("lags", lags)})
+    horizon = check_count("horizon", horizon)
+    variance = check_number("total_variance", total_variance, minimum=0)
+    counts = sorted({check_count("lags", count) for count in _several("lags", lags)})
     years = _target_years(panel, targets, horizon, counts[-1])
     fits: dict[str, list[RegionalNowcast]] = {f"lags={count}": [] for count in counts}
 

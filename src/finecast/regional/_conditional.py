@@ -10,6 +10,8 @@ from finecast.regional._formulas import prior_from_moments
 from finecast.regional._inputs import NATION, check_weights
 from finecast.regional._result import RegionalEstimate, shared_fields
 from finecast.series import labels
+from finecast.series.checks import check_number
+from finecast.series.containers import as_pandas
 
 #: Allowance for rounding in a correlation matrix.
 ROUNDING = 1e-9
@@ -40,12 +42,13 @@ def conditional_normal(
         total_variance: The variance of the error in `total`, in its unit squared. At 0 the
             estimates meet the total exactly.
     """
+    auxiliaries = as_pandas(auxiliaries)
     if isinstance(auxiliaries, pd.Series):
         auxiliaries = auxiliaries.to_frame()
     auxiliaries = labels.as_frame(auxiliaries, "auxiliaries", "unit", "variable")
     units, names = auxiliaries.index, auxiliaries.columns
-    total = labels.check_number("total", total)
-    total_variance = labels.check_number("total_variance", total_variance, minimum=0)
+    total = check_number("total", total)
+    total_variance = check_number("total_variance", total_variance, minimum=0)
     weights = labels.as_series(weights, "weights", "unit")
     w = labels.numbers(labels.match(weights, units, "weights", "auxiliaries"), "weights")
     everyone = np.arange(len(units))
@@ -62,6 +65,7 @@ def conditional_normal(
 def _read_moments(mean: object, covariance: object, names: pd.Index) -> tuple[Array, Array]:
     """The moments as arrays, with the auxiliaries in the order of `names` and the variable last."""
     size, order, written = len(names) + 1, None, []
+    mean, covariance = as_pandas(mean), as_pandas(covariance)
     if isinstance(mean, pd.Series | dict):
         series = labels.as_series(mean, "mean", "variable")
         order, written = _order(series.index, names, "mean"), [series.index]

@@ -9,6 +9,7 @@ from finecast.core.arrays import Array, IntArray
 from finecast.errors import Advice, FinecastError, Message, Option, listing, warn
 from finecast.regional._years import Years, by_year, numbered, years_of
 from finecast.series import labels
+from finecast.series.containers import as_pandas
 
 #: The weighted history may miss the known total by these shares before a warning and an error.
 SUSPECT_MISS, WRONG_MISS = 0.01, 0.05
@@ -57,6 +58,7 @@ class Panel:
 
 def read_panel(history: object, national: object, weights: object, groups: object) -> Panel:
     """Check the labels of the arguments of `regional_nowcast`. Values are checked when used."""
+    national, weights = as_pandas(national), as_pandas(weights)
     past = labels.as_frame(history, "history", "year", "unit")
     years = years_of(past, "history")
     past = numbered(past)

@@ -19,7 +19,7 @@ from finecast.errors import (
 from finecast.regional import _formulas as formulas
 from finecast.regional._inputs import Panel, check_against_total, read_panel, rows_of
 from finecast.regional._result import RegionalNowcast, shared_fields
-from finecast.series import labels
+from finecast.series.checks import check_count, check_number
 
 METHODS = ("conditional", "proportional")
 
@@ -65,8 +65,8 @@ def regional_nowcast(
     return nowcast(
         panel,
         _default_target(panel) if target is None else panel.years.read("target", target),
-        labels.check_count("lags", lags),
-        labels.check_number("total_variance", total_variance, minimum=0),
+        check_count("lags", lags),
+        check_number("total_variance", total_variance, minimum=0),
         check_choice("method", method, METHODS),
     )
 

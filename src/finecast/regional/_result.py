@@ -11,7 +11,7 @@ from finecast.core.arrays import Array, IntArray
 from finecast.errors import FinecastError, Function, Option
 from finecast.plots._style import COLORS, new_figure, plain
 from finecast.regional._formulas import Prior, condition, gain
-from finecast.series import labels
+from finecast.series.checks import check_count, check_seed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -101,8 +101,8 @@ class RegionalEstimate(Result):
     def sample(self, *, draws: int = 1000, seed: int | None = None) -> pd.DataFrame:
         """Plausible sets of figures, a row per draw. Each meets an exact total."""
         se = self._standard_errors()
-        draws = labels.check_count("draws", draws)
-        seed = None if seed is None else labels.check_count("seed", seed, minimum=0)
+        draws = check_count("draws", draws)
+        seed = check_seed(seed)
         rng = np.random.default_rng(seed)
         errors = rng.standard_normal((draws, len(se)))
         for members, w, variance, factor in self._blocks():

@@ -3,16 +3,15 @@
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
 from finecast.errors import Advice, FinecastError, Option, listing
 from finecast.series import labels
-from finecast.series.dates import LAST_DAYS, warn_of_other_time_zone
-
-_WITHIN = 5  # Up to the 4th, a date may be the first working day of its month.
+from finecast.series.checks import is_whole
+from finecast.series.dates import side_of_month, warn_of_other_time_zone
 
 
 @dataclass(frozen=True)
@@ -33,9 +32,10 @@ class Years:
         if isinstance(label, pd.Period):
             return cls(label.month - 12, label)
         if (day := _as_date(label)) is not None:
-            if day.day >= LAST_DAYS:
+            side = side_of_month(np.array([day.day]), years=True)
+            if side == "end":
                 return cls(day.month - 12, day)
-            return cls(day.month - 1, day, day.day if day.day >= _WITHIN else 0)
+            return cls(day.month - 1, day, 0 if side else day.day)
         return cls(None, label)
 
     @property
@@ -129,7 +129,7 @@ def _as_date(value: object) -> date | None:
     return None
 
 
-def _number(value: object) -> int | None:
+def _number(value: Any) -> int | None:
     """The year that is written in a label, or None if the label stands for no year."""
     if isinstance(value, pd.Period):
         return int(value.year) if value.freqstr[0] in "YA" else None
@@ -137,6 +137,4 @@ def _number(value: object) -> int | None:
         return day.year
     if isinstance(value, str):
         return int(value) if value.strip().isdecimal() else None
-    if isinstance(value, int | float | np.integer | np.floating) and not isinstance(value, bool):
-        return int(value) if float(value).is_integer() else None
-    return None
+    return int(value) if is_whole(value) else None

@@ -1,21 +1,25 @@
 """Which fine periods make up each coarse period."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from finecast.core.aggregation import Aggregation
 from finecast.core.arrays import BoolArray, IntArray
 from finecast.errors import Advice, FinecastError, Function, Option
-from finecast.series.calendar import Frequency, Timeline, parse_frequency
-from finecast.series.dates import MAX_PERIODS
+from finecast.series.calendar import Timeline
+from finecast.series.checks import MAX_PERIODS, check_ratio, is_whole
+from finecast.series.dates import USE_PERIODS
+from finecast.series.frequency import DAY, Frequency, parse_frequency
+from finecast.series.index import ANY_DATES
 
 
 @dataclass(frozen=True, eq=False)
 class Alignment:
     """Coarse period j covers ticks edges[j] to edges[j + 1] - 1; a fine period has `step` ticks.
 
-    Ticks are months, days or positions, counted from the start of the first fine period.
+    Ticks are in the unit of the fine periods, and count from the start of the first.
     """
 
     coarse: Timeline
@@ -25,14 +29,20 @@ class Alignment:
 
     @property
     def covered(self) -> BoolArray:
-        """For each coarse period, whether the fine periods cover it in full."""
-        return (self.edges[:-1] >= 0) & (self.edges[1:] <= self.fine.n * self.step)
+        """For each coarse period, whether the fine periods cover it in full, and it holds any."""
+        starts, stops = self.edges[:-1], self.edges[1:]
+        return (starts >= 0) & (stops <= self.fine.n * self.step) & (starts < stops)
 
     @property
     def ratio(self) -> int | None:
         """Fine periods per coarse period, or None if the calendar makes it vary."""
-        in_months = self.coarse.frequency.unit == "month" and self.fine.frequency.unit == "day"
-        if in_months or self.edges[0] % self.step:
+        units, zone = (self.coarse.frequency.unit, self.fine.frequency.unit), self.fine.tz
+        clocks_change = zone is not None and (self.coarse.tz or zone).utcoffset(None) is None
+        if units == ("day", "second"):
+            varies = clocks_change
+        else:
+            varies = units[0] != units[1] and self.coarse.dated
+        if varies or self.edges[0] % self.step:
             return None
         ratio, remainder = divmod(int(self.edges[1] - self.edges[0]), self.step)
         return None if remainder else ratio
@@ -48,31 +58,40 @@ class Alignment:
         return Aggregation.between(starts, stops, self.step, self.fine.n, conversion)
 
 
-def check_ratio(to: object) -> int:
+def undated_ratio(to: Any) -> int:
     """`to` as the number of fine periods per total, for series without dates."""
-    if isinstance(to, float) and to.is_integer():
-        to = int(to)
-    if not isinstance(to, int | np.integer) or isinstance(to, bool) or to < 1:
+    if not is_whole(to) or to < 1:
         raise FinecastError(
             "Without dates, ",
             Option("to"),
             " must be the number of fine periods in each coarse one, such as ",
             Option("to", 4),
             f"; got {to!r}. Or give the series ",
-            Advice(
-                "a PeriodIndex, a DatetimeIndex or whole years",
-                "dates (or ::start=2020Q1 after the name)",
-            ),
+            ANY_DATES,
             ".",
         )
-    return int(to)
+    return check_ratio("to", to)
 
 
 def align(
-    coarse: Timeline, fine: Timeline | None, to: object = None, stamp: str = "end"
+    coarse: Timeline,
+    fine: Timeline | None,
+    to: object = None,
+    stamp: str = "end",
+    *,
+    fills_gaps: bool = False,
 ) -> Alignment:
-    """Match totals with fine periods: those of the indicators, or else those of frequency `to`."""
-    if fine is None:
+    """Match totals with fine periods: those of the indicators, or else those of frequency `to`.
+
+    With `fills_gaps`, `to` may name the totals' own frequency.
+    """
+    if coarse.workdays:
+        raise FinecastError(
+            "Totals of working days alone cannot be split here. Add a row for each other day."
+        )
+    if fine is None and fills_gaps and _names_own_periods(coarse, to):
+        fine = coarse
+    elif fine is None:
         fine = _fine_periods(coarse, to, stamp)
     elif coarse.dated and not fine.dated and to is not None:
         dated = _fine_periods(coarse, to, stamp)
@@ -81,21 +100,18 @@ def align(
     if coarse.dated and fine.dated:
         _check_frequencies(coarse, fine, to)
         return align_dates(coarse, fine)
-    if coarse.dated or (fine.dated and (to is None or fine.n != coarse.n * check_ratio(to))):
+    if coarse.dated or (fine.dated and (to is None or fine.n != coarse.n * undated_ratio(to))):
         has, lacks = ("totals", "indicators") if coarse.dated else ("indicators", "totals")
         raise FinecastError(
             f"The {has} have dates but the {lacks} do not, so they cannot be matched. Give both ",
-            Advice(
-                "a PeriodIndex, a DatetimeIndex or whole years",
-                "dates (or ::start=2020Q1 after the name)",
-            ),
+            ANY_DATES,
             ", or pass ",
             Advice("two plain arrays", "two files without dates"),
             " and ",
             Option("to"),
             ".",
         )
-    ratio = check_ratio(to)
+    ratio = undated_ratio(to)
     if fine.n < coarse.n:
         raise FinecastError(
             f"There are {coarse.n} totals but only {fine.n} indicator values. The totals come "
@@ -105,26 +121,50 @@ def align(
 
 
 def align_dates(coarse: Timeline, fine: Timeline) -> Alignment:
-    """Match two dated timelines. Only weeks may straddle coarse periods."""
+    """Match two dated timelines. Months may not straddle coarse periods; weeks and hours may."""
     unit, step = fine.frequency
-    edges = coarse.edges(unit) - fine.first
+    if unit == coarse.frequency.unit:
+        edges = coarse.edges(unit) - fine.first
+    else:
+        edges = fine.ticks(coarse.edges("day"), coarse.tz)
+    if unit == coarse.frequency.unit == "second" and (coarse.tz is None) != (fine.tz is None):
+        raise FinecastError(
+            "Of two series of times, only one has a time zone. Give both a zone, or neither."
+        )
     if unit == "month" and (edges[0] % step or coarse.frequency.step % step):
         months = [np.datetime64(line.first, "M") for line in (fine, coarse)]
         raise FinecastError(
             f"The {fine.frequency} periods, which start in {months[0]}, do not fit into the "
             f"{coarse.frequency} ones, which start in {months[1]}. A date is read as the first or "
             "the last day of its period; if it means something else, use ",
-            Advice(
-                "a PeriodIndex", "::frequency=quarterly (or annual, monthly) after the file's name"
-            ),
+            USE_PERIODS,
             ".",
         )
     return Alignment(coarse, fine, edges, step)
 
 
+def _names_own_periods(coarse: Timeline, to: object) -> bool:
+    named = coarse.dated and to is not None and _parts(coarse, to) is None
+    return named and parse_frequency(to)[0] == coarse.frequency
+
+
+def _parts(coarse: Timeline, to: Any) -> Frequency | None:
+    """A number of parts of a week, a day or an hour: 7 are a week's days, 24 a day's hours."""
+    unit, step = coarse.frequency
+    if unit not in ("day", "second") or not is_whole(to) or to < 2:
+        return None
+    seconds, remainder = divmod(step * (DAY if unit == "day" else 1), int(to))
+    if remainder or (seconds % DAY and DAY % seconds):
+        return None
+    return Frequency("second", seconds) if seconds % DAY else Frequency("day", seconds // DAY)
+
+
 def _fine_periods(coarse: Timeline, to: object, stamp: str) -> Timeline:
     if coarse.dated:
-        fine = coarse.covering("quarterly" if to is None else to, stamp)
+        if parts := _parts(coarse, to):
+            fine = coarse.covered_by(parts, stamp, coarse.first if parts.unit == "day" else None)
+        else:
+            fine = coarse.covering("quarterly" if to is None else to, stamp)
         if fine.frequency.days >= coarse.frequency.days:
             raise FinecastError(
                 f"The totals are {coarse.frequency}, so they cannot be split into "
@@ -135,7 +175,7 @@ def _fine_periods(coarse: Timeline, to: object, stamp: str) -> Timeline:
                 ".",
             )
     else:
-        fine = Timeline(Frequency("position", 1), 0, coarse.n * check_ratio(to), "position")
+        fine = Timeline.of_positions(coarse.n * undated_ratio(to))
     if fine.n > MAX_PERIODS:
         raise FinecastError(
             Option("to", to), f" asks for {fine.n:,} periods; the limit is {MAX_PERIODS:,}."
@@ -158,7 +198,9 @@ def _check_frequencies(coarse: Timeline, fine: Timeline, to: object) -> None:
                 Option("to", str(fine.frequency)),
                 ".",
             )
-    elif to != align_dates(coarse, fine).ratio and parse_frequency(to)[0] != fine.frequency:
+    elif to != align_dates(coarse, fine).ratio and fine.frequency != (
+        _parts(coarse, to) or parse_frequency(to)[0]
+    ):
         raise FinecastError(
             Option("to", to),
             f" disagrees with the indicators, which are {fine.frequency}. Leave ",

@@ -1,65 +1,46 @@
 """Runs of consecutive periods, and the pandas indexes that name them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
-from typing import Any, Literal, NamedTuple
+from functools import cached_property, reduce
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from finecast._options import FREQUENCIES
 from finecast.core.arrays import IntArray
-from finecast.errors import Advice, FinecastError, Option
+from finecast.series.frequency import (
+    DAY,
+    MONTHS,
+    UNDATED,
+    Frequency,
+    Unit,
+    date_freq,
+    parse_frequency,
+    period_freq,
+    period_layout,
+)
+from finecast.series.working_days import WorkingDays
 
-Unit = Literal["month", "day", "position"]
 #: How an index names a period: a Period, its first or last date, a year, or a bare position.
 Style = Literal["period", "start", "end", "year", "position"]
 
-_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
-_WEEKDAYS = ("THU", "FRI", "SAT", "SUN", "MON", "TUE", "WED")  # Day 0, 1970-01-01, is a Thursday.
 _NANOSECOND_DAYS = 106_000  # Dates further from day 0 overflow a timestamp in nanoseconds.
-
-
-class Frequency(NamedTuple):
-    """Periods of `step` months, days or positions. Months and days count from January 1970."""
-
-    unit: Unit
-    step: int
-
-    def __str__(self) -> str:
-        return _NAMES.get(self, f"{self.step}-{self.unit}")
-
-    @property
-    def days(self) -> float:
-        """The usual length of a period."""
-        return self.step * (365.25 / 12 if self.unit == "month" else 1)
-
-
-_BY_NAME = dict(
-    zip(
-        FREQUENCIES,
-        [Frequency("month", s) for s in (12, 6, 3, 1)] + [Frequency("day", s) for s in (7, 1)],
-        strict=True,
-    )
-)
-_NAMES = {frequency: name for name, frequency in _BY_NAME.items()}
-_ALIASES = {
-    "annual": ("year", "yearly", "annually", "y", "a"),
-    "semiannual": ("half-year", "half-yearly", "semi-annual", "halfyear", "semester"),
-    "quarterly": ("quarter", "q"),
-    "monthly": ("month", "m"),
-    "weekly": ("week", "w"),
-    "daily": ("day", "d"),
-}
-_BY_NAME |= {alias: _BY_NAME[name] for name, aliases in _ALIASES.items() for alias in aliases}
 
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
-    """n consecutive periods, the first starting in month, day or position `first`.
+    """n consecutive periods, the first starting at `first` in the unit of `frequency`.
 
-    `freq` is the pandas frequency of a PeriodIndex; `labels` is the user's own index, if it names
-    exactly these periods. `tz` and `resolution` are those of a DatetimeIndex.
+    Attributes:
+        freq: The pandas frequency of a PeriodIndex.
+        tz: The zone of a DatetimeIndex. With one, seconds are UTC's, so a day on which clocks
+            change has 23 or 25 hours. Without one every day has 24.
+        labels: The user's own index, if it names exactly these periods.
+        resolution: That of a DatetimeIndex.
+        workdays: For working days, the calendar that numbers them.
+        numbered: Whether positions are the user's row numbers, and not just an array's.
+        stray: One of the user's dates that lies well inside the month which it was taken for.
     """
 
     frequency: Frequency
@@ -70,6 +51,14 @@ class Timeline:
     tz: Any = None
     labels: pd.Index | None = None
     resolution: str = "us"
+    workdays: WorkingDays | None = None
+    numbered: bool = False
+    stray: str | None = None
+
+    @classmethod
+    def of_positions(cls, n: int) -> "Timeline":
+        """The rows of a plain array."""
+        return cls(UNDATED, 0, n, "position")
 
     @property
     def dated(self) -> bool:
@@ -80,11 +69,30 @@ class Timeline:
         return self.first + self.n * self.frequency.step
 
     def edges(self, unit: Unit) -> IntArray:
-        """The n + 1 boundaries of the periods, in the timeline's own unit or in days."""
+        """The n + 1 boundaries of the periods, in the timeline's own unit or as their days."""
         edges = np.arange(self.first, self.stop + 1, self.frequency.step, dtype=np.int64)
-        if unit == self.frequency.unit:
-            return edges
-        return edges.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
+        return edges if unit == self.frequency.unit else self._days(edges)
+
+    def _days(self, edges: IntArray) -> IntArray:
+        """The day on which each of these months, working days or seconds begins."""
+        if self.workdays:
+            return self.workdays.days(edges)
+        if self.frequency.unit == "second":
+            return self._moments(edges).tz_localize(None).asi8 // DAY
+        if self.frequency.unit == "month":
+            return edges.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
+        return edges
+
+    def ticks(self, days: IntArray, tz: Any = None) -> IntArray:
+        """When some days begin, in this timeline's days, working days or seconds from its start.
+
+        The days are those of the zone `tz`, by default the timeline's own.
+        """
+        if self.workdays:
+            return self.workdays.number(days) - self.first
+        if self.frequency.unit == "second":
+            return _midnights(days, self.tz and (tz or self.tz)) - self.first
+        return days - self.first
 
     def cut(self, begin: int, end: int) -> "Timeline":
         """Periods `begin` to `end` - 1, which may lie outside this timeline."""
@@ -100,53 +108,71 @@ class Timeline:
 
     def shift_to(self, other: "Timeline") -> int | None:
         """Where `other` starts on this timeline, or None if their periods are not alike."""
+        if other.frequency != self.frequency:
+            return None
+        if self.workdays != other.workdays:
+            return self._shift_by_days(other)
+        if self.frequency.unit == "second" and (self.tz is None) != (other.tz is None):
+            return None
         shift, remainder = divmod(other.first - self.first, self.frequency.step)
-        return shift if other.frequency == self.frequency and remainder == 0 else None
+        return None if remainder else shift
+
+    def _shift_by_days(self, other: "Timeline") -> int | None:
+        """Two runs of working days are alike if they have the same holidays where both run."""
+        own, theirs = self.edges("day")[:-1], other.edges("day")[:-1]
+        if theirs[0] < own[0]:
+            back = other._shift_by_days(self)
+            return None if back is None else -back
+        shift = int(self.ticks(theirs[:1])[0])
+        common = own[shift : shift + other.n]
+        return shift if (common == theirs[: len(common)]).all() else None
+
+    def on_working_days(self, days: IntArray) -> "Timeline":
+        """Just these days, in order, as working days that are named as this timeline's days are."""
+        workdays = WorkingDays.of(days)
+        first = int(workdays.number(days[:1])[0])
+        frequency = Frequency("workday", 1)
+        return replace(
+            self, frequency=frequency, first=first, n=len(days), labels=None, workdays=workdays
+        )
 
     @cached_property
     def index(self) -> pd.Index:
         """The periods as the user names them."""
         if self.labels is not None:
             return self.labels
-        unit = self.frequency.unit
         if self.style == "position":
             return pd.RangeIndex(self.first, self.stop)
+        starts = self.edges("day" if self.workdays else self.frequency.unit)[:-1]
         if self.style == "year":
-            return pd.Index(self.edges(unit)[:-1] // 12 + 1970)
+            return pd.Index(starts // 12 + 1970)
         if self.style == "period":
-            freq = self.freq or _pandas_freq(self.frequency, self.first)
-            _, base, offset = period_layout(pd.PeriodDtype(freq))
-            ordinals = (self.edges(unit)[:-1] - offset) // base
-            return pd.PeriodIndex(pd.arrays.PeriodArray(ordinals, dtype=pd.PeriodDtype(freq)))
+            dtype = pd.PeriodDtype(self.freq or period_freq(self.frequency, self.first))
+            _, base, offset = period_layout(dtype)
+            return pd.PeriodIndex(pd.arrays.PeriodArray((starts - offset) // base, dtype=dtype))
+        if self.frequency.unit == "second":
+            return self._moments(starts).as_unit(self.resolution)
         return self._dates()
 
-    def _dates(self) -> pd.DatetimeIndex:
-        edges = self.edges("day")
-        days = edges[:-1] if self.style == "start" else edges[1:] - 1
-        usual = np.abs(edges).max() < _NANOSECOND_DAYS
-        moments = days.astype("datetime64[D]").astype(f"M8[{self.resolution if usual else 's'}]")
-        if self.tz is not None:  # Where clocks change at midnight, take the day's first moment.
-            earlier = np.ones(self.n, bool)
-            return pd.DatetimeIndex(moments).tz_localize(self.tz, earlier, "shift_forward")
-        return pd.DatetimeIndex(moments, freq=self._date_freq() if usual else None)
+    def _moments(self, seconds: IntArray) -> pd.DatetimeIndex:
+        moments = pd.DatetimeIndex(seconds.astype("datetime64[s]"))
+        return moments if self.tz is None else moments.tz_localize("UTC").tz_convert(self.tz)
 
-    def _date_freq(self) -> str:
-        """The pandas frequency of the first or last dates of the periods."""
-        unit, step = self.frequency
-        dated = self.first if self.style == "start" else self.first - 1
-        if unit == "day":
-            return f"{step // 7}W-{_WEEKDAYS[dated % 7]}" if step % 7 == 0 else f"{step}D"
-        side = "S" if self.style == "start" else "E"
-        if step % 12 == 0:
-            return f"{step // 12}Y{side}-{_MONTHS[dated % 12]}"
-        if step % 3 == 0:
-            return f"{step // 3}Q{side}-{_MONTHS[dated % 3 + (9 if side == 'E' else 0)]}"
-        return f"{step}M{side}"
+    def _dates(self) -> pd.DatetimeIndex:
+        edges, starts = self.edges("day"), self.style == "start"
+        days = edges[:-1] if starts or self.workdays else edges[1:] - 1
+        usual = np.abs(edges).max() < _NANOSECOND_DAYS
+        if self.tz is not None:
+            dates = self._moments(_midnights(days, self.tz))
+            return dates.as_unit(self.resolution) if usual else dates
+        moments = days.astype("datetime64[D]").astype(f"M8[{self.resolution if usual else 's'}]")
+        freq = date_freq(self.frequency, self.first, starts=starts) if usual else None
+        return pd.DatetimeIndex(moments, freq=freq)
 
     def name(self, i: int) -> str:
         """Period i, for a message."""
         label = self.cut(i, i + 1).index[0]
-        if isinstance(label, pd.Timestamp):
+        if isinstance(label, pd.Timestamp) and self.frequency.unit != "second":
             return f"{label.year}-{label.month:02}-{label.day:02}"
         return f"position {label}" if self.style == "position" else str(label)
 
@@ -162,95 +188,69 @@ class Timeline:
     def covering(self, to: object, stamp: str) -> "Timeline":
         """The periods of frequency `to` that touch this timeline, named in its style."""
         frequency, anchor, freq = parse_frequency(to)
+        return self.covered_by(frequency, stamp, anchor, freq)
+
+    def covered_by(
+        self, frequency: Frequency, stamp: str, anchor: int | None = None, freq: str | None = None
+    ) -> "Timeline":
+        """As `covering`. A period starts at `anchor`, and `freq` is their name in pandas."""
         unit, step = frequency
-        if anchor is None:
-            anchor = self._anchor(frequency)
-        if unit == self.frequency.unit:
-            first, stop = self.first, self.stop
-        elif unit == "day":
-            first, stop = self.edges("day")[[0, -1]].tolist()
-        else:
-            days = np.array([self.first, self.stop - 1], "datetime64[D]")
-            first, stop = (days.astype("datetime64[M]").astype(np.int64) + np.arange(2)).tolist()
-        first -= (first - anchor) % step
+        first, stop = self._reach(unit)
+        first -= (first - (self._anchor(frequency) if anchor is None else anchor)) % step
         style: Style = "period" if self.style == "year" else self.style
         if style != "period" and unit == "day":
             style = "start" if stamp == "start" else "end"
-        elif style != "period" and self.frequency.unit == "day":
+        elif style != "period" and not unit == self.frequency.unit == "month":
             style = "start"
         n = -((first - stop) // step)
-        return Timeline(frequency, first, n, style, freq, self.tz, None, self.resolution)
+        workdays = WorkingDays() if unit == "workday" else None
+        return Timeline(frequency, first, n, style, freq, self.tz, None, self.resolution, workdays)
+
+    def _reach(self, unit: Unit) -> list[int]:
+        """The first of the months, days or seconds that this timeline touches, and their end."""
+        if unit == self.frequency.unit != "workday":
+            return [self.first, self.stop]
+        if self.frequency.unit == "month":
+            days = self._days(np.array([self.first, self.stop]))
+        else:
+            days = self._days(np.array([self.first, self.stop - 1])) + np.arange(2)
+        if unit == "month":
+            months = (days - np.arange(2)).astype("datetime64[D]").astype("datetime64[M]")
+            return (months.astype(np.int64) + np.arange(2)).tolist()
+        if unit == "second":
+            return _midnights(days, self.tz).tolist()
+        return (WorkingDays().number(days) if unit == "workday" else days).tolist()
 
     def _anchor(self, frequency: Frequency) -> int:
-        """A month or day in which a period of `frequency` starts, by default."""
+        """A month, day or second at which a period of `frequency` starts, by default."""
+        own = self.frequency
         if frequency.unit == "day":
             return 4  # A Monday.
-        if self.frequency.unit == "day":
-            return 0
-        if frequency.step <= self.frequency.step:
+        if frequency.unit == own.unit and frequency.step <= own.step:
             return self.first
+        if frequency.unit == "second":
+            return int(_midnights(np.array(self._reach("day")), self.tz)[0])
         if self.freq and self.freq.startswith("Q-"):  # Fiscal quarters make fiscal years.
-            return _MONTHS.index(self.freq[2:]) + 1
+            return MONTHS.index(self.freq[2:]) + 1
         return 0
 
 
-def parse_frequency(to: object) -> tuple[Frequency, int | None, str | None]:
-    """Read a name, a number of periods a year, or a pandas frequency such as 'Y-MAR'.
+def spanning(lines: Sequence[Timeline]) -> Timeline:
+    """The shortest run that holds these, which are of one kind, named as the first is.
 
-    Returns the frequency, and for the last kind a month or day that starts a period and its name.
+    Of working days it holds each day that any of them has.
     """
-    number = isinstance(to, int | float | np.integer) and not isinstance(to, bool)
-    if number and to in (1, 2, 3, 4, 6, 12):
-        return Frequency("month", 12 // int(to)), None, None  # type: ignore[call-overload]
-    if isinstance(to, str) and to.lower() in _BY_NAME:
-        return _BY_NAME[to.lower()], None, None
-    if isinstance(to, str) and to.upper().partition("-")[0] in ("Y", "Q", "W"):
-        try:
-            dtype = pd.PeriodDtype(to.upper())
-        except (ValueError, TypeError):
-            pass
-        else:
-            unit, step, offset = period_layout(dtype)
-            return Frequency(unit, step), offset, to.upper()
-    raise FinecastError(
-        "Unknown frequency ",
-        Option("to", to),
-        f". For dated series choose from: {', '.join(FREQUENCIES)}; a fiscal year or week such as "
-        "'Y-MAR' or 'W-FRI'; or 1, 2, 3, 4, 6 or 12 periods a year.",
-    )
+    head = lines[0]
+    if any(line.workdays != head.workdays for line in lines):
+        return head.on_working_days(reduce(np.union1d, [line.edges("day")[:-1] for line in lines]))
+    begin = min(line.first for line in lines) - head.first
+    end = max(line.stop for line in lines) - head.first
+    return head.cut(begin // head.frequency.step, end // head.frequency.step)
 
 
-@lru_cache(maxsize=64)
-def period_layout(dtype: pd.PeriodDtype) -> tuple[Unit, int, int]:
-    """(unit, base, offset): the Period with ordinal i starts in month or day base * i + offset."""
-    code = dtype.freq.rule_code.partition("-")[0]
-    layouts: dict[str, tuple[Unit, int]] = {
-        "Y": ("month", 12),
-        "Q": ("month", 3),
-        "M": ("month", 1),
-        "W": ("day", 7),
-        "D": ("day", 1),
-    }
-    if code.removesuffix("E") not in layouts:
-        raise FinecastError(
-            f"Periods of frequency {code!r} are not supported. Use years, half-years, quarters, "
-            "months, weeks or calendar days, or pass ",
-            Advice("plain arrays", "files without dates"),
-            " with a ratio in ",
-            Option("to"),
-            ".",
-        )
-    unit, base = layouts[code.removesuffix("E")]
-    zero = pd.Period(ordinal=0, freq=dtype.freq)
-    return unit, base, zero.asfreq("M" if unit == "month" else "D", "start").ordinal
-
-
-def _pandas_freq(frequency: Frequency, first: int) -> str:
-    unit, step = frequency
-    if unit == "day":
-        return f"W-{_WEEKDAYS[(first - 1) % 7]}" if step == 7 else f"{step}D"
-    if step == 12:
-        return f"Y-{_MONTHS[(first - 1) % 12]}"
-    if step % 3 == 0:
-        return f"{step // 3}Q-{_MONTHS[9 + (first - 1) % 3]}"
-    return f"{step}M"
+def _midnights(days: IntArray, tz: Any) -> IntArray:
+    """The second at which each day begins. Where clocks change at midnight, its first moment."""
+    if tz is None:
+        return days * DAY
+    naive = pd.DatetimeIndex((days * DAY).astype("datetime64[s]"))
+    return naive.tz_localize(tz, np.ones(len(days), bool), "shift_forward").asi8

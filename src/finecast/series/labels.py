@@ -3,21 +3,39 @@
 `name` is always the argument's name, so that each message points at what the user passed.
 """
 
-from collections.abc import Mapping
-from numbers import Integral, Real
-from typing import TypeVar
+from collections.abc import Collection, Mapping
+from numbers import Real
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from finecast.core.arrays import Array
 from finecast.errors import FinecastError, Option, listing
+from finecast.series.checks import describe, quoted
+from finecast.series.containers import as_pandas
 
 Table = TypeVar("Table", pd.Series, pd.DataFrame)
 
 
+def is_labelled(axis: pd.Index, names: Collection[Any]) -> bool:
+    """Whether an axis holds labels. 0, 1, 2 are pandas' default, unless they are the `names`."""
+    return list(axis) != list(range(len(axis))) or (len(axis) > 0 and set(axis) == set(names))
+
+
+def pair_by_name(columns: pd.Index | None, names: pd.Index | None) -> bool:
+    """Whether `columns` pair up with `names` by label, not by position. An array has None."""
+    if columns is None:
+        return False
+    if names is None:
+        return set(columns) == set(range(len(columns)))
+    shared = not set(names).isdisjoint(columns)
+    return shared or (is_labelled(columns, names) and is_labelled(names, columns))
+
+
 def as_series(value: object, name: str, by: str) -> pd.Series:
     """A Series with sound labels, from a Series, a one-column DataFrame or a dict."""
+    value = as_pandas(value)
     if isinstance(value, pd.DataFrame) and value.shape[1] == 1:
         value = value.iloc[:, 0]
     elif isinstance(value, Mapping):
@@ -25,7 +43,7 @@ def as_series(value: object, name: str, by: str) -> pd.Series:
     if not isinstance(value, pd.Series):
         raise FinecastError(
             f"`{name}` must be a pandas Series by {by}, since it is matched by label; got "
-            f"{_describe(value)}. Check the order of the arguments."
+            f"{describe(value)}. Check the order of the arguments."
         )
     check_labels(value.index, name, by)
     return value
@@ -33,10 +51,11 @@ def as_series(value: object, name: str, by: str) -> pd.Series:
 
 def as_frame(value: object, name: str, rows: str, columns: str) -> pd.DataFrame:
     """`value`, if it is a DataFrame with sound labels on both axes."""
+    value = as_pandas(value)
     if not isinstance(value, pd.DataFrame):
         raise FinecastError(
             f"`{name}` must be a pandas DataFrame with a row per {rows} and a column per "
-            f"{columns}; got {_describe(value)}. Check the order of the arguments."
+            f"{columns}; got {describe(value)}. Check the order of the arguments."
         )
     check_labels(value.index, name, rows)
     check_labels(value.columns, name, columns)
@@ -80,9 +99,9 @@ def match(
         return data.take(positions, axis=axis).set_axis(labels, axis=axis)
     faults = []
     if len(absent):
-        faults.append(f"`{name}` lacks {listing(map(_quoted, absent))}.")
+        faults.append(f"`{name}` lacks {listing(map(quoted, absent))}.")
     if len(extra) and not allow_extra:
-        faults.append(f"`{source}` lacks {listing(map(_quoted, extra))}.")
+        faults.append(f"`{source}` lacks {listing(map(quoted, extra))}.")
     alike = {_loosely(label) for label in absent} & {_loosely(label) for label in extra}
     remedy = (
         "Some labels differ only in type, case or spaces: write them alike."
@@ -136,25 +155,6 @@ def numbers(data: pd.Series | pd.DataFrame, name: str, *, allow_missing: bool = 
     return values
 
 
-def check_number(name: str, value: object, *, minimum: float = -np.inf) -> float:
-    """`value` as a float, if it is a finite number of at least `minimum`."""
-    if isinstance(value, Real) and not isinstance(value, bool):
-        number = float(value)
-        if np.isfinite(number) and number >= minimum:
-            return number
-    bound = f", {minimum:g} or more" if np.isfinite(minimum) else ""
-    raise FinecastError(f"`{name}` must be a finite number{bound}; got {_describe(value)}.")
-
-
-def check_count(name: str, value: object, *, minimum: int = 1) -> int:
-    """`value` as an int, if it is a whole number of at least `minimum`."""
-    if isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= minimum:
-        return int(value)
-    raise FinecastError(
-        f"`{name}` must be a whole number, {minimum} or more; got {_describe(value)}."
-    )
-
-
 def _is_number(cell: object) -> bool:
     return isinstance(cell, Real | np.bool_) or type(cell).__name__ == "Decimal"
 
@@ -165,20 +165,6 @@ def _places(data: pd.Series | pd.DataFrame, mask: np.ndarray, limit: int = 6) ->
     rows, columns = np.nonzero(mask)
     pairs = zip(data.index[rows], data.columns[columns], strict=True)
     return listing((f"({row}, {column})" for row, column in pairs), limit)
-
-
-def _describe(value: object) -> str:
-    if isinstance(value, pd.DataFrame):
-        return f"a DataFrame with {value.shape[1]} columns"
-    if value is None or np.isscalar(value):
-        return _quoted(value)
-    kind = type(value).__name__
-    return f"{'an' if kind == 'ndarray' else 'a'} {kind}"
-
-
-def _quoted(label: object) -> str:
-    """Text in quotes, so that '1' and 1, or 'Roma' and 'Roma ', can be told apart."""
-    return repr(str(label)) if isinstance(label, str) else str(label)
 
 
 def _loosely(label: object) -> str:

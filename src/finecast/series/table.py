@@ -1,7 +1,8 @@
 """Users' series, in any container, as float arrays on a timeline."""
 
+import datetime as dt
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from finecast.core.arrays import Array, IntArray
-from finecast.errors import Advice, FinecastError, Function, Message, listing
-from finecast.series.calendar import Frequency, Timeline
-from finecast.series.dates import read_index
+from finecast.errors import Advice, FinecastError, Function, Message, listing, warn
+from finecast.series.calendar import Timeline, spanning
+from finecast.series.containers import as_pandas
+from finecast.series.dates import USE_PERIODS
+from finecast.series.frequency import ANNUAL, DAILY, MONTHS
+from finecast.series.index import clock_advice, read_index
+from finecast.series.working_days import LONGEST_HOLIDAY, are_working_days
 
 SeriesLike = pd.Series | pd.DataFrame | ArrayLike
 
@@ -33,6 +38,45 @@ class Table:
     def column(self, i: int) -> "Table":
         return Table(self.values[:, i : i + 1], self.names[i : i + 1], self.timeline, self.absent)
 
+    @property
+    def present(self) -> IntArray:
+        """The periods that had a row."""
+        rows = np.arange(self.timeline.n)
+        return rows if self.absent is None else np.delete(rows, self.absent)
+
+    def on(self, timeline: Timeline) -> "Table":
+        """On another run of the same kind of periods, with NaN where there is no value."""
+        if timeline is self.timeline:
+            return self
+        own = self.timeline
+        if own.workdays != timeline.workdays:
+            days, wanted = own.edges("day")[:-1], timeline.edges("day")[:-1]
+            _, rows, places = np.intersect1d(days, wanted, return_indices=True)
+        else:
+            shift = (own.first - timeline.first) // own.frequency.step
+            rows = np.arange(max(-shift, 0), min(own.n, timeline.n - shift))
+            places = rows + shift
+        values = np.full((timeline.n, len(self.names)), np.nan)
+        values[places] = self.values[rows]
+        return Table(values, self.names, timeline)
+
+    def years_apart(self) -> str | None:
+        """If the rows are evenly spaced years, how to say which of two things they mean."""
+        if self.absent is None or self.timeline.frequency != ANNUAL:
+            return None
+        step, *others = np.unique(np.diff(self.present)).tolist()
+        if others:
+            return None
+        first = self.timeline.first
+        code = f"{step}Y" + (f"-{MONTHS[first % 12 - 1]}" if first % 12 else "")
+        periods = f"pd.period_range('{np.datetime64(first, 'M')}', periods=len(y), freq='{code}')"
+        return Message(
+            f"If each figure is for the {step} years from its date on, use ",
+            Advice(f"y.set_axis({periods})", f"::frequency={code} after the file's name"),
+            ". If each is for one year, as a census is, rows without a value for the years between "
+            "say so.",
+        )
+
     def require_every_row(self, what: str) -> None:
         """Refuse dates that are absent from the index."""
         if self.absent is not None and not self.timeline.dated:
@@ -46,7 +90,8 @@ class Table:
             raise FinecastError(
                 f"There is no row for {self.timeline.names(self.absent)} in {what}, which is read "
                 f"as {self.timeline.frequency}. ",
-                _remedy_for(self.absent, self.timeline),
+                self.years_apart() or _remedy_for(self.absent, self.timeline),
+                clock_advice(self.timeline),
             )
 
     def require_finite(self, what: str) -> None:
@@ -81,23 +126,91 @@ def _remedy_for(absent: IntArray, timeline: Timeline) -> str:
         return Message(
             "Most periods are absent: if the rows stand for longer ones, space their dates "
             "evenly, or use ",
-            Advice(
-                "a PeriodIndex", "::frequency=quarterly (or annual, monthly) after the file's name"
-            ),
+            USE_PERIODS,
             ".",
         )
-    weekend = (timeline.first + absent - 2) % 7 < 2  # Day 2, 1970-01-03, is a Saturday.
-    if timeline.frequency == Frequency("day", 1) and len(absent) > 3 and weekend.mean() > 0.8:
+    if timeline.frequency == DAILY:
         return (
-            "Working days alone are not a calendar: add the other days, with 0 for a flow or the "
-            "day before's value for a price or a stock."
+            "Every day needs a row: add those absent. Working days may skip holidays, at most "
+            f"{LONGEST_HOLIDAY} in a row, if they skip every weekend too."
         )
-    return "Every period needs a row: add those absent."
+    return "Every period needs a row: add those absent, blank (NaN) if the value is not known."
+
+
+def read_series(
+    data: Any,
+    what: str,
+    *,
+    name: str = "x",
+    stamp: str = "end",
+    gaps: bool = False,
+    blank_holidays: bool = True,
+) -> Table:
+    """Read series in any container, or a mapping of names to single series, and check them.
+
+    Args:
+        data: A Table passes unchanged.
+        what: The words that name the series in messages.
+        name: The name of a series that has none.
+        stamp: Which part of its period a date is.
+        gaps: Whether a dated period may have no row. If not, only days off work may.
+        blank_holidays: Whether a working day without any value is a holiday.
+    """
+    if isinstance(data, Table):
+        return data
+    data = as_pandas(data)
+    if isinstance(data, Mapping) and data:
+        tables = []
+        for key, series in data.items():
+            which = f"{key!r} in {what}"
+            table = read_series(
+                series, which, stamp=stamp, gaps=gaps, blank_holidays=blank_holidays
+            )
+            if len(table.names) > 1:
+                raise FinecastError(f"{which} has several columns. Give each its own name.")
+            tables.append(replace(table, names=(key,)))
+        if len({table.timeline.n for table in tables if not table.timeline.dated}) > 1:
+            raise FinecastError(
+                f"Without dates, the series in {what} must have one length. Date or cut them."
+            )
+        return join(tables)
+    table = read_table(data, what, name, stamp)
+    table.require_finite(what)
+    if gaps and table.timeline.dated:
+        return table
+    return without_gaps(table, what, blank_holidays=blank_holidays)
+
+
+def without_gaps(table: Table, what: str, *, blank_holidays: bool = True) -> Table:
+    """`table`, if it has a row for every period, or for every working day."""
+    line, rows = table.timeline, table.present if table.absent is not None else None
+    if rows is None or line.frequency != DAILY or not are_working_days(line.first + rows):
+        table.require_every_row(what)
+        return table
+    filled = np.flatnonzero(~np.isnan(table.values).all(axis=1))
+    if blank_holidays and len(filled):
+        blank = np.setdiff1d(rows[(rows > filled[0]) & (rows < filled[-1])], filled)
+        if len(blank) and are_working_days(line.first + (kept := np.setdiff1d(rows, blank))):
+            rows = kept
+            warn(
+                f"Working days without a value in {what} are read as holidays: "
+                f"{line.names(blank, 3)}. Drop their rows to confirm that, or supply the figures."
+            )
+    days = line.first + rows
+    working = line.on_working_days(days)
+    assert working.workdays
+    if len(closed := np.flatnonzero(working.workdays.closures(days) >= 5)):
+        warn(
+            f"A week or more is absent from {what} after {working.names(closed, 3)}, and is read "
+            "as holidays. If figures are missing, supply them."
+        )
+    return Table(table.values[rows], table.names, working)
 
 
 def read_table(data: Any, what: str, default_name: str = "x", stamp: str = "end") -> Table:
-    """Read a Series, DataFrame, array or list. `what` names it in messages."""
+    """Read one table or array, with no check of its rows or values beyond their being numbers."""
     names: tuple[Hashable, ...]
+    data = as_pandas(data)
     if isinstance(data, pd.Series | pd.DataFrame):
         timeline, rows = read_index(data.index, what, stamp)
         if isinstance(data, pd.Series):
@@ -111,7 +224,7 @@ def read_table(data: Any, what: str, default_name: str = "x", stamp: str = "end"
     else:
         values, rows = _numbers(_array(data, what), what), None
         n, k = values.shape
-        timeline = Timeline(Frequency("position", 1), 0, n, "position")
+        timeline = Timeline.of_positions(n)
         names = (default_name,) if k == 1 else tuple(f"{default_name}{i + 1}" for i in range(k))
     if not values.size:
         raise FinecastError(f"There are no values in {what}. Check how it was read or filtered.")
@@ -157,6 +270,11 @@ def _numbers(data: pd.Series | pd.DataFrame | np.ndarray, what: str) -> Array:
             place = f"position {row}" if isinstance(data, np.ndarray) else data.index[row]
             if isinstance(data, pd.DataFrame):
                 what = f"column {data.columns[column]!r} of {what}"
+            if isinstance(data, pd.DataFrame) and isinstance(item, dt.date | pd.Period):
+                raise FinecastError(
+                    f"There are dates in {what}. Make them the index: "
+                    f".set_index({data.columns[column]!r})."
+                ) from None
             raise FinecastError(
                 f"There is {str(item)!r}, which is not stored as a number, in {what} at {place}. "
                 "Convert the values to numbers, or read the file with finecast.files."
@@ -164,33 +282,33 @@ def _numbers(data: pd.Series | pd.DataFrame | np.ndarray, what: str) -> Array:
     return values
 
 
-def join(tables: Sequence[Table]) -> Table:
-    """Put tables side by side by date, over the union of their spans."""
-    head = tables[0]
-    if len(tables) == 1:
-        return head
-    shifts = []
-    for table in tables:
-        shift = head.timeline.shift_to(table.timeline)
-        if shift is None:
-            kinds = [
-                f"{t.names[0]!r} is {t.timeline.frequency if t.timeline.dated else 'undated'} "
-                f"from {t.timeline.name(0)}"
-                for t in (head, table)
-            ]
+def on_one_timeline(tables: Sequence[Table], titles: Sequence[str]) -> list[Table]:
+    """Each table over the union of their spans. `titles` name them in messages."""
+    if len(tables) < 2:
+        return list(tables)
+    head = tables[0].timeline
+    for table, title in zip(tables, titles, strict=True):
+        line = table.timeline
+        if not (head.workdays and line.workdays) and head.shift_to(line) is None:
             raise FinecastError(
-                f"The indicators must share their periods, but {kinds[0]} and {kinds[1]}. Bring "
-                "them to one frequency with ",
+                f"Series must share their periods, but {titles[0]} is {_kind(head)} and {title} "
+                f"is {_kind(line)}. Check that each is given in its place, or bring them to one "
+                "frequency with ",
                 Function("ta"),
                 ".",
             )
-        shifts.append(shift)
-    begin = min(shifts)
-    end = max(shift + table.timeline.n for shift, table in zip(shifts, tables, strict=True))
+    timeline = spanning([table.timeline for table in tables])
+    return [table.on(timeline) for table in tables]
+
+
+def _kind(line: Timeline) -> str:
+    return f"{line.frequency if line.dated else 'undated'} from {line.name(0)}"
+
+
+def join(tables: Sequence[Table]) -> Table:
+    """Put tables side by side by date, over the union of their spans."""
+    if len(tables) == 1:
+        return tables[0]
+    placed = on_one_timeline(tables, [repr(table.names[0]) for table in tables])
     names = tuple(name for table in tables for name in table.names)
-    values, column = np.full((end - begin, len(names)), np.nan), 0
-    for shift, table in zip(shifts, tables, strict=True):
-        n, k = table.values.shape
-        values[shift - begin : shift - begin + n, column : column + k] = table.values
-        column += k
-    return Table(values, names, head.timeline.cut(begin, end))
+    return Table(np.hstack([table.values for table in placed]), names, placed[0].timeline)

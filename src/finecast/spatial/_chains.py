@@ -10,8 +10,7 @@ import pandas as pd
 from finecast._results import Result, critical_value
 from finecast.core.arrays import Array, IntArray
 from finecast.errors import FinecastError, Option, check_choice, listing, warn
-from finecast.series.labels import check_count
-from finecast.spatial._checks import check_flag
+from finecast.series.checks import check_count, check_flag, check_seed
 from finecast.spatial._convergence import convergence_table
 from finecast.spatial._marginal import harmonic_mean
 from finecast.spatial._plots import plot_chains
@@ -37,10 +36,9 @@ class Schedule:
 
     def __post_init__(self) -> None:
         for name, minimum in (("draws", 4), ("chains", 1), ("burn_in", 0), ("thin", 1)):
-            check_count(name, getattr(self, name), minimum=minimum)
-        if self.seed is not None:
-            check_count("seed", self.seed, minimum=0)
-        check_flag("progress", self.progress)
+            object.__setattr__(self, name, check_count(name, getattr(self, name), minimum=minimum))
+        object.__setattr__(self, "seed", check_seed(self.seed))
+        object.__setattr__(self, "progress", check_flag("progress", self.progress))
 
     @property
     def sweeps(self) -> int:

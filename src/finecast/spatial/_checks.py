@@ -1,25 +1,9 @@
 """Checks on the options of the spatial models."""
 
-from numbers import Real
-
 import numpy as np
 
 from finecast.core.arrays import Array
 from finecast.errors import FinecastError, Option
-
-
-def is_number(value: object) -> bool:
-    """Whether `value` is one finite real number, and not a truth value."""
-    return (
-        isinstance(value, Real) and not isinstance(value, bool) and bool(np.isfinite(float(value)))
-    )
-
-
-def check_flag(name: str, value: object) -> bool:
-    """Return `value` if it is True or False; else raise."""
-    if not isinstance(value, bool | np.bool_):
-        raise FinecastError(Option(name), f" must be True or False; got {value!r}.")
-    return bool(value)
 
 
 def check_covariance(name: str, value: object, size: int) -> Array:

@@ -10,8 +10,9 @@ import pandas as pd
 
 from finecast.core.arrays import Array, BoolArray, IntArray
 from finecast.errors import Advice, FinecastError, Message, Option, listing
+from finecast.series.checks import check_flag
+from finecast.series.containers import as_pandas
 from finecast.series.labels import as_series, check_labels, match, match_groups, numbers
-from finecast.spatial._checks import check_flag
 from finecast.spatial._weights import weights_from
 
 INTERCEPT = "(Intercept)"
@@ -134,6 +135,7 @@ def _read_outliers(outliers: Iterable[Hashable] | None, regions: pd.Index) -> In
 
 def as_frame(indicators: object, name: str) -> pd.DataFrame:
     """A Series or DataFrame of indicators, as a DataFrame with one row per unit."""
+    indicators = as_pandas(indicators)
     if isinstance(indicators, pd.Series):
         indicators = indicators.to_frame("x" if indicators.name is None else indicators.name)
     if not isinstance(indicators, pd.DataFrame):

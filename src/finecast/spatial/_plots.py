@@ -8,6 +8,7 @@ import pandas as pd
 
 from finecast.core.arrays import Array
 from finecast.plots._style import COLORS, new_figure, plain
+from finecast.series.containers import as_pandas
 from finecast.series.labels import match
 from finecast.spatial._convergence import autocovariance
 from finecast.spatial._weights import read_points
@@ -52,6 +53,7 @@ def plot_units(
 
 def plot_map(values: pd.Series, coordinates: pd.DataFrame, label: str) -> "Figure":
     """The units' points, coloured by `values`."""
+    coordinates = as_pandas(coordinates)
     points, geographic = read_points(coordinates)
     points_by_unit = pd.DataFrame(points, index=coordinates.index)
     east, north = match(points_by_unit, values.index, "coordinates", "values").to_numpy().T

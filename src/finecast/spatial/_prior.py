@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from finecast.core.arrays import Array
 from finecast.errors import FinecastError, listing
-from finecast.series.labels import check_count
-from finecast.spatial._checks import check_covariance, is_number
+from finecast.series.checks import check_count, is_number
+from finecast.spatial._checks import check_covariance
 from finecast.spatial._rho import check_bounds, check_rho
 from finecast.spatial._system import by_equation
 

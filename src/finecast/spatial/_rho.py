@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 
 from finecast.core.arrays import Array
 from finecast.errors import Advice, FinecastError, Option, warn
-from finecast.spatial._checks import is_number
+from finecast.series.checks import is_number
 from finecast.spatial._inputs import Equation
 from finecast.spatial._reduced_form import ReducedForm
 from finecast.spatial._weights import lowest_rho

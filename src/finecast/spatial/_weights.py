@@ -8,8 +8,9 @@ import pandas as pd
 
 from finecast.core.arrays import Array
 from finecast.errors import Advice, FinecastError, Option, listing
-from finecast.series.labels import check_count, check_labels, match, numbers
-from finecast.spatial._checks import check_flag, is_number
+from finecast.series.checks import check_count, check_flag, is_number
+from finecast.series.containers import as_pandas
+from finecast.series.labels import check_labels, match, numbers
 
 EARTH_RADIUS_KM = 6371.0
 LONGITUDE = ("longitude", "long", "lon", "lng")
@@ -44,6 +45,7 @@ def weights_from(source: Any, *, units: Iterable[Hashable] | None = None) -> pd.
 
 
 def _as_frame(source: Any, labelled: bool) -> pd.DataFrame:
+    source = as_pandas(source)
     if isinstance(source, pd.DataFrame):
         return source
     if hasattr(source, "sparse") and type(source).__module__.startswith("libpysal"):
@@ -117,6 +119,7 @@ def inverse_distance_weights(
             Advice(" or None"),
             f"; got {cutoff!r}.",
         )
+    coordinates = as_pandas(coordinates)
     distance = _distances(coordinates, geographic)
     nearest = distance.min(axis=1)
     if (nearest == 0).any():
@@ -151,6 +154,7 @@ def nearest_neighbour_weights(
         W (n × n), each row summing to one.
     """
     neighbours = check_count("neighbours", neighbours)
+    coordinates = as_pandas(coordinates)
     distance = _distances(coordinates, geographic)
     if neighbours >= len(distance):
         raise FinecastError(

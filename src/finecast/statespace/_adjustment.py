@@ -11,7 +11,7 @@ from finecast._results import Result, Summary
 from finecast.core.arrays import Array
 from finecast.errors import FinecastError
 from finecast.plots._style import COLORS, new_figure, plain, time_axis
-from finecast.statespace import _checks
+from finecast.series.checks import check_count
 from finecast.statespace._arima import Arima
 from finecast.statespace._calendar import regressors
 from finecast.statespace._filtering import Filter
@@ -172,7 +172,7 @@ def adjust_indicator(
     regression = replace(errors, beta=[FREE] * len(columns), names=None, input_names=None)
     sample = replace(sample, totals=z[:, None], inputs=u, input_names=tuple(columns))
     fit = estimate(
-        regression, sample, (), _checks.whole("starts", starts, 1), _checks.whole("seed", seed)
+        regression, sample, (), check_count("starts", starts), check_count("seed", seed, minimum=0)
     )
     warn_of_trouble(fit, f"The model of {sample.names[0]!r}")
 

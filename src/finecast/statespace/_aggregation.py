@@ -8,6 +8,7 @@ from scipy.linalg import block_diag
 
 from finecast.core.arrays import Array
 from finecast.errors import FinecastError, check_choice, listing
+from finecast.series.checks import check_ratio
 from finecast.statespace import _checks
 from finecast.statespace._arima import Arima
 from finecast.statespace._matrices import Matrices, roots, square_root
@@ -96,7 +97,7 @@ def aggregation_matrix(conversion: Sequence[str | None], *, ratio: int) -> Array
         period and series, earliest period first.
     """
     names = range(len(conversion) if isinstance(conversion, list | tuple) else 1)
-    J, _ = observation(conversions(conversion, names), names, _checks.whole("ratio", ratio, 1))
+    J, _ = observation(conversions(conversion, names), names, check_ratio("ratio", ratio))
     return J.reshape(len(J), -1)
 
 
@@ -110,7 +111,7 @@ def stack(model: Model, *, ratio: int) -> StateSpace:
     Series, inputs and shocks are stacked period by period, and named `z[1]`, `z[2]`, ...
     """
     fine = check_model(model).state_space()._known()
-    ratio = _checks.whole("ratio", ratio, 1)
+    ratio = check_ratio("ratio", ratio)
     J, names = observation([None] * len(fine.H), model._series(), ratio)
     stacked = _stacked(fine, J)._replace(Q=block_diag(*[fine.Q] * ratio))
     inputs = _stacked_names(model._inputs(), ratio)
@@ -156,7 +157,7 @@ def aggregate(
             possible only in special cases, such as a static regression.
         tolerance: Directions weaker than this, with all series scaled alike, count as absent.
     """
-    fine, ratio = check_model(model)._uncancelled(), _checks.whole("ratio", ratio, 1)
+    fine, ratio = check_model(model)._uncancelled(), check_ratio("ratio", ratio)
     series, inputs, tolerance = model._series(), model._inputs(), _checks.tolerance(tolerance)
     rules, input_rules = conversions(conversion, series), conversions(input_conversion, inputs)
     J, names = observation(rules, series, ratio)

@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from finecast.errors import FinecastError
+from finecast.series.checks import check_count
 from finecast.statespace import _checks
 from finecast.statespace._labelled import in_order
 from finecast.statespace._matrices import Matrices
@@ -59,8 +60,8 @@ class Arima(Model):
         self._set(
             **lists,
             sigma2=float(_checks.covariance("sigma2", self.sigma2, 1)[0, 0]),
-            d=_checks.whole("d", self.d),
-            seasonal_d=_checks.whole("seasonal_d", self.seasonal_d),
+            d=check_count("d", self.d, minimum=0),
+            seasonal_d=check_count("seasonal_d", self.seasonal_d, minimum=0),
         )
         shared = {
             name: getattr(self, name) for name in ("d", "seasonal_d", "period", "input_names")

@@ -39,14 +39,6 @@ def number(name: str, value: object, *, free: bool = True) -> float:
     return float(shaped(name, numbers(name, value, free=free), (1,), "one number")[0])
 
 
-def whole(name: str, value: object, least: int = 0) -> int:
-    """`value` as an int, if it is a whole number of at least `least`."""
-    is_number = isinstance(value, int | float | np.integer | np.floating)
-    if isinstance(value, bool) or not is_number or not float(value).is_integer() or value < least:  # type: ignore[arg-type, operator]
-        raise FinecastError(f"`{name}` must be a whole number, {least} or more; got {value!r}.")
-    return int(value)  # type: ignore[call-overload]
-
-
 def covariance(name: str, value: object, size: int, *, free: bool = True) -> Array:
     """A covariance matrix. One number stands for that variance times the identity."""
     Q = numbers(name, value, free=free)

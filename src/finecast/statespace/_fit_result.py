@@ -9,7 +9,7 @@ import pandas as pd
 from finecast._results import Result, Summary, critical_value, interval_frame
 from finecast.core.arrays import Array, IntArray
 from finecast.plots._style import COLORS, new_figure, plain, time_axis
-from finecast.statespace import _checks
+from finecast.series.checks import check_count
 from finecast.statespace._estimation import TIE
 from finecast.statespace._residuals import ljung_box, residual_tests
 from finecast.statespace._sample import Sample
@@ -94,7 +94,7 @@ class StateSpaceFit(Result):
 
         Lags count periods of the series' own frequency; pairs across frequencies are NaN.
         """
-        return ljung_box(self._own_residuals(), self.values.columns, _checks.whole("lags", lags, 1))
+        return ljung_box(self._own_residuals(), self.values.columns, check_count("lags", lags))
 
     def residual_tests(self, *, lags: int = 5) -> pd.DataFrame:
         """Ljung-Box and Jarque-Bera tests of each series' residuals.
@@ -102,7 +102,7 @@ class StateSpaceFit(Result):
         The Ljung-Box p-value uses `lags` degrees of freedom, with no deduction for estimated
         parameters, so it is somewhat lenient.
         """
-        lags = _checks.whole("lags", lags, 1)
+        lags = check_count("lags", lags)
         return residual_tests(self._own_residuals(), self.values.columns, lags)
 
     def summary(self) -> Summary:

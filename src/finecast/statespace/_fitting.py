@@ -9,6 +9,7 @@ import pandas as pd
 
 from finecast.core.arrays import Array
 from finecast.errors import FinecastError, listing, warn
+from finecast.series.checks import check_count
 from finecast.statespace import _checks
 from finecast.statespace._aggregation import Conversion
 from finecast.statespace._estimation import Maximum, maximise
@@ -184,8 +185,8 @@ def fit(
     """
     check_model(model)
     sample = read_sample(y, indicators, inputs, conversion, to, backcast, horizon)
-    starts, seed = _checks.whole("starts", starts, 1), _checks.whole("seed", seed)
-    iterations = _checks.whole("max_iterations", max_iterations, 1)
+    starts, seed = check_count("starts", starts), check_count("seed", seed, minimum=0)
+    iterations = check_count("max_iterations", max_iterations)
     result = estimate(model, sample, () if initial is None else initial, starts, seed, iterations)
     warn_of_trouble(result)
     return result

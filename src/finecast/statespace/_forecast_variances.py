@@ -7,6 +7,7 @@ import pandas as pd
 
 from finecast.core.arrays import Array
 from finecast.errors import FinecastError, listing
+from finecast.series.checks import check_count, check_ratio
 from finecast.statespace import _checks
 from finecast.statespace._aggregation import Conversion, conversions, observation, observed
 from finecast.statespace._matrices import Matrices
@@ -65,9 +66,9 @@ def forecast_variances(
         A column per series, and a row per horizon and information set: "fine" (all series at the
         fine frequency), "partial" (if there are indicators) and "coarse" (totals only).
     """
-    fine, ratio = check_model(model)._uncancelled(), _checks.whole("ratio", ratio, 1)
+    fine, ratio = check_model(model)._uncancelled(), check_ratio("ratio", ratio)
     rules, partial = _rules(model, conversion, indicators)
-    horizon = _checks.whole("horizon", horizon, 1)
+    horizon = check_count("horizon", horizon)
     sets = {"fine": [None] * len(rules), "partial": partial, "coarse": rules}
     if all(partial):
         del sets["partial"]
@@ -102,7 +103,7 @@ def nowcast_variances(
     Returns:
         A column per series, and a row for 0 to `ratio` fine periods seen.
     """
-    fine, ratio = check_model(model)._uncancelled(), _checks.whole("ratio", ratio, 1)
+    fine, ratio = check_model(model)._uncancelled(), check_ratio("ratio", ratio)
     rules, partial = _rules(model, conversion, indicators)
     if all(partial):
         raise FinecastError(f"Name at least one of {listing(model._series())} in `indicators`.")

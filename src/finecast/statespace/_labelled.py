@@ -1,21 +1,17 @@
 """Parameters that come as pandas objects, put in the order of a model's names."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
-from finecast.series.labels import check_labels, match
+from finecast.series.containers import as_pandas
+from finecast.series.labels import check_labels, is_labelled, match
 from finecast.statespace._checks import several
 
 #: What each axis of a parameter runs over: "names", "input_names", "states" or "shocks".
 Axes = tuple[str, ...]
 _WHAT = {"names": "name", "input_names": "input", "states": "state", "shocks": "shock"}
-
-
-def is_labelled(axis: pd.Index, names: Collection[Any]) -> bool:
-    """Whether an axis holds labels. 0, 1, 2 are pandas' default, unless they are the `names`."""
-    return list(axis) != list(range(len(axis))) or (len(axis) > 0 and set(axis) == set(names))
 
 
 def in_order(model: object, axes: Mapping[str, Axes]) -> dict[str, Any]:
@@ -59,7 +55,8 @@ def in_order(model: object, axes: Mapping[str, Axes]) -> dict[str, Any]:
 
     for name in axes:
         value = getattr(model, name)
-        items = value if isinstance(value, list | tuple) else [value]
+        value = [*map(as_pandas, value)] if isinstance(value, list | tuple) else as_pandas(value)
+        items = value if isinstance(value, list) else [value]
         if any(isinstance(item, pd.Series | pd.DataFrame) for item in items):
             changes[name] = ordered(name, value)
     return changes

@@ -10,9 +10,10 @@ import pandas as pd
 from finecast._results import Result, Summary
 from finecast.core.arrays import Array
 from finecast.errors import FinecastError, check_choice, listing
-from finecast.series.labels import match
+from finecast.series.checks import check_count, check_seed
+from finecast.series.containers import as_pandas
+from finecast.series.labels import is_labelled, match
 from finecast.statespace import _checks
-from finecast.statespace._labelled import is_labelled
 from finecast.statespace._matrices import Matrices, square_root
 from finecast.statespace._reduction import TOLERANCE, innovations, minimal
 
@@ -178,7 +179,7 @@ class Model(Result):
         Two models describe the same process if these and their innovation covariances agree.
         """
         form = innovations(self._known(), quiet=True)
-        return form.responses(form.E, form.C, _checks.whole("lags", lags) + 1)
+        return form.responses(form.E, form.C, check_count("lags", lags, minimum=0) + 1)
 
     def simulate(
         self, periods: int, *, inputs: Any = None, seed: int | None = None
@@ -192,14 +193,14 @@ class Model(Result):
             seed: Seeds the shocks.
         """
         Phi, Gamma, E, H, D, C, Q = self._known()
-        n, r = _checks.whole("periods", periods, 1), D.shape[1]
-        names = self.input_names
+        n, r = check_count("periods", periods), D.shape[1]
+        names, inputs = self.input_names, as_pandas(inputs)
         if names and isinstance(inputs, pd.DataFrame) and is_labelled(inputs.columns, names):
             own = pd.Index(names)
             inputs = match(inputs, own, "inputs", "input_names", what="input", axis=1)
         u = _checks.numbers("inputs", np.zeros((n, 0)) if inputs is None else inputs, free=False)
         u = _checks.shaped("inputs", u, (n, r), "a row per period and a column per input")
-        random = np.random.default_rng(None if seed is None else _checks.whole("seed", seed))
+        random = np.random.default_rng(check_seed(seed))
         shocks = random.standard_normal((n, len(Q))) @ _lower_root(Q).T
         states, pushes = np.zeros((n + 1, len(Phi))), u @ Gamma.T + shocks @ E.T
         for t in range(n):

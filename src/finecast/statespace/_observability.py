@@ -10,6 +10,7 @@ import pandas as pd
 from finecast._results import Result, Summary
 from finecast.core.arrays import Array
 from finecast.errors import FinecastError
+from finecast.series.checks import check_ratio
 from finecast.statespace import _checks
 from finecast.statespace._aggregation import Conversion, conversions, observation, observed
 from finecast.statespace._matrices import UNIT, Matrices, roots
@@ -161,6 +162,6 @@ def observability(
         conversion: As in `aggregate`: None marks a series that is observed in every fine period.
         tolerance: Directions weaker than this, with all series scaled alike, count as absent.
     """
-    fine, ratio = check_model(model)._known(), _checks.whole("ratio", ratio, 1)
+    fine, ratio = check_model(model)._known(), check_ratio("ratio", ratio)
     rules = conversions(conversion, model._series())
     return lost_modes(fine, rules, ratio, _checks.tolerance(tolerance))

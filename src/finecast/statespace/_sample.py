@@ -8,16 +8,17 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from finecast.core.arrays import Array, BoolArray, IntArray
-from finecast.errors import FinecastError, listing
-from finecast.series.alignment import Alignment, align, align_dates
+from finecast.errors import FinecastError, listing, warn
+from finecast.series.alignment import Alignment, align_dates
 from finecast.series.calendar import Timeline
-from finecast.series.dates import MAX_PERIODS
-from finecast.series.table import SeriesLike, Table, join, read_table
-from finecast.statespace import _checks
+from finecast.series.checks import MAX_PERIODS, check_count
+from finecast.series.matching import match_series
+from finecast.series.table import SeriesLike, Table, join, read_series
 from finecast.statespace._aggregation import Conversion, conversions
 from finecast.statespace._model import Model
 
 Data: TypeAlias = SeriesLike | Mapping[Any, SeriesLike]
+INDICATORS, INPUTS = "the indicators", "the inputs"
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,35 +114,22 @@ def _order(what: str, wanted: Any, count: int, given: Sequence[Hashable], how: s
     return [given.index(name) for name in wanted] if wanted else list(range(count))
 
 
-def _read(data: Any, what: str, default_name: str) -> Table:
-    if isinstance(data, Mapping) and data:
-        tables = [_read(series, f"{key!r} in {what}", str(key)) for key, series in data.items()]
-        if any(len(table.names) > 1 for table in tables):
-            raise FinecastError(f"An entry of {what} has several columns. Give each its own name.")
-        if len({table.timeline.n for table in tables if not table.timeline.dated}) > 1:
-            raise FinecastError(f"Undated series in {what} must have one length. Pad with NaN.")
-        return replace(join(tables), names=tuple(data))
-    table = read_table(data, what, default_name)
-    table.require_finite(what)
-    table.require_every_row(f"{what} (write NaN for a missing value)")
-    for i, name in enumerate(table.names):
-        table.column(i).trimmed(f"{name!r} in {what}")
+def _read(data: Any, what: str, name: str) -> Table | None:
+    """Here a blank is a missing value, on a working day too."""
+    if data is None:
+        return None
+    table = read_series(data, what, name=name, blank_holidays=False)
+    for i, column in enumerate(table.names):
+        table.column(i).trimmed(f"{column!r} in {what}")
     return table
 
 
-def _aligned(coarse: Timeline, fine: Timeline | None, to: object) -> Alignment:
-    alike = fine is None or (
-        coarse.shift_to(fine) is not None and (coarse.dated or fine.n == coarse.n)
-    )
-    if to is None and alike:
-        fine = fine or coarse
-        edges = np.arange(coarse.n + 1) - (coarse.shift_to(fine) or 0)
-        return Alignment(coarse, fine, edges, 1)
-    found = align(coarse, fine, to)
+def _in_rows(found: Alignment) -> Alignment:
+    """`found` with its edges as rows of the fine periods."""
     if (found.edges % found.step).any():
         raise FinecastError(
-            f"The {found.fine.frequency} periods straddle the {coarse.frequency} ones, which "
-            "state-space models do not allow. Use daily values, or finecast.td."
+            f"The {found.fine.frequency} periods straddle the {found.coarse.frequency} ones, "
+            "which state-space models do not allow. Use daily values, or finecast.td."
         )
     return replace(found, edges=found.edges // found.step, step=1)
 
@@ -150,14 +138,15 @@ def _edges(found: Alignment, begin: int, end: int) -> IntArray:
     """The first fine row of coarse periods `begin` to `end`, which may lie outside the data."""
     if found.ratio is not None:
         return found.edges[0] + found.ratio * np.arange(begin, end + 1)
-    return align_dates(found.coarse.cut(begin, end), found.fine).edges
+    return align_dates(found.coarse.cut(begin, end), found.fine).edges // found.fine.frequency.step
 
 
 def _whole_periods(found: Alignment, backcast: int, horizon: int) -> tuple[int, IntArray]:
     """The first of the coarse periods that cover all data and the extensions, and their edges."""
     shortest, n = int(np.diff(found.edges).min()), found.fine.n
-    begin = -backcast - max(int(found.edges[0]), 0) // max(shortest - 3, 1) - 1
-    end = found.coarse.n + horizon + max(n - int(found.edges[-1]), 0) // max(shortest - 3, 1) + 1
+    least = max(shortest * 3 // 4, 1)  # A period beyond the data, such as February, may be shorter.
+    begin = -backcast - max(int(found.edges[0]), 0) // least - 1
+    end = found.coarse.n + horizon + max(n - int(found.edges[-1]), 0) // least + 1
     if (backcast + horizon) * shortest > MAX_PERIODS:
         raise FinecastError(f"That asks for over {MAX_PERIODS:,} periods. Shorten the extension.")
     edges = _edges(found, begin, end)
@@ -183,12 +172,14 @@ def read_sample(
     horizon: int = 0,
 ) -> Sample:
     """Check and align the user's data."""
-    backcast, horizon = _checks.whole("backcast", backcast), _checks.whole("horizon", horizon)
-    low = _read(y, "`y`", "y")
-    given = ((indicators, "the indicators", "x"), (inputs, "the inputs", "u"))
-    tables = [_read(*arguments) for arguments in given if arguments[0] is not None]
+    backcast = check_count("backcast", backcast, minimum=0)
+    horizon = check_count("horizon", horizon, minimum=0)
+    given = {INDICATORS: _read(indicators, INDICATORS, "x"), INPUTS: _read(inputs, INPUTS, "u")}
+    matched = match_series(_read(y, "`y`", "y"), given, to=to, alike=True)
+    for note in matched.notes:
+        warn(note)
+    low, found, tables = matched.totals, _in_rows(matched.alignment), list(matched.fine.values())
     high = join(tables) if tables else None
-    found = _aligned(low.timeline, high.timeline if high else None, to)
     if high and (found.edges[-1] <= 0 or found.edges[0] >= found.fine.n):
         raise FinecastError(
             f"`y` runs from {low.timeline.span} and the fine series from {found.fine.span}, so "

@@ -13,7 +13,7 @@ from finecast.core.aggregation import Aggregation
 from finecast.core.arrays import Array
 from finecast.diagnostics import Backtest, rolling_origin
 from finecast.errors import FinecastError, listing, warn
-from finecast.statespace import _checks
+from finecast.series.checks import check_count
 from finecast.statespace._adjustment import Adjustment, adjust_indicator
 from finecast.statespace._aggregation import Conversion, aggregate, conversions
 from finecast.statespace._fit_result import StateSpaceFit
@@ -273,9 +273,10 @@ def specify(
     """
     sample = read_sample(y, indicators, None, conversion, to, 0, horizon)
     critical_value(level)  # It checks the level.
-    starts, seed = _checks.whole("starts", starts, 1), _checks.whole("seed", seed)
-    holdout, names, k = _checks.whole("holdout", holdout), sample.names, len(sample.aggregated)
-    ma_order = None if ma_order is None else _checks.whole("ma_order", ma_order)
+    starts, seed = check_count("starts", starts), check_count("seed", seed, minimum=0)
+    holdout = check_count("holdout", holdout, minimum=0)
+    names, k = sample.names, len(sample.aggregated)
+    ma_order = None if ma_order is None else check_count("ma_order", ma_order, minimum=0)
     if (sample.ratio or 1) < 2:
         raise FinecastError(
             "Each coarse period must hold the same number of fine ones, two or more. Pass finer "

@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from finecast.errors import FinecastError
+from finecast.series.checks import check_count
 from finecast.statespace import _checks, _equations
 from finecast.statespace._labelled import in_order
 from finecast.statespace._matrices import Matrices
@@ -55,7 +56,7 @@ class Structural(Model):
         if self.slope is not None and self.level is None:
             raise FinecastError("A slope needs a level. For a smooth trend, pass level=0.")
         if self.seasonal is not None:
-            self._set(period=_checks.whole("period", self.period, 2))
+            self._set(period=check_count("period", self.period, minimum=2))
         self._set(beta=_checks.numbers("beta", self.beta).ravel())
         self._set_names()
 
@@ -100,7 +101,7 @@ class Structural(Model):
 
     def equations(self, *, digits: int = 4) -> str:
         """The model as equations, with `digits` significant digits; `?` marks a free parameter."""
-        digits, present = _checks.whole("digits", digits, 1), self._present()
+        digits, present = check_count("digits", digits), self._present()
         terms = [name for name in present if name != "slope"]
         terms.append(_equations.row(self.beta[None], self._inputs(), digits))
         laws = {

@@ -9,6 +9,7 @@ import numpy as np
 
 from finecast.core.arrays import Array
 from finecast.errors import FinecastError, warn
+from finecast.series.checks import check_count
 from finecast.statespace import _checks, _equations
 from finecast.statespace._labelled import in_order
 from finecast.statespace._matrices import Matrices, roots
@@ -62,7 +63,7 @@ def _orders(name: str, value: Any, m: int) -> tuple[int, ...]:
     orders = list(value) if np.ndim(value) else [value] * m
     if len(orders) != m:
         raise FinecastError(f"`{name}` must be one order, or one for each of the {m} series.")
-    return tuple(_checks.whole(name, order) for order in orders)
+    return tuple(check_count(name, order, minimum=0) for order in orders)
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -113,7 +114,7 @@ class Varmax(Model):
         seasonal_d = _orders("seasonal_d", self.seasonal_d, m)
         is_seasonal = any(seasonal_d) or len(parts["seasonal_ar"]) + len(parts["seasonal_ma"]) > 2
         if self.period is not None:
-            self._set(period=_checks.whole("period", self.period, 2))
+            self._set(period=check_count("period", self.period, minimum=2))
         elif is_seasonal:
             raise FinecastError("A seasonal model needs `period`: 4 for quarters, 12 for months.")
         self._set(**parts, d=_orders("d", self.d, m), seasonal_d=seasonal_d)
@@ -162,12 +163,14 @@ class Varmax(Model):
             diagonal: Whether the MA matrices are zero off their diagonals.
         """
         names = None if np.isscalar(series) else series
-        m = _checks.whole("series", series if names is None else len(names), 1)  # type: ignore[arg-type]
+        m = check_count("series", series if names is None else len(names))  # type: ignore[arg-type]
         if not isinstance(order, tuple | list) or len(order) != 3:
             raise FinecastError(f"`order` must be (p, d, q), such as (0, 2, 1); got {order!r}.")
         full = np.full((m, m), FREE)
-        ar = [np.eye(m)] + [full] * _checks.whole("p", order[0])
-        ma = [np.eye(m)] + [np.diag(full[0]) if diagonal else full] * _checks.whole("q", order[2])
+        ar = [np.eye(m)] + [full] * check_count("p", order[0], minimum=0)
+        ma = [np.eye(m)] + [np.diag(full[0]) if diagonal else full] * check_count(
+            "q", order[2], minimum=0
+        )
         return cls(ar=ar, ma=ma, d=order[1], covariance=FREE, names=names)
 
     def _size(self) -> tuple[int, int]:
@@ -275,7 +278,7 @@ class Varmax(Model):
 
     def equations(self, *, digits: int = 4) -> str:
         """The model as equations, with `digits` significant digits; `?` marks a free parameter."""
-        digits, blocks = _checks.whole("digits", digits, 1), self._blocks()
+        digits, blocks = check_count("digits", digits), self._blocks()
         series, inputs, step = self._series(), self._inputs(), self.period or 1
         shocks = ["a"] if len(series) == 1 else [f"a[{name}]" for name in series]
         net = []

@@ -12,7 +12,7 @@ from finecast.core.arrays import Array, IntArray
 from finecast.diagnostics._backtest import Backtest, Forecaster, rolling_origin
 from finecast.errors import FinecastError, Option, check_choice, message_of, warn
 from finecast.series.calendar import Timeline
-from finecast.series.labels import check_count
+from finecast.series.checks import check_count
 from finecast.series.table import SeriesLike, Table, read_table
 from finecast.univariate._compare_candidates import BASELINE, read_candidates
 from finecast.univariate._problem import Problem

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from finecast.errors import FinecastError
-from finecast.series.dates import MAX_PERIODS
+from finecast.series.checks import MAX_PERIODS
 from finecast.series.table import SeriesLike
 from finecast.univariate._result import Disaggregation
 from finecast.univariate._td import td

@@ -6,8 +6,8 @@ import numpy as np
 
 from finecast.core.arrays import Array, IntArray
 from finecast.errors import FinecastError, Option
+from finecast.series.checks import check_count
 from finecast.series.dates import locate
-from finecast.series.labels import check_count
 from finecast.univariate._problem import Problem
 
 MOST_BY_DEFAULT = 40  # Each total held out costs a fit, so long series replay only their end.

@@ -1,13 +1,16 @@
 """`ta`: temporal aggregation."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
 from finecast._options import CONVERSIONS, STAMPS
 from finecast.errors import FinecastError, Function, Option, check_choice
-from finecast.series.alignment import Alignment, align_dates, check_ratio
+from finecast.series.alignment import Alignment, align_dates, undated_ratio
 from finecast.series.calendar import Timeline
-from finecast.series.table import SeriesLike, read_table
+from finecast.series.containers import as_pandas
+from finecast.series.table import SeriesLike, read_series
 
 
 def ta(
@@ -31,13 +34,12 @@ def ta(
         A Series on the same kind of index, or a DataFrame if `x` is a table.
     """
     check_choice("conversion", conversion, CONVERSIONS)
-    table = read_table(x, "the series", stamp=check_choice("stamp", stamp, STAMPS))
-    table.require_every_row("the series")
-    table.require_finite("the series")
+    x = as_pandas(x)
+    table = read_series(x, "the series", stamp=check_choice("stamp", stamp, STAMPS))
     alignment = _coarse_periods(table.timeline, to, stamp)
     edges, ticks = alignment.edges, table.timeline.n * alignment.step
     usable = {"first": edges[:-1] >= 0, "last": edges[1:] <= ticks}
-    rows = np.flatnonzero(usable.get(conversion, alignment.covered))
+    rows = np.flatnonzero(usable.get(conversion, alignment.covered) & (edges[:-1] < edges[1:]))
     if not len(rows):
         raise FinecastError(
             f"The series runs from {table.timeline.span}, which completes no period of ",
@@ -46,10 +48,14 @@ def ta(
         )
     values = alignment.aggregation(rows, conversion)(table.values)
     index = alignment.coarse.cut(rows[0], rows[-1] + 1).index
+    if len(index) > len(rows):  # A week of holidays has no value.
+        index = index[rows - rows[0]]
     if isinstance(x, pd.Series | pd.DataFrame):
         index = index.rename(x.index.name)
     if isinstance(x, pd.DataFrame):
         return pd.DataFrame(values, index, x.columns)
+    if isinstance(x, Mapping):
+        return pd.DataFrame(values, index, table.names)
     if np.ndim(x) == 2:
         return pd.DataFrame(values, index)
     return pd.Series(values[:, 0], index, name=getattr(x, "name", None))
@@ -57,12 +63,14 @@ def ta(
 
 def _coarse_periods(fine: Timeline, to: str | int, stamp: str) -> Alignment:
     if not fine.dated:
-        ratio = check_ratio(to)
-        coarse = Timeline(fine.frequency, 0, -(-fine.n // ratio), "position")
+        ratio = undated_ratio(to)
+        coarse = Timeline.of_positions(-(-fine.n // ratio))
         return Alignment(coarse, fine, np.arange(coarse.n + 1, dtype=np.int64) * ratio, 1)
     coarse = fine.covering(to, stamp)
+    if coarse.workdays:
+        raise FinecastError("Working days are no totals of other periods. Aggregate to days.")
     if coarse.frequency.days < fine.frequency.days or (
-        coarse.frequency == fine.frequency and isinstance(to, int | np.integer) and to > 1
+        coarse.frequency == fine.frequency and not isinstance(to, str) and to > 1
     ):
         raise FinecastError(
             f"The series is {fine.frequency}, and ",
