@@ -52,6 +52,8 @@ def _read(job: "Job", options: dict[str, Any]) -> dict[str, Any]:
     history = job.inputs.series(options["history"])
     history = history.loc[: history.last_valid_index()]
     national, units = job.inputs.series(options["national"]), history.columns
+    _check_years(history, options["history"])
+    _check_years(national, options["national"])
     if groups or national.shape[1] > 1:
         options["groups"] = regions_of(job.inputs, groups, units, national.columns, None)
         national = national.loc[:, national.columns.isin(options["groups"])]
@@ -67,6 +69,17 @@ def _read(job: "Job", options: dict[str, Any]) -> dict[str, Any]:
         "national": national if "groups" in options else national.iloc[:, 0],
         "weights": shares.T if shares.shape[1] > 1 else shares.iloc[:, 0],
     }
+
+
+def _check_years(frame: "pd.DataFrame", source: Source) -> None:
+    """A part of a year is smaller than the year, which `_check_amounts` would put down to units."""
+    code = getattr(frame.index, "freqstr", None) or "Y"
+    frequency = {"Q": "quarterly", "M": "monthly", "W": "weekly"}.get(code[0])
+    if frequency:
+        raise click.ClickException(
+            f"{source.title} is {frequency}, and a nowcast needs years. Aggregate it first: "
+            f"finecast ta {source.path} --to annual --out FILE."
+        )
 
 
 def _check_amounts(history: "pd.DataFrame", national: "pd.DataFrame") -> None:

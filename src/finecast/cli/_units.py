@@ -8,7 +8,9 @@ import pandas as pd
 
 from finecast.errors import listing
 from finecast.files._inputs import Inputs, distinct_names, only_column
-from finecast.files._source import Source
+from finecast.files._labels import parse_label
+from finecast.files._source import Source, spelled
+from finecast.files._words import TIME, fold
 
 _PLACE = ("longitude", "long", "lon", "lng", "latitude", "lat")
 
@@ -16,6 +18,13 @@ _PLACE = ("longitude", "long", "lon", "lng", "latitude", "lat")
 def amounts(inputs: Inputs, source: Source) -> pd.DataFrame:
     """The columns of numbers of a table. Others are an error only if they were chosen."""
     table = inputs.table(source)
+    by_period = fold(str(table.index.name)) in TIME and all(map(parse_label, table.index))
+    if by_period and "key" not in source.settings:
+        latest = spelled("where", {table.index.name: table.index[-1]})
+        raise click.ClickException(
+            f"{source.title} has a row per period, and one period's figures are needed. Choose "
+            f"it: add {latest} to the file's name."
+        )
     numbers = table.select_dtypes("number")
     if numbers.empty or (source.columns and numbers.shape != table.shape):
         others = table.columns.difference(numbers.columns)

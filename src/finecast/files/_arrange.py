@@ -1,17 +1,22 @@
 """From the cells of a table with periods to its series: wide or long, filtered and selected."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
+from finecast.errors import warn
 from finecast.files import _words as words
 from finecast.files._axis import Axis
 from finecast.files._body import Body, column_names, distinguishing
 from finecast.files._columns import Column, matching, unknown_name
+from finecast.files._parts import counts_parts
 from finecast.files._settings import matches
-from finecast.files._sheet import ReadError, as_text
+from finecast.files._sheet import Cell, ReadError, as_text
+
+_Key = tuple[Cell, ...]
+_SDMX = "obs value"
 
 
 @dataclass(frozen=True)
@@ -53,7 +58,9 @@ def filtered(axis: Axis, body: Body, where: dict[str, list[str]]) -> tuple[Axis,
     return axis, body
 
 
-def find_groups(codes: np.ndarray, texts: list[Column], told: list[Column]) -> list[Group]:
+def find_groups(
+    source: str, codes: np.ndarray, texts: list[Column], told: list[Column]
+) -> list[Group]:
     """Split the rows by the labels that make each period come once. `codes` number the periods."""
     repeats = len(codes) - len(np.unique(codes))
     texts = [_filled_down(c) if repeats and words.names_labels(c.name) else c for c in texts]
@@ -63,15 +70,40 @@ def find_groups(codes: np.ndarray, texts: list[Column], told: list[Column]) -> l
         ordered = sorted(labelled, key=lambda c: not words.CODE.fullmatch(words.fold(c.name)))
         levels = [column.cells for column in ordered]
         keys = [ordered[k] for k in distinguishing(levels, codes.tolist())]
-    members: dict[tuple[object, ...], list[int]] = {}
+    members: dict[_Key, list[int]] = {}
     for i, key in enumerate(zip(*(column.cells for column in keys), strict=True)):
         members.setdefault(key, []).append(i)
     groups = []
-    for rows in members.values() or [range(len(codes))]:
+    for key, rows in _one_spelling(source, members, codes).items() or [((), range(len(codes)))]:
         constant = [c for c in texts if all(c.cells[i] == c.cells[rows[0]] for i in rows)]
-        aliases = frozenset(words.fold(column.cells[rows[0]]) for column in [*keys, *constant])
-        groups.append(Group(" / ".join(as_text(c.cells[rows[0]]) for c in keys), rows, aliases))
+        labels = [*key, *(column.cells[rows[0]] for column in constant)]
+        groups.append(Group(_title(key), rows, frozenset().union(*map(words.spellings, labels))))
     return groups
+
+
+def _title(key: _Key) -> str:
+    return " / ".join(map(as_text, key))
+
+
+def _one_spelling(
+    source: str, members: dict[_Key, list[int]], codes: np.ndarray
+) -> dict[_Key, Sequence[int]]:
+    """Join the rows of NORTH and North under the commoner spelling, unless they share a period."""
+    spellings: dict[tuple[str, ...], list[_Key]] = {}
+    for key in members:
+        spellings.setdefault(tuple(map(words.fold, key)), []).append(key)
+    joined: dict[_Key, Sequence[int]] = dict(members)
+    for keys in (keys for keys in spellings.values() if len(keys) > 1):
+        rows = sorted(row for key in keys for row in members[key])
+        shown = " and ".join(repr(_title(key)) for key in keys)
+        if len(np.unique(codes[rows])) < len(rows):
+            continue
+        usual = max(keys, key=lambda key: len(members[key]))
+        for key in set(keys) - {usual}:
+            del joined[key]
+        joined[usual] = rows
+        warn(f"{source}: {shown} were read as one series. If they are not, rename one.")
+    return joined
 
 
 def _filled_down(column: Column) -> Column:
@@ -111,6 +143,9 @@ def select(
         alike = [group for group in groups if group.name == name] or [
             g for g in groups if words.fold(name) in g.aliases or matches(g.name, name)
         ]
+        if not similar and not alike:
+            similar = [(own, c) for own, c in named if _any_matches(c.headers, name)]
+            alike = [group for group in groups if _any_matches(group.aliases, name)]
         if len(similar) == 1 and similar[0][1].is_called(name):
             similar = [(name, similar[0][1])]
         elif len(alike) == 1 and words.fold(name) in alike[0].aliases:
@@ -123,9 +158,15 @@ def select(
         chosen += [] if similar else alike
     if not columns:
         # Statistical exports carry numbers, such as decimals and multipliers, beside the value.
-        marks = words.GENERIC if len(groups) > 1 else {"obs value"}
-        columns = [(n, c) for n, c in named if words.fold(n) in marks] or named
+        marks = words.GENERIC if len(groups) > 1 else frozenset[str]()
+        columns = [
+            (n, c) for n, c in named if words.fold(n) in marks or words.role(n) == _SDMX
+        ] or named
     return Selection(columns, chosen or groups)
+
+
+def _any_matches(labels: Iterable[str], pattern: str) -> bool:
+    return any(matches(words.fold(label), words.fold(pattern)) for label in labels)
 
 
 def check_unique(
@@ -143,15 +184,11 @@ def check_unique(
     second = int(own.duplicated().argmax())
     first = int((own == own[second]).argmax())
     earlier, later = (rows[group.members[i]] for i in (first, second))
-    keys = [c for c in numeric if len(set(c.cells)) <= len(c.cells) / 2 and len(numeric) > 1]
     widespread = own.nunique() <= 0.75 * len(own)
-    settings: list[tuple[str, object]] = []
-    if widespread and keys and keys[0].name:
-        settings = [("by", keys[0].name), ("time", [axis.heading, keys[0].name])]
-    elif widespread and not axis.sheet.across and first == 0 and second > 1:
+    settings = _separating(axis, periods, numeric, texts) if widespread else []
+    stacked = first == 0 and second > 1 and len(own) == len(periods) and not axis.sheet.across
+    if widespread and stacked and not settings:
         settings = [("lines", (1, axis.sheet.lines[later] - 1))]
-    if widespread and not keys:
-        settings += [("by", c.name) for c in texts if c.name and c.cells[0] != ""][:1]
     others = ", unless they belong to different series or periods" if settings else ""
     if widespread and not settings:
         others = ", or give each row its own period in one column, such as 2020Q1 or 2020-W05"
@@ -162,3 +199,25 @@ def check_unique(
         f"{axis.sheet.position(earlier)}. Keep one of them{others}.",
         settings,
     )
+
+
+def _separating(
+    axis: Axis, periods: pd.Index, numeric: list[Column], texts: list[Column]
+) -> list[tuple[str, object]]:
+    """The settings under which each series would have each period once."""
+    few = [c for c in numeric if len(set(c.cells)) <= len(c.cells) / 2 and len(numeric) > 1]
+    named = [column for column in [*texts, *few] if column.name and not axis.sheet.across]
+    codes = periods.factorize()[0].tolist()
+    levels = [_filled_down(column).cells for column in named]
+    chosen = distinguishing(levels, codes)
+    if len(set(zip(codes, *(levels[k] for k in chosen), strict=True))) < len(codes):
+        return []
+    keys = [named[k] for k in chosen]
+    if not keys or all(column in keys for column in numeric):
+        return []
+    settings: list[tuple[str, object]] = [
+        ("by", [key.name for key in keys] if len(keys) > 1 else keys[0].name)
+    ]
+    if isinstance(periods, pd.PeriodIndex) and periods.freqstr.startswith("Y"):
+        settings += [("time", [axis.heading, key.name]) for key in keys if counts_parts(key.cells)]
+    return settings

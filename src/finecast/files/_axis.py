@@ -62,8 +62,19 @@ def has_periods(sheet: Sheet, settings: Settings) -> bool:
     try:
         axis = find_axis(sheet, settings)
     except ReadError:
-        return True
-    return axis is not None and any(_has_numbers(axis, column) for column in axis.data)
+        return any(is_number(c) and not parse_label(c) for cells in sheet.columns for c in cells)
+    if axis is None or _lists_series(axis):
+        return False
+    return any(_has_numbers(axis, column) for column in axis.data)
+
+
+def _lists_series(axis: Axis) -> bool:
+    """Whether each row has a name of its own and the dates repeat, as in a table of contents."""
+    rows = [row for row, label in enumerate(axis.labels) if label]
+    if _count(axis) > len(rows) / 2 or _is_named(axis):
+        return False
+    names = (column for column in axis.data if not _has_numbers(axis, column))
+    return any(len({axis.sheet.columns[c][row] for row in rows}) == len(rows) for c in names)
 
 
 def find_axis(sheet: Sheet, settings: Settings) -> Axis | None:
@@ -135,12 +146,27 @@ def _runs_down(down: Axis, across: Axis) -> bool:
     if down.labels[across.columns[0]]:  # The "header" is a row of figures that look like years.
         return True
     if down.columns[0] < across.first and across.columns[0] < down.first:
+        # One may be a detail of the series, such as the date when each starts.
+        doubts_down, doubts_across = _doubts(down, across), _doubts(across, down)
+        if doubts_down < doubts_across or doubts_across < doubts_down:
+            return doubts_down < doubts_across
         raise ReadError(
             f"{down.sheet.source} has periods down {down.sheet.position(column=down.columns[0])} "
             f"and across {down.sheet.position(across.columns[0])}.",
             [("layout", "down"), ("layout", "across")],
         )
     return False
+
+
+def _doubts(axis: Axis, crossing: Axis) -> set[str]:
+    """What speaks against an axis: periods come once each, and stand right beside the figures."""
+    labels = [label for label in axis.labels if label]
+    between = axis.sheet.columns[axis.columns[0] + 1 : crossing.first]
+    doubts = {
+        "repeats": len(set(labels)) < len(labels),
+        "stands apart": any(cell != "" for cells in between for cell in cells[axis.first :]),
+    }
+    return {doubt for doubt, found in doubts.items() if found}
 
 
 def _is_amount(cell: Cell) -> bool:
@@ -287,6 +313,7 @@ def _choose(candidates: list[Axis]) -> Axis | None:
     places = listing(finest.sheet.position(column=a.columns[0]) for a in options)
     problem = f"{finest.sheet.source} has periods in more than one place: {places}."
     if finest.sheet.across:
-        start, stop = (a.sheet.lines[a.columns[0]] for a in options[:2])
-        raise ReadError(f"{problem} Read one table at a time.", [("lines", (start, stop - 1))])
+        starts = [a.sheet.lines[a.columns[0]] for a in options]
+        spans = zip(starts, [*(start - 1 for start in starts[1:]), None], strict=True)
+        raise ReadError(f"{problem} Read one table at a time.", [("lines", span) for span in spans])
     raise ReadError(problem, [("time", a.heading) for a in options])

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cached_property
 
-from finecast.errors import listing
+from finecast.errors import listing, warn
 from finecast.files import _words as words
 from finecast.files._labels import parse_label
 from finecast.files._numbers import holds_codes, holds_numbers, is_gap, is_number
 from finecast.files._settings import matches
-from finecast.files._sheet import Cell, ReadError, Sheet, as_text
+from finecast.files._sheet import Cell, ReadError, Sheet, as_text, quoted
 
 _COUNTER = re.compile(r"|unnamed: \d+|index|obs|no\.?|nr\.?|#|row|x|t|n|time|period")
 
@@ -47,7 +47,7 @@ class Column:
 
     def is_called(self, name: str) -> bool:
         """Whether any header is this name, whatever the case and accents."""
-        return words.fold(name) in map(words.fold, self.headers)
+        return any(words.fold(name) in words.spellings(header) for header in self.headers)
 
     @cached_property
     def is_empty(self) -> bool:
@@ -66,6 +66,16 @@ class Column:
     def has_amounts(self) -> bool:
         """Whether it holds numbers that are not codes."""
         return self.has_numbers and not (self._named_as_codes or holds_codes(self.cells))
+
+    @property
+    def has_numbered_labels(self) -> bool:
+        """Whether it repeats texts that only start with digits, such as '01 Fishing' or '15-24'."""
+        filled = [cell for cell in self.cells if cell != ""]
+        distinct = set(filled)
+        if len(distinct) > len(filled) / 2:
+            return False
+        texts = [cell for cell in distinct if not (is_number(cell) or is_gap(cell))]
+        return len(texts) > len(distinct) / 2 and any(as_text(t)[0].isalnum() for t in texts)
 
     @property
     def _named_as_codes(self) -> bool:
@@ -107,11 +117,20 @@ class Column:
 def matching(source: str, name: str, cells: Mapping[int, Cell], patterns: list[str]) -> list[int]:
     """The places whose label under the header `name` matches. Each pattern must match one."""
     labels = dict.fromkeys(cells.values())
-    found = {pattern: {c for c in labels if matches(c, pattern)} for pattern in patterns}
+    wanted = set[Cell]()
     for pattern in patterns:
-        if not found[pattern]:
+        found = [c for c in labels if matches(c, pattern)] or [
+            c for c in labels if words.fold(pattern) in words.spellings(c) - {words.fold(c)}
+        ]
+        if not found:
             raise unknown_name(source, name, pattern, [*map(as_text, labels)])
-    wanted = set().union(*found.values())
+        wanted.update(found)
+    folded = set(map(words.fold, wanted))
+    if twins := [quoted(c) for c in labels if c not in wanted and words.fold(c) in folded]:
+        warn(
+            f"{source}: the {name} {listing(twins)} differs from one that was chosen only in case "
+            "or accents, and was left out. If it is the same, choose it too."
+        )
     return [place for place, cell in cells.items() if cell in wanted]
 
 

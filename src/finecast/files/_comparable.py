@@ -16,6 +16,7 @@ def check_one_measure(
     axis: Axis, rows: Sequence[int], chosen: Selection, numeric: list[Column], texts: list[Column]
 ) -> None:
     """Refuse a series whose unit changes, and warn of one within which another label does."""
+    across = axis.sheet.across
     measures = [column for column in [*numeric, *texts] if _is_measure(column)]
     figures = [column for _, column in chosen.columns if column not in measures]
     for column in measures:
@@ -26,30 +27,31 @@ def check_one_measure(
                     f"{axis.sheet.place(row, column.position)}: {column.name} changes within "
                     f"{group.name or 'the series'} ({shown}), so its figures are not comparable. "
                     "Bring them to one measure, or read each apart.",
-                    [("by", column.name)] if len(chosen.groups) == 1 else [],
+                    [("by", column.name)] if len(chosen.groups) == 1 and not across else [],
                 )
+    reported = set[str]()
     for column in texts:
         if "" in column.cells or column.is_truth or words.is_remark(column.name):
             continue
-        for group in chosen.groups:
+        for group in chosen.groups if column.name not in reported else ():
             if 1 < len(labels := _labels(column, group, figures)) <= len(group.members) / 2:
-                warn(
-                    f"{axis.sheet.source}: the column {column.name!r} "
-                    f"({listing(labels.values(), 3)}) was left out, and "
-                    f"{group.name or 'the series'} read as one run. If it names separate series, ",
-                    FileSetting("by", column.name),
-                    ".",
-                )
+                reported.add(column.name)
+                _report_change(axis, column, group, listing(labels.values(), 3))
                 break
 
 
-def _header(column: Column) -> str:
-    """SDMX may add a description, as in 'UNIT_MULT: Unit multiplier'."""
-    return words.fold(column.name).partition(":")[0]
+def _report_change(axis: Axis, column: Column, group: Group, labels: str) -> None:
+    line = "row" if axis.sheet.across else "column"
+    remedy = (" If it names separate series, ", FileSetting("by", column.name), ".")
+    warn(
+        f"{axis.sheet.source}: the {line} {column.name!r} ({labels}) was left out, and "
+        f"{group.name or 'the series'} read as one run.",
+        *(() if axis.sheet.across else remedy),
+    )
 
 
 def _is_measure(column: Column) -> bool:
-    name = _header(column)
+    name = words.role(column.name)
     if name in words.MULTIPLIER or (name in words.MEASURE and not column.has_numbers):
         return True
     if name not in words.BASE:
@@ -68,7 +70,7 @@ def _labels(column: Column, group: Group, figures: list[Column]) -> dict[int, st
         if column.cells[i] not in first and any(is_number(c.cells[i]) for c in figures):
             first[column.cells[i]] = i
     # A label may stand only in the first of its rows. A multiplier that comes later is a change.
-    if next(iter(first), None) != "" or _header(column) not in words.MULTIPLIER:
+    if next(iter(first), None) != "" or words.role(column.name) not in words.MULTIPLIER:
         first.pop("", None)
     found: dict[str, tuple[int, str]] = {}
     for cell, i in first.items():

@@ -120,6 +120,8 @@ class Inputs:
         except ReadError as error:
             choices = " or ".join(spelled(*setting) for setting in error.settings)
             remedy = f" Add {choices} to the file's name." if choices else ""
+            if old := [name for name, _ in error.settings if name in options]:
+                remedy = f"{remedy[:-1]}, in place of its ::{old[0].replace('_', '-')}."
             raise FinecastError(error.problem + remedy) from error
 
 

@@ -13,6 +13,7 @@ from finecast.errors import FileSetting, Message, listing, warn
 from finecast.files._settings import Settings
 from finecast.files._sheet import Cell, ReadError, Sheet, quoted
 
+_LONGEST = 450  # The largest float, written out in groups. It also bounds the patterns' work.
 _FLAGS = r"(?!bn\b)[bcdefinprsuz]{1,4}(?:@[A-Z])?|@[A-Z]"  # Eurostat's. "bn" is billions.
 _MISSING = re.compile(
     rf"(|\.{{1,4}}|…|:(\s*({_FLAGS}|m))?|#?n[./]?[adv]\.?|nan|null|none|<na>|\(na\)|x|\[[cxz]\])",
@@ -59,6 +60,8 @@ class Number(NamedTuple):
 
 def parse_number(text: str) -> Number | None:
     """Both readings of a text, or None if it is no number."""
+    if len(text) > _LONGEST:
+        return None
     if _PLAIN.fullmatch(text) and not _LIKE_THOUSANDS.fullmatch(text):
         return Number(float(text), None if "." in text else float(text))
     text, flag, unit = text.translate(_SIMPLER), "", ""
@@ -82,7 +85,9 @@ def is_number(cell: Cell) -> bool:
     """Whether a cell is a number under either decimal mark."""
     if not isinstance(cell, str):
         return isinstance(cell, float)
-    return cell != "" and (bool(_PLAIN.fullmatch(cell)) or parse_number(cell) is not None)
+    return 0 < len(cell) <= _LONGEST and (
+        bool(_PLAIN.fullmatch(cell)) or parse_number(cell) is not None
+    )
 
 
 def is_gap(cell: Cell) -> bool:
@@ -135,6 +140,7 @@ class NumberReader:
     rows: Sequence[int]
     columns: Sequence[int]
     settings: Settings
+    all_rows: Sequence[int] = ()  # With those that were not chosen.
     _remarks: dict[str, list[str]] = field(default_factory=dict)
 
     def read(self, column: int, rows: Sequence[int]) -> np.ndarray:
@@ -198,8 +204,11 @@ class NumberReader:
 
     @cached_property
     def _marks_in_table(self) -> set[str]:
-        cells = (self.sheet.columns[column][row] for column in self.columns for row in self.rows)
-        return set(_marks_shown(parse_number(c) for c in cells if c and isinstance(c, str)))
+        for rows in (self.rows, self.all_rows):
+            cells = (self.sheet.columns[column][row] for column in self.columns for row in rows)
+            if marks := _marks_shown(parse_number(c) for c in cells if c and isinstance(c, str)):
+                return set(marks)
+        return set()
 
     def _decimal(self, column: int, rows: list[int], numbers: list[Number]) -> str:
         """The decimal mark: as told, as the column or the table shows, or as is usual."""

@@ -12,6 +12,8 @@ from finecast.files._sheet import Cell, ReadError, Sheet, as_text
 Part = tuple[str, int]
 _HEADERS = {"half": words.HALF, "quarter": words.QUARTER, "month": words.MONTH}
 SECTORS = {"s1", "s2"}  # In the national accounts; in French, half-years.
+#: The last part of a year, and what follows it in a list of something else.
+_PAST_THE_YEAR = (("q4", "q5"), ("t4", "t5"), ("k4", "k5"), ("iv", "v"), ("s2", "s3"), ("h2", "h3"))
 _NEARBY = 60  # Parts are sought in so many columns.
 
 
@@ -108,8 +110,16 @@ def _parts_in(sheet: Sheet, column: int, first: int, told: bool) -> list[Part | 
 
 
 def names_series(cells: Collection[Cell]) -> bool:
-    """Whether what could be parts of a year are more likely sectors, or measures of money."""
-    return set(cells) <= {"I", "II", "III"} or {*map(words.fold, cells)} <= {"m1", "m2", "m3", "m4"}
+    """Whether what could be parts of a year are more likely sectors, quintiles or money."""
+    folded = {*map(words.fold, cells)}
+    runs_on = any({last, beyond} <= folded for last, beyond in _PAST_THE_YEAR)
+    return runs_on or set(cells) <= {"I", "II", "III"} or folded <= {"m1", "m2", "m3", "m4"}
+
+
+def counts_parts(cells: Sequence[Cell]) -> bool:
+    """Whether a column could number the halves, quarters or months of years."""
+    numbers = [_whole_number(cell) or 0 for cell in set(cells)]
+    return min(numbers) >= 1 and max(numbers) <= 12 and _kind_by_range(numbers, True) is not None
 
 
 def _kind_by_range(numbers: Sequence[int], told: bool) -> str | None:

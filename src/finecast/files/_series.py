@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from finecast.errors import FinecastError, listing, warn
+from finecast.files import _sdmx as sdmx
 from finecast.files import _words as words
 from finecast.files._arrange import Selection, check_unique, filtered, find_groups, select
 from finecast.files._axis import Axis, find_axis, has_periods, undated_axis
@@ -89,7 +90,7 @@ def read_series(
     )  # fmt: skip
     conditions = filters(where)
     with open_sheet(file, settings, lambda s: has_periods(s, settings)) as cells:
-        axis = _axis(cells, settings, start)
+        axis = _axis(sdmx.with_plain_periods(cells), settings, start)
         whole = find_body(axis)
         axis, body = filtered(axis, whole, conditions)
         body, periods = _periods(axis, body, settings, start)
@@ -98,7 +99,7 @@ def read_series(
         _check_layout(axis, whole, [column.position for column in numeric if not column.is_empty])
         codes, index = periods.factorize(sort=True)
         check_periods(cells.source, len(index))
-        groups = find_groups(codes, texts, keys)
+        groups = find_groups(cells.source, codes, texts, keys)
         selection = select(axis, body, numeric, groups, names(columns))
         for group in selection.groups:
             check_unique(axis, body.rows, periods, group, numeric, texts)
@@ -106,8 +107,11 @@ def read_series(
         check_calendar(axis, body.rows, selection.groups)
         if not columns:
             _report_texts(axis, texts if len(groups) == 1 else [])
-        reader = NumberReader(axis.sheet, body.rows, [c.position for c in numeric], settings)
-        frame = _frame(reader, selection, codes, index.rename("time"), skip_bad)
+        positions = [column.position for column in numeric]
+        reader = NumberReader(axis.sheet, body.rows, positions, settings, whole.rows)
+        frame = _frame(reader, selection, numeric, codes, index.rename("time"), skip_bad)
+        read_rows = (body.rows[i] for group in selection.groups for i in group.members)
+        frame.index = sdmx.dated(axis, body, read_rows, frame.index)
         frame = frame if skip_bad else _without_empty(cells.source, frame, names(columns))
         if not columns:
             warn_of_totals(cells.source, frame.columns, "choose the others with `columns`")
@@ -191,14 +195,18 @@ def _classify(
     if sheet.across:  # Every row is a series, down to the last with numbers: then come footnotes.
         last = next((c.position for c in reversed(columns) if any(map(is_number, c.cells))), -1)
         rows = [c for c in columns if c.position <= last and (any(c.headers) or not c.is_empty)]
-        numeric = [column for column in rows if column.has_numbers or column.is_empty]
-        return numeric, [c for c in rows if not (c.has_numbers or c.is_empty)], []
+        figures = {
+            c.position for c in rows if (c.has_numbers or c.is_empty) and not _gives_units(c)
+        }
+        numeric = [column for column in rows if column.position in figures]
+        return numeric, [column for column in rows if column.position not in figures], []
     keys = []
-    for name in by:
+    for name in dict.fromkeys(by):
         keys += [column for column in columns if column.is_called(name)][:1]
         if not keys or not keys[-1].is_called(name):
             raise unknown_name(sheet.source, "column", name, [c.name for c in columns])
     numeric, texts = [], []
+    is_long = len({axis.labels[row] for row in body.rows}) < len(body.rows)
     for column in columns:
         if any(map(column.is_called, wanted)) and column.has_numbers:
             numeric.append(column)
@@ -212,6 +220,7 @@ def _classify(
                 )
             continue
         is_label = any(map(column.is_called, [*by, *conditions]))
+        is_label |= is_long and column.has_numbered_labels
         unfilled = column.is_empty and column.name and not words.is_remark(column.name)
         if not is_label and (column.has_amounts or unfilled):
             numeric.append(column)
@@ -223,6 +232,12 @@ def _classify(
     if not numeric:
         raise ReadError(f"{sheet.source} has no column of numbers, other than periods.")
     return numeric, texts, keys
+
+
+def _gives_units(row: Column) -> bool:
+    """Whether a row below the periods says how the figures are measured, as 2015=100 does."""
+    unnamed = not any(row.headers) or words.role(row.name) in words.MEASURE
+    return unnamed and not row.is_empty and not any(map(is_number, row.cells))
 
 
 def _divides_years(axis: Axis, body: Body, column: Column) -> bool:
@@ -276,7 +291,12 @@ def _report_texts(axis: Axis, texts: list[Column]) -> None:
 
 
 def _frame(
-    reader: NumberReader, selection: Selection, codes: np.ndarray, index: pd.Index, skip_bad: bool
+    reader: NumberReader,
+    selection: Selection,
+    numeric: list[Column],
+    codes: np.ndarray,
+    index: pd.Index,
+    skip_bad: bool,
 ) -> pd.DataFrame:
     source, groups, columns = reader.sheet.source, selection.groups, selection.columns
     check_cells(source, len(index) * len(groups) * len(columns))
@@ -293,8 +313,10 @@ def _frame(
                     raise
                 warn(f"{selection.name(group, name)} was not read. {error.problem}")
     reader.report()
-    told_years = reader.settings.frequency == "annual"
-    if unfolded := None if told_years else unfolded_years(source, selection, index, values):
+    unfolded = None
+    if reader.settings.frequency != "annual":
+        unfolded = unfolded_years(source, selection, [c.name for c in numeric], index, values)
+    if unfolded:
         selection, index, values = unfolded
     titles = [selection.name(g, name) for g in selection.groups for name, _ in selection.columns]
     if repeated := [title for title, count in Counter(titles).items() if count > 1]:

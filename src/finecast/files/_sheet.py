@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from itertools import zip_longest
 
-from finecast.errors import FinecastError
+from finecast.errors import FinecastError, Option, joined
 
 MAX_BYTES = 100_000_000
 MAX_UNPACKED_BYTES = 250_000_000
@@ -35,8 +35,8 @@ class ReadError(FinecastError):
 
     def __init__(self, problem: str, settings: Iterable[tuple[str, object]] = ()) -> None:
         self.problem, self.settings = problem, list(settings)
-        choices = " or ".join(f"{name}={value!r}" for name, value in self.settings)
-        super().__init__(f"{problem} Pass {choices}." if choices else problem)
+        choices = joined(" or ", (Option(*setting) for setting in self.settings))
+        super().__init__(*((problem, " Pass ", choices, ".") if choices else (problem,)))
 
 
 def clean(text: str) -> str:

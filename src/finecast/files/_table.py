@@ -60,7 +60,8 @@ def read_table(
     )  # fmt: skip
     conditions = filters(where)
     with open_sheet(file, settings, _has_table) as cells:
-        header, rows = _body(cells)
+        header, all_rows = _body(cells)
+        rows = all_rows
         for name, patterns in conditions.items():
             rows = _matching(cells, header, rows, name, patterns)
         table = _columns(cells, header, rows)
@@ -78,7 +79,7 @@ def read_table(
         chosen = {name: _called(cells, table, name) for name in names(columns)} or _all(
             cells, table
         )
-        reader = NumberReader(cells, rows, numeric, settings)
+        reader = NumberReader(cells, rows, numeric, settings, all_rows)
         data = {
             name: reader.read(column.position, rows)
             if column.position in numeric
@@ -208,11 +209,31 @@ def _unit_rows(sheet: Sheet, header: list[int], rows: list[int], labels: Column)
         elif seen.setdefault(label, row) != row:
             raise ReadError(
                 f"{place}: {label!r} comes twice, here and in {sheet.position(seen[label])}. Keep "
-                "one, or choose rows by another column, or give the column of units as the key."
+                "one, or choose rows by another column, or give the column of units as the key.",
+                _separating(_columns(sheet, header, rows), labels),
             )
     if not seen:
         raise ReadError(f"{sheet.source} has a header but no rows.")
     return list(seen.values())
+
+
+def _separating(table: list[Column], labels: Column) -> list[tuple[str, object]]:
+    """The settings under which each unit would have one row: the latest year, or another key."""
+    settings: list[tuple[str, object]] = []
+    count = len(labels.cells)
+    for column in table:
+        texts = [as_text(cell) for cell in column.cells]
+        if (
+            not column.name
+            or "" in texts
+            or len(set(zip(labels.cells, texts, strict=True))) < count
+        ):
+            continue
+        if len(set(texts)) == count and not column.has_amounts:
+            settings.append(("key", column.name))
+        elif len(set(texts)) <= count / 2:
+            settings.append(("where", {column.name: max(texts)}))
+    return settings
 
 
 def _is_unit(column: Column, labels: Column) -> bool:

@@ -16,7 +16,7 @@ from finecast.files._sheet import ReadError, Sheet, check_cells, check_periods, 
 _DIGIT = re.compile(r"\d")
 _COMMA_HEADER = re.compile(r"\D*[^\W\d]\"?,\"?[^\W\d]\D*")  # Prose has a space after a comma.
 _DECLARATION = re.compile(r'"?sep=(.)"?\s*$', re.IGNORECASE)
-_DECORATION = re.compile(r"\s*(```\w*|\|?[-:| ]*---[-:| ]*|={3,})\s*$")  # Fences and rules.
+_DECORATION = re.compile(r"```\w*|(?=.*---)[-:| ]+|={3,}")  # Fences and rules.
 _SAMPLE_LINES = 300
 
 
@@ -29,7 +29,11 @@ def read_text(source: str, data: bytes, settings: Settings) -> Sheet:
     lines = io.StringIO(text, newline=None).readlines()
     declared = _DECLARATION.match(lines[0]) if lines else None
     for i, line in enumerate(lines):
-        if (declared and i == 0) or not settings.keeps(i + 1) or _DECORATION.match(line):
+        if (
+            (declared and i == 0)
+            or not settings.keeps(i + 1)
+            or _DECORATION.fullmatch(line.strip())
+        ):
             lines[i] = "\n"
     separator = settings.separator or (declared[1] if declared else _find_separator(lines))
     if separator.strip(" "):

@@ -14,19 +14,22 @@ from finecast.files._periods import to_index
 
 
 def unfolded_years(
-    source: str, selection: Selection, index: pd.Index, values: np.ndarray
+    source: str, selection: Selection, all_headers: list[str], index: pd.Index, values: np.ndarray
 ) -> tuple[Selection, pd.Index, np.ndarray] | None:
     """The one series that such a table holds, by period and group; None for any other table."""
     if not (isinstance(index, pd.PeriodIndex) and index.freqstr.startswith("Y")):
         return None
     headers = [name for name, _ in selection.columns]
     parts = {k: part for k, name in enumerate(headers) if (part := parse_part(name))}
-    kinds = {kind for kind, _ in parts.values()}
-    if len(kinds) != 1 or len(set(parts.values())) < max(len(parts), 2, len(headers) / 2):
+    if len(parts) < max(2, len(headers) / 2) or len(set(parts.values())) < len(parts):
         return None
-    found = [headers[k] for k in parts]
-    if names_series(found):
+    # Halves or quarters beside the months only sum those up.
+    kind = max((kind for kind, _ in parts.values()), key=PER_YEAR.__getitem__)
+    finest = {k: part for k, part in parts.items() if part[0] == kind}
+    found = [headers[k] for k in finest]
+    if len(finest) <= len(parts) / 2 or names_series(found) or names_series(all_headers):
         return None
+    parts = finest
     if {*map(words.fold, found)} == SECTORS:
         warn(
             f"{source}: {listing(found)} were read as half-years. If they are sectors or other "
@@ -37,8 +40,7 @@ def unfolded_years(
     if turns_the_year(list(parts.values())):
         raise financial_years(source)
     if others := [name for k, name in enumerate(headers) if k not in parts]:
-        warn(f"{source}: {listing(others)} is not a part of the year, and was left out.")
-    kind = kinds.pop()
+        warn(f"{source}: {listing(others)} is not a {kind} of the year, and was left out.")
     table = np.full((len(index), PER_YEAR[kind], len(selection.groups)), np.nan)
     for k, (_, number) in parts.items():
         table[:, number - 1] = values[:, :, k]

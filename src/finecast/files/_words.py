@@ -6,12 +6,25 @@ from functools import lru_cache
 
 from finecast.files._sheet import Cell, as_text
 
+_CODED = re.compile(r"([\w.@$-]+): (.+)")
+
 
 @lru_cache(maxsize=4096)
 def fold(cell: Cell) -> str:
     """A cell without case, accents or underscores, for comparing names."""
     text = unicodedata.normalize("NFKD", as_text(cell).casefold().replace("_", " "))
     return "".join(char for char in text if not unicodedata.combining(char)).strip()
+
+
+def spellings(cell: Cell) -> set[str]:
+    """The folded names that a cell answers to. SDMX may write a code and a name, 'XA: North'."""
+    coded = _CODED.fullmatch(as_text(cell))
+    return {fold(cell), *map(fold, coded.groups() if coded else ())}
+
+
+def role(header: Cell) -> str:
+    """A folded header without the description that SDMX may add, 'UNIT_MULT: Multiplier'."""
+    return fold(header).partition(":")[0]
 
 
 def _words(text: str) -> frozenset[str]:

@@ -4,8 +4,10 @@ import io
 import math
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime
+from decimal import Decimal
+from fractions import Fraction
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -20,6 +22,7 @@ from finecast.files._sheet import FORMULA_STARTS, as_text, column_letters
 Table: TypeAlias = pd.Series | pd.DataFrame
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 _EXCEL_ROWS, _EXCEL_COLUMNS = 1_048_576, 16_384
+_LONGEST_TITLE = 31
 _COLUMNS_ON_A_PAGE = 8  # More would be too small to read in print.
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f\ufffe\uffff\ud800-\udfff]")
 _LIKE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
@@ -82,6 +85,8 @@ def _labels(index: pd.Index) -> list[Any]:
 
 def _plain(value: Any) -> Any:
     value = value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, Decimal | Fraction):
+        value = float(value)
     if isinstance(value, float):
         return value if math.isfinite(value) else None if math.isnan(value) else str(value)
     if value is None or value is pd.NA or value is pd.NaT:
@@ -125,12 +130,28 @@ def workbook_bytes(sheets: Mapping[str, Table]) -> bytes:
         if len(rows) > _EXCEL_ROWS or len(rows[0]) > _EXCEL_COLUMNS:
             raise FinecastError(f"The table {name!r} is too large for Excel. Write it as .csv.")
     book = openpyxl.Workbook(write_only=True)
-    book.properties.creator, book.properties.subject = CREATOR, str(next(iter(sheets)))
-    for name, rows in tables.items():
-        _fill(book.create_sheet(str(name)), rows)
+    titles = _valid_titles(map(str, tables))
+    book.properties.creator, book.properties.subject = CREATOR, titles[0]
+    for title, rows in zip(titles, tables.values(), strict=True):
+        _fill(book.create_sheet(title), rows)
     buffer = io.BytesIO()
     book.save(buffer)
     return buffer.getvalue()
+
+
+def _valid_titles(names: Iterable[str]) -> list[str]:
+    """Excel forbids an outer apostrophe, the name History, and names equal but for case."""
+    titles, taken = [], {"history"}
+    for name in names:
+        title = stem = name.strip("'") or "table"
+        number = 1
+        while title.casefold() in taken:
+            number += 1
+            suffix = f" ({number})"
+            title = stem[: _LONGEST_TITLE - len(suffix)] + suffix
+        taken.add(title.casefold())
+        titles.append(title)
+    return titles
 
 
 def _fill(sheet: Any, rows: list[list[Any]]) -> None:
