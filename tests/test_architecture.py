@@ -82,7 +82,7 @@ def test_studies_and_r_cases_use_only_public_names(package):
         (
             "import finecast as fc; fc.td([1, 2, 4], to=4).values",
             {"matplotlib", "statsmodels", "distributed", "rpy2", "finecast_replications"}
-            | {"formulaic", "scipy.optimize", "scipy.stats", "joblib"},
+            | {"scipy.optimize", "scipy.stats", "joblib"},
         ),
     ],
 )

@@ -1,4 +1,4 @@
-"""R-style formulas. formulaic expands the terms; the arithmetic is done here, and runs no code."""
+"""R-style formulas. Their names and arithmetic are read here, and no code in them is run."""
 
 import ast
 import re
@@ -11,9 +11,9 @@ import numpy as np
 
 from finecast.core.arrays import Array
 from finecast.errors import FinecastError, listing
+from finecast.series import terms as algebra
 
 MAX_LENGTH = 2000
-MAX_TERMS = 5000
 
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "I": np.positive,
@@ -36,7 +36,7 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
 }
 _TOKEN = re.compile(
     r"(?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)|`(?P<quoted>[^`]+)`"
-    r"|(?P<name>[\w.]+)(?P<call>\s*\()?|(?P<operator>[-+*/:^~(),\s])|(?P<other>.)"
+    r"|(?P<base>base\s*=)|(?P<name>[\w.]+)(?P<call>\s*\()?|(?P<operator>[-+*/:^~(),\s])|(?P<other>.)"
 )
 _UNREADABLE = (SyntaxError, ValueError, TypeError, LookupError, RecursionError, MemoryError)
 _HELP = (
@@ -87,7 +87,7 @@ def parse_formula(text: str, available: tuple[str, ...]) -> Formula:
     others = tuple(name for name in available if name not in targets)
     right_code = _encode(text[len(left) + 1 :], text, available, variables, others)
     _, left_terms = _expand(left_code, text, targets)
-    single = isinstance(_parse(left_code), ast.Name | ast.Call)
+    single = len(left_terms) == 1 and isinstance(_parse(left_code), ast.Name | ast.Call)
     if len(targets) != 1 or not single or left_terms[0].offset:
         raise FinecastError(f"The left side of {text!r} must be one series: the totals.")
     if targets[0] in variables:
@@ -144,63 +144,40 @@ def _parse(code: str) -> ast.expr:
     return ast.parse(code.replace(":", "@").strip(), mode="eval").body
 
 
-def _count_terms(node: ast.expr, text: str) -> int:
-    """At most how many terms `node` makes. Refuses operators that do not do what they seem to."""
-    match node:
-        case ast.Name() | ast.Call():
-            return 1
-        case ast.Constant(value=0 | 1):
-            return 0
-        case ast.BinOp(op=ast.Sub(), right=dropped) | ast.UnaryOp(ast.USub(), dropped) if (
-            "offset" in ast.unparse(dropped)
-        ):
-            raise FinecastError(f"The formula {text!r} subtracts an offset. Write + offset(-z).")
-        case ast.UnaryOp(operand=operand):
-            return _count_terms(operand, text)
-        case ast.BinOp(left, ast.Add() | ast.Sub(), right):
-            return _count_terms(left, text) + _count_terms(right, text)
-        case ast.BinOp(ast.BinOp() as left, ast.Pow(), ast.Constant(value=int(2 | 3) as power)):
-            return int(min(_count_terms(left, text), MAX_TERMS) ** power)
-        case ast.BinOp(left, ast.Mult() | ast.MatMult() | ast.Div() as op, right):
-            a, b = _count_terms(left, text), _count_terms(right, text)
-            if a and b:
-                return a * b + (0 if isinstance(op, ast.MatMult) else a + b)
-    raise FinecastError(
-        f"The formula {text!r} has arithmetic among its terms, where * / : and ^ make "
-        "interactions. Put it inside I(), as in I(x^2) or I(x/100)."
-    )
-
-
 def _expand(code: str, text: str, variables: list[str]) -> tuple[bool, list[Term]]:
     """Whether one side of a formula has an intercept, and its other terms in R's order."""
-    import formulaic
-    from formulaic.errors import FormulaicError
-
-    def decode(expression: str) -> str:
-        spelled = expression.replace(" ** ", "^").replace(" / ", "/")
-        return re.sub(r"\bv(\d+)", lambda m: variables[int(m[1])], spelled)
-
     try:
-        if _count_terms(_parse(code), text) > MAX_TERMS:
-            raise FinecastError(f"The formula {text!r} has too many terms. List those you need.")
-        parsed: Any = formulaic.Formula(code)
-        products = [[factor.expr for factor in term.factors] for term in parsed]
-        terms = []
-        for factors in products:
-            if factors == ["1"]:
-                continue
-            offset = len(factors) == 1 and factors[0].startswith("offset(")
-            expression = factors[0] if len(factors) == 1 else "*".join(f"({f})" for f in factors)
-            term = Term(
-                decode(":".join(factors)), expression.replace("offset", "I", offset), offset
-            )
+        intercept, products = algebra.expand(code)
+        terms = [_term(factors, variables) for factors in products]
+        for term in terms:
             term.evaluate(np.ones((1, len(variables))))
-            terms.append(term)
-    except FinecastError:
-        raise
-    except (FormulaicError, *_UNREADABLE):
+    except algebra.ArithmeticAmongTermsError:
+        raise FinecastError(
+            f"The formula {text!r} has arithmetic among its terms, where * / : and ^ make "
+            "interactions. Put it inside I(), as in I(x^2) or I(x/100)."
+        ) from None
+    except algebra.SubtractedOffsetError:
+        raise FinecastError(
+            f"The formula {text!r} subtracts an offset. Write + offset(-z)."
+        ) from None
+    except algebra.TooManyTermsError:
+        raise FinecastError(
+            f"The formula {text!r} has too many terms. List those you need."
+        ) from None
+    except _UNREADABLE:
         raise FinecastError(f"The formula {text!r} is not understood. {_HELP}") from None
-    return ["1"] in products, terms
+    return intercept, terms
+
+
+def _term(factors: algebra.Product, variables: list[str]) -> Term:
+    """The product of encoded factors, named as the user would write it."""
+    spelled = ":".join(factors).replace(" ** ", "^").replace(" / ", "/").replace("=", " = ")
+    name = re.sub(r"\bv(\d+)", lambda m: variables[int(m[1])], spelled)
+    if len(factors) > 1:
+        return Term(name, "*".join(f"({factor})" for factor in factors))
+    if factors[0].startswith("offset("):
+        return Term(name, "I" + factors[0].removeprefix("offset"), offset=True)
+    return Term(name, factors[0])
 
 
 def _evaluate(node: ast.expr, variables: Array) -> Any:
@@ -215,4 +192,8 @@ def _evaluate(node: ast.expr, variables: Array) -> Any:
             return _OPERATORS[type(op)](_evaluate(left, variables), _evaluate(right, variables))
         case ast.Call(func=ast.Name(id=name), args=[argument], keywords=[]):
             return _FUNCTIONS[name](_evaluate(argument, variables))
+        case ast.Call(func=ast.Name(id="log"), args=[argument, base], keywords=[]) | ast.Call(
+            ast.Name(id="log"), [argument], [ast.keyword(arg="base", value=base)]
+        ):
+            return np.log(_evaluate(argument, variables)) / np.log(_evaluate(base, variables))
     raise ValueError("not arithmetic")
