@@ -2,10 +2,10 @@ from ._bridge import R as R
 from ._bridge import RUnavailableError as RUnavailableError
 from ._case import Case as Case
 from ._case import Group as Group
-from ._case import group_names as group_names
-from ._case import load_group as load_group
 from ._case import stream as stream
 from ._check import CrossCheck as CrossCheck
 from ._check import Outcome as Outcome
 from ._check import cross_check as cross_check
 from ._fixtures import record as record
+from ._groups import group_names as group_names
+from ._groups import load_group as load_group

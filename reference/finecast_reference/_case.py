@@ -1,20 +1,15 @@
 """A case is one computation done twice, by R and by finecast. A group is one module of cases."""
 
-import pkgutil
 import zlib
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from finecast.errors import check_choice, listing
-from finecast_reference import cases
-
-if TYPE_CHECKING:
-    from finecast_reference._bridge import R
+from finecast.errors import listing
+from finecast_reference._bridge import R
 
 Inputs = Mapping[str, Any]
 Answer = Mapping[str, Any]
@@ -46,7 +41,7 @@ class Case:
     id: str
     method: str
     inputs: Callable[..., Inputs]
-    r: Callable[["R", Inputs], Answer]
+    r: Callable[[R, Inputs], Answer]
     ours: Callable[[Inputs], Answer]
     tolerance: float = 1e-8
     tolerances: Mapping[str, float] = field(default_factory=dict)
@@ -79,15 +74,3 @@ class Group:
 def stream(name: str) -> np.random.RandomState:
     """Random numbers seeded by a name. numpy promises never to change this generator's output."""
     return np.random.RandomState(zlib.crc32(name.encode("utf-8")))
-
-
-def group_names() -> list[str]:
-    """The names of all groups: their modules' names, with hyphens for underscores."""
-    modules = (module.name for module in pkgutil.iter_modules(cases.__path__))
-    return sorted(name.replace("_", "-") for name in modules if not name.startswith("_"))
-
-
-def load_group(name: str) -> Group:
-    """The group of that name."""
-    check_choice("group", name, group_names())
-    return import_module(f"{cases.__name__}.{name.replace('-', '_')}").GROUP

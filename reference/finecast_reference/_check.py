@@ -14,7 +14,8 @@ import pandas as pd
 from finecast.errors import FinecastWarning, listing
 from finecast_reference import _fixtures
 from finecast_reference._bridge import R
-from finecast_reference._case import Answer, Case, load_group
+from finecast_reference._case import Answer, Case
+from finecast_reference._groups import load_group
 
 Status = Literal["agrees", "deliberate", "missed", "not run"]
 STATUSES: tuple[Status, ...] = ("agrees", "deliberate", "missed", "not run")

@@ -14,7 +14,8 @@ from finecast import datasets
 from finecast._internal.atomic import write_file
 from finecast.errors import FinecastError, listing
 from finecast_reference._bridge import R
-from finecast_reference._case import Case, Inputs, load_group
+from finecast_reference._case import Case, Inputs
+from finecast_reference._groups import load_group
 
 FOLDER = Path(__file__).parent / "fixtures"
 DIGITS = 13  # Five more than the tightest tolerance of the tempdisagg cases needs.

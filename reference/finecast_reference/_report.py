@@ -9,8 +9,8 @@ from pathlib import Path
 import click
 
 from finecast_reference._bridge import R
-from finecast_reference._case import group_names, load_group
 from finecast_reference._check import STATUSES, CrossCheck, cross_check, describe
+from finecast_reference._groups import group_names, load_group
 
 MAIN_GROUP = "tempdisagg"
 MISSES_SHOWN = 20

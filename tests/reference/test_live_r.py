@@ -4,8 +4,9 @@ Without R these tests skip, or fail if FINECAST_REQUIRE_R=1.
 """
 
 import dataclasses
+import datetime
 import json
-import os
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -18,17 +19,7 @@ import finecast_reference as reference
 from finecast_reference import _fixtures, cli
 from finecast_reference.cases import urca
 
-pytestmark = pytest.mark.live_r
-
-
-@pytest.fixture(scope="module", autouse=True)
-def r():
-    try:
-        return reference.R(["urca"])
-    except reference.RUnavailableError as error:
-        if os.environ.get("FINECAST_REQUIRE_R") == "1":
-            pytest.fail(str(error))
-        pytest.skip(str(error).splitlines()[0])
+pytestmark = [pytest.mark.live_r, pytest.mark.usefixtures("r")]
 
 
 @pytest.fixture
@@ -76,6 +67,84 @@ def test_matrices_lists_and_scalars(r):
     assert (result["s"][-1], result["no"]) == ("X", False)
     assert np.isnan(result["na"])
     assert r.run("x", x=None) is None
+
+
+def test_missing_text_factors_and_times_keep_their_values(r):
+    assert list(r.run('c("a", NA, "NA")')) == ["a", None, "NA"]
+    assert r.run("NA_character_") is None
+    factor = r.run('factor(c("b", NA, "a"), levels = c("b", "a"), ordered = TRUE)')
+    pd.testing.assert_extension_array_equal(
+        factor, pd.Categorical(["b", None, "a"], ["b", "a"], ordered=True)
+    )
+    assert list(r.run("as.character(x)", x=factor)) == ["b", None, "a"]
+    noon = pd.Timestamp("2020-07-01 12:30", tz="Europe/Zurich")
+    for make in ("as.POSIXct", "as.POSIXlt"):
+        (found,) = r.run(f'{make}("2020-07-01 12:30", tz = "Europe/Zurich")')
+        assert (found, found.hour) == (noon, 12)
+    assert r.run('format(x, "%H:%M %Z")', x=noon) == "12:30 CEST"
+    assert r.run('as.difftime(2, units = "days")')[0] == pd.Timedelta(days=2)
+    assert r.run("format(x + 1)", x=datetime.date(1600, 2, 28)) == "1600-02-29"
+
+
+@pytest.mark.parametrize("zone", [None, "America/New_York"])
+def test_a_series_keeps_its_hours(r, zone):
+    hours = pd.date_range("2021-03-14", periods=4, freq="h", tz=zone)
+    series = pd.Series([1.0, 2.0, 3.0, 4.0], hours)
+    assert list(r.run('format(x$time, "%H:%M")', x=series)) == list(hours.strftime("%H:%M"))
+    assert list(r.run("x", x=series).index.strftime("%H")) == list(hours.strftime("%H"))
+
+
+def test_lists_lose_no_element(r):
+    assert r.run("list(a = 1, 2, 3)") == {"a": 1, 2: 2, 3: 3}
+    assert list(r.run("is.na(x)", x=[1.0, None])) == [False, True]
+    assert r.run("sum(x, na.rm = TRUE)", x=pd.Series([1, None, 2], dtype="Int64")) == 3
+    assert r.run("x", x=[1.0, "a", {"b c": True}]) == [1.0, "a", {"b c": True}]
+    assert r.run("x", x=[1.0, "a"]) == [1.0, "a"]
+    assert r.run("x[2, 1]", x=[[1, 2], [3, 4]]) == 3
+    assert list(r.run("lengths(x)", x=[[1, 2], [3]])) == [2, 1]
+
+
+def test_a_data_frame_keeps_its_names_and_kinds(r):
+    frame = pd.DataFrame(
+        {
+            "a b": [1.5, np.nan],
+            "2020": ["x", None],
+            "day": pd.to_datetime(["2020-02-29", None]),
+            "kind": pd.Categorical(["u", "v"]),
+        },
+        index=["north", "south"],
+    )
+    assert list(r.run("names(x)", x=frame)) == list(frame)
+    assert list(r.run("sapply(x, class)", x=frame)) == ["numeric", "character", "Date", "factor"]
+    back = r.run("x", x=frame)
+    assert back.isna().equals(frame.isna())
+    assert back.loc["north"].to_dict() == frame.loc["north"].to_dict()
+    years = r.run("data.frame(time = c(2020, 2021), value = c(1, 2))")
+    assert years.to_dict("list") == {"time": [2020, 2021], "value": [1, 2]}
+
+
+@pytest.mark.parametrize(
+    ("code", "value", "message"),
+    [
+        ("x", 1j, "complex"),
+        ("x", {1, 2}, "a set"),
+        ("x", 2**53 + 1, "would round"),
+        ("x", "a\0b", "NUL"),
+        ("x", [pd.Timestamp("2020"), pd.Timestamp("2020", tz="UTC")], "time zone"),
+        ("list(a = 1, a = 2)", None, "more than one element named a"),
+        ("sum", None, "function"),
+        ("1 +", None, "R stopped"),
+    ],
+)
+def test_what_cannot_cross_is_refused(r, code, value, message):
+    with pytest.raises(fc.FinecastError, match=message):
+        r.run(code, x=value)
+
+
+def test_threads_take_turns(r):
+    with ThreadPoolExecutor(4) as pool:
+        sums = pool.map(lambda n: r.run("sum(x)", x=np.arange(n + 1)), range(200))
+    assert list(sums) == [n * (n + 1) / 2 for n in range(200)]
 
 
 def test_runs_leave_nothing_behind_and_errors_carry_rs_message(r):

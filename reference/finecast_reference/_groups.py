@@ -1,0 +1,22 @@
+"""The groups that ship with finecast: a module each in `cases`, found by its name."""
+
+import pkgutil
+from importlib import import_module
+from pathlib import Path
+
+from finecast.errors import check_choice
+from finecast_reference._case import Group
+
+FOLDER = Path(__file__).parent / "cases"
+
+
+def group_names() -> list[str]:
+    """The names of all groups: their modules' names, with hyphens for underscores."""
+    modules = (module.name for module in pkgutil.iter_modules([str(FOLDER)]))
+    return sorted(name.replace("_", "-") for name in modules if not name.startswith("_"))
+
+
+def load_group(name: str) -> Group:
+    """The group of that name."""
+    check_choice("group", name, group_names())
+    return import_module(f"finecast_reference.cases.{name.replace('-', '_')}").GROUP
