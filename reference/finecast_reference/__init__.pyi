@@ -6,6 +6,8 @@ from ._case import stream as stream
 from ._check import CrossCheck as CrossCheck
 from ._check import Outcome as Outcome
 from ._check import cross_check as cross_check
+from ._conformance import Conformance as Conformance
+from ._conformance import conformance as conformance
 from ._fixtures import record as record
 from ._groups import group_names as group_names
 from ._groups import load_group as load_group

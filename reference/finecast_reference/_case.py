@@ -50,6 +50,10 @@ class Case:
     note: str = ""
     deliberate: str = ""
 
+    def _limit(self, field: str) -> float:
+        """The largest gap allowed in a field."""
+        return self.tolerances.get(field, self.tolerance)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Group:

@@ -11,11 +11,11 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from finecast.errors import FinecastWarning, listing
+from finecast.errors import FinecastError, FinecastWarning, listing
 from finecast_reference import _fixtures
 from finecast_reference._bridge import R
-from finecast_reference._case import Answer, Case
-from finecast_reference._groups import load_group
+from finecast_reference._case import Answer, Case, Group
+from finecast_reference._groups import resolve
 
 Status = Literal["agrees", "deliberate", "missed", "not run"]
 STATUSES: tuple[Status, ...] = ("agrees", "deliberate", "missed", "not run")
@@ -96,28 +96,45 @@ class CrossCheck:
     @property
     def sentence(self) -> str:
         """The counts and versions in words."""
-        versions = ", ".join(f"{name} {number}" for name, number in self.versions.items())
-        return f"{describe(self.counts)} ({versions or 'never recorded'})."
+        return f"{describe(self.counts)} ({list_versions(self.versions) or 'never recorded'})."
 
 
-def cross_check(group: str, *, data: str | Path | None = None, live: bool = False) -> CrossCheck:
-    """Run finecast on a group's cases and compare with R.
+def cross_check(
+    group: str | Group,
+    *,
+    data: str | Path | None = None,
+    live: bool = False,
+    fixture: str | Path | None = None,
+) -> CrossCheck:
+    """Run finecast, or your own code, on a group's cases and compare with R.
 
     Args:
-        group: The group's name, one of `group_names()`.
+        group: One of `group_names()`, or a `Group` of your own, which needs `live` or `fixture`.
         data: The folder of third-party data; by default `FINECAST_DATA`.
         live: Ask the R on this machine, in place of the recorded answers.
+        fixture: The file in which `record` put R's answers.
 
     Raises:
         RUnavailableError: If `live` and R, rpy2 or a package is missing.
     """
-    definition = load_group(group)
+    name, definition = resolve(group)
     r = R(definition.packages) if live else None
-    fixture = _fixtures.read(group)
+    recorded: dict[str, Any]
+    if r:
+        recorded = {"versions": r.versions(), "cases": {}}
+    elif fixture is not None:
+        recorded = _fixtures.read_file(Path(fixture))
+    elif isinstance(group, Group):
+        raise FinecastError(
+            "A group of your own has no recorded answers. Pass live=True, or the `fixture` that "
+            "record(group, fixture=...) wrote."
+        )
+    else:
+        recorded = _fixtures.read(name)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FinecastWarning)  # Some cases are awkward on purpose.
-        outcomes = tuple(_run(case, fixture["cases"], r, data) for case in definition.cases)
-    return CrossCheck(group, definition.title, r.versions() if r else fixture["versions"], outcomes)
+        outcomes = tuple(_run(case, recorded["cases"], r, data) for case in definition.cases)
+    return CrossCheck(name, definition.title, recorded["versions"], outcomes)
 
 
 def describe(counts: Mapping[str, int]) -> str:
@@ -129,6 +146,11 @@ def describe(counts: Mapping[str, int]) -> str:
     if counts["not run"]:
         parts.append(f"{counts['not run']} not run")
     return ", ".join(parts)
+
+
+def list_versions(versions: Mapping[str, str]) -> str:
+    """Programs with their versions, in a line."""
+    return ", ".join(f"{name} {number}" for name, number in versions.items())
 
 
 def gap(ours: Any, theirs: Any, scale: float = 0.0) -> float:
@@ -173,20 +195,16 @@ def _compare(case: Case, ours: Answer, theirs: Answer) -> Outcome:
     faults = [
         f"{name} differs" if math.isinf(size) else f"{name} is off by {size:.1e} (limit {limit:g})"
         for name, size in gaps.items()
-        if not size <= (limit := _limit(case, name))
+        if not size <= (limit := case._limit(name))
     ]
     if faults or not gaps:
         return Outcome(case, "missed", gaps, listing(faults, 4) or "R gave no field to compare")
     return Outcome(case, "deliberate" if case.deliberate else "agrees", gaps)
 
 
-def _limit(case: Case, field: str) -> float:
-    return case.tolerances.get(field, case.tolerance)
-
-
 def _row(outcomes: list[Outcome]) -> dict[str, Any]:
     counted = Counter(outcome.status for outcome in outcomes)
-    gaps = [(size, name, _limit(o.case, name)) for o in outcomes for name, size in o.gaps.items()]
+    gaps = [(size, name, o.case._limit(name)) for o in outcomes for name, size in o.gaps.items()]
     size, name, limit = max(gaps, default=(math.nan, "", math.nan))
     counts: dict[str, int] = {status: counted[status] for status in STATUSES}
     return {**counts, "worst gap": size, "field": name, "limit": limit}

@@ -11,51 +11,80 @@ import numpy as np
 import pandas as pd
 
 from finecast import datasets
-from finecast._internal.atomic import write_file
+from finecast._internal.atomic import check_writable, write_file
 from finecast.errors import FinecastError, listing
 from finecast_reference._bridge import R
-from finecast_reference._case import Case, Inputs
-from finecast_reference._groups import load_group
+from finecast_reference._case import Case, Group, Inputs
+from finecast_reference._groups import resolve
 
 FOLDER = Path(__file__).parent / "fixtures"
+FORMAT = 1
 DIGITS = 13  # Five more than the tightest tolerance of the tempdisagg cases needs.
 FEW = 12  # The most numbers that a field may hold when the input is not ours to ship.
 
 
-def record(group: str, *, data: str | Path | None = None) -> Path:
+def record(
+    group: str | Group, *, data: str | Path | None = None, fixture: str | Path | None = None
+) -> Path:
     """Ask R for its answer to each case of a group, and write the group's fixture file.
 
     Nothing is written unless every case ran.
 
     Args:
-        group: The group's name.
+        group: The group's name, or a `Group` of your own.
         data: The folder of third-party data; by default `FINECAST_DATA`.
+        fixture: The file to write. A group of your own needs one.
     """
-    definition = load_group(group)
-    needed = {name for case in definition.cases for name in case.files}
-    if missing := sorted(name for name in needed if not locate(name, data)):
-        raise FinecastError(f"Recording {group} needs {listing(missing)}. Pass --data DIR.")
+    name, definition = resolve(group)
+    if fixture is None and isinstance(group, Group):
+        raise FinecastError("Name the file for your group's answers: fixture='answers.json'.")
+    path = FOLDER / f"{name}.json" if fixture is None else Path(fixture)
+    check_writable(path)
+    needed = {file for case in definition.cases for file in case.files}
+    if missing := sorted(file for file in needed if not locate(file, data)):
+        raise FinecastError(f"Recording {name} needs {listing(missing)}. Pass --data DIR.")
     r = R(definition.packages)
     answers = {case.id: ask_r(r, case, build_inputs(case, data)) for case in definition.cases}
-    lines = [f"{_dump(name)}:{_dump(answer)}" for name, answer in answers.items()]
-    text = f'{{"versions":{_dump(r.versions())},"cases":{{\n' + ",\n".join(lines) + "\n}}\n"
-    path = FOLDER / f"{group}.json"
-    write_file(path, text)
+    lines = ",\n".join(f"{_dump(case)}:{_dump(answer)}" for case, answer in answers.items())
+    head = f'"format":{FORMAT},"versions":{_dump(r.versions())}'
+    write_file(path, f'{{{head},"cases":{{\n{lines}\n}}}}\n')
     return path
 
 
 def read(group: str) -> dict[str, Any]:
     """A group's fixture: `versions`, and `cases` by id. Empty if it was never recorded."""
     path = FOLDER / f"{group}.json"
-    if not path.is_file():
-        return {"versions": {}, "cases": {}}
-    return json.loads(path.read_text(encoding="utf-8"))
+    return read_file(path) if path.is_file() else {"versions": {}, "cases": {}}
+
+
+def read_file(path: Path) -> dict[str, Any]:
+    """The fixture in a file. One without a `format` has format 1."""
+    try:
+        fixture = json.loads(path.read_bytes())
+    except OSError as error:
+        raise FinecastError(f"{path} cannot be read: {error.strerror}. Record it first.") from None
+    except (ValueError, RecursionError):
+        fixture = None
+    if isinstance(fixture, dict) and fixture.get("format", FORMAT) != FORMAT:
+        raise FinecastError(f"{path} has format {fixture['format']!r}. Upgrade finecast.")
+    match fixture:
+        case {"versions": dict(), "cases": dict()}:
+            return dict(fixture)
+    raise FinecastError(f"{path} is damaged, or is no fixture. Record it again.")
+
+
+def checked_inputs(case: Case, answer: Any, data: str | Path | None) -> Inputs:
+    """The inputs of a case, if they are those to which R gave the recorded `answer`."""
+    inputs = build_inputs(case, data)
+    if answer is None or answer["inputs"] != fingerprint(inputs):
+        raise FinecastError(f"R's answer to {case.id} is not for these inputs. Check the data.")
+    return inputs
 
 
 def ask_r(r: R, case: Case, inputs: Inputs) -> dict[str, Any]:
     """R's answer to a case as a fixture holds it, with the hash of the inputs."""
     try:
-        fields = {name: _storable(value) for name, value in case.r(r, inputs).items()}
+        fields = {name: storable(value) for name, value in case.r(r, inputs).items()}
     except FinecastError as error:
         raise FinecastError(f"Case {case.id}: {error}") from error
     if case.files and (long := [name for name, value in fields.items() if np.size(value) > FEW]):
@@ -105,10 +134,10 @@ def _feed(update: Callable[[bytes], None], value: Any) -> None:
         update("\0".join(map(str, array.ravel().tolist())).encode())
 
 
-def _storable(value: Any) -> Any:
+def storable(value: Any) -> Any:
     array = np.asarray(value)
     if array.ndim:
-        return [_storable(item) for item in array]
+        return [storable(item) for item in array]
     item = array.item()
     if isinstance(item, float):
         return float(f"{item:.{DIGITS}g}") if np.isfinite(item) else None

@@ -20,3 +20,8 @@ def load_group(name: str) -> Group:
     """The group of that name."""
     check_choice("group", name, group_names())
     return import_module(f"finecast_reference.cases.{name.replace('-', '_')}").GROUP
+
+
+def resolve(group: str | Group) -> tuple[str, Group]:
+    """The name and the cases of a group. One of the user's own goes by its title."""
+    return (group.title, group) if isinstance(group, Group) else (group, load_group(group))

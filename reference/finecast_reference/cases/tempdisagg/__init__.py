@@ -6,6 +6,7 @@ from itertools import product
 from typing import Any
 
 from finecast_reference import Case, Group, stream
+from finecast_reference._tempdisagg import DENTONS, METHODS, REGRESSIONS, is_searched
 from finecast_reference.cases.tempdisagg._series import (
     CALENDARS,
     bournay_laroque,
@@ -14,25 +15,8 @@ from finecast_reference.cases.tempdisagg._series import (
     swiss,
 )
 from finecast_reference.cases.tempdisagg._ta import ta_cases
-from finecast_reference.cases.tempdisagg._td import is_searched, td_case
+from finecast_reference.cases.tempdisagg._td import td_case
 
-REGRESSIONS = (
-    "chow-lin-maxlog",
-    "chow-lin-minrss-ecotrim",
-    "chow-lin-minrss-quilis",
-    "chow-lin-fixed",
-    "fast",
-    "ols",
-    "fernandez",
-    "litterman-maxlog",
-    "litterman-minrss",
-    "litterman-fixed",
-    "dynamic-maxlog",
-    "dynamic-minrss",
-    "dynamic-fixed",
-)
-DENTONS = ("denton", "denton-cholette", "uniform")
-METHODS = (*REGRESSIONS, *DENTONS)
 CONVERSIONS = ("sum", "average", "first", "last")
 
 MIRROR = (

@@ -8,8 +8,14 @@ import pandas as pd
 
 import finecast as fc
 from finecast_reference import Case, R
-
-GIVEN, SEARCHED = 1e-8, 1e-5  # The limits where rho is given, and where it is searched.
+from finecast_reference._tempdisagg import (
+    GIVEN,
+    SEARCHED,
+    fixed_method,
+    is_searched,
+    objective,
+    sampled,
+)
 
 SERIES = ("values", "p", "fitted_values", "residuals")
 STATISTICS = ("rss", "s_2", "s_2_gls", "logl", "tss", "r_squared", "adj_r_squared", "aic", "bic")
@@ -28,11 +34,6 @@ unclass(fit)
 """
 
 Inputs = Mapping[str, Any]
-
-
-def is_searched(method: str) -> bool:
-    """Whether the method estimates rho."""
-    return "maxlog" in method or "minrss" in method
 
 
 def td_case(
@@ -87,8 +88,7 @@ def r_at_our_rho(r: R, inputs: Inputs) -> dict[str, Any]:
     R computes the criterion at both, so neither side of that comparison comes from finecast.
     """
     method = inputs["options"]["method"]
-    family = method.replace("-maxlog", "-minrss").partition("-minrss")[0]
-    fields = r_td(r, inputs, method=f"{family}-fixed", fixed_rho=our_td(inputs)["rho"])
+    fields = r_td(r, inputs, method=fixed_method(method), fixed_rho=our_td(inputs)["rho"])
     ours, theirs = objective(method, fields), objective(method, r_td(r, inputs))
     del fields["truncated"]
     return fields | {"method": method, "rho_is_as_good": ours <= theirs + 1e-9}
@@ -97,14 +97,6 @@ def r_at_our_rho(r: R, inputs: Inputs) -> dict[str, Any]:
 def our_td_and_claim(inputs: Inputs) -> dict[str, Any]:
     """finecast's fields, with the claim that `r_at_our_rho` tests."""
     return our_td(inputs) | {"rho_is_as_good": True}
-
-
-def objective(method: str, fields: Mapping[str, Any]) -> float:
-    """What a method's search minimises, as a logarithm, from the fields of a fit."""
-    if "maxlog" in method:
-        return float(-fields["logl"])
-    divisor = 1 - fields["rho"] ** 2 if method.endswith("ecotrim") else 1
-    return float(np.log(fields["rss"] / divisor))
 
 
 def first_day(series: Any) -> str | None:
@@ -126,8 +118,7 @@ def _comparable(fields: dict[str, Any]) -> dict[str, Any]:
 def _few(fields: Mapping[str, Any]) -> dict[str, Any]:
     """The fields from which the input series cannot be rebuilt."""
     kept = {name: value for name, value in fields.items() if name not in SERIES}
-    values = np.asarray(fields["values"])
-    return kept | {"values": values[np.linspace(0, len(values) - 1, 5, dtype=int)]}
+    return kept | {"values": sampled(fields["values"])}
 
 
 def _checksums(values: Any) -> list[float]:
