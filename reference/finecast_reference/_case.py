@@ -63,11 +63,13 @@ class Group:
         title: What is compared with what, in one line.
         packages: The R packages that the cases need.
         cases: The cases. Making them should compute nothing.
+        installed: How the packages were installed, if not from CRAN. The fixture keeps it.
     """
 
     title: str
     packages: tuple[str, ...]
     cases: Sequence[Case]
+    installed: str = ""
 
     def __post_init__(self) -> None:
         counts = Counter(case.id for case in self.cases)

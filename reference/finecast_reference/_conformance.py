@@ -13,6 +13,7 @@ import pandas as pd
 
 import finecast as fc
 from finecast.errors import FinecastError, check_choice, listing
+from finecast.univariate import Disaggregation
 from finecast_reference import _fixtures
 from finecast_reference._case import Case, Inputs
 from finecast_reference._check import gap, list_versions
@@ -171,7 +172,7 @@ def as_arguments(inputs: Inputs) -> tuple[Any, Any, dict[str, Any]]:
 
 
 def _values(result: Any) -> np.ndarray:
-    values = np.asarray(result.values if isinstance(result, fc.Result) else result, dtype=float)
+    values = np.asarray(result.values if isinstance(result, Disaggregation) else result, float)
     if values.squeeze().ndim != 1:
         raise TypeError(f"the function must return one series, not a {type(result).__name__}")
     return values.ravel()

@@ -47,6 +47,8 @@ def record(
     answers = {case.id: ask_r(r, case, build_inputs(case, data)) for case in definition.cases}
     lines = ",\n".join(f"{_dump(case)}:{_dump(answer)}" for case, answer in answers.items())
     head = f'"format":{FORMAT},"versions":{_dump(r.versions())}'
+    if definition.installed:
+        head += f',"installed":{_dump(definition.installed)}'
     write_file(path, f'{{{head},"cases":{{\n{lines}\n}}}}\n')
     return path
 

@@ -17,7 +17,7 @@ from finecast import statespace
 from finecast.statespace import FREE, Arima
 from finecast.univariate import Disaggregation
 from finecast_reference import Case, Group, R, stream
-from finecast_reference.cases.tempdisagg._td import GIVEN, SEARCHED, is_searched
+from finecast_reference._tempdisagg import GIVEN, SEARCHED, is_searched
 
 Inputs = Mapping[str, Any]
 
