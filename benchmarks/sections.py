@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from benchmarks.measure import AbsentError, answer, in_fresh_process, measure, seconds_of
-from finecast._options import METHODS
+from finecast._methods import TD_METHODS
 
 Row = dict[str, Any]
 
@@ -79,7 +79,7 @@ def peers() -> Iterator[Row]:
 
 
 def methods() -> Iterator[Row]:
-    for method in METHODS:
+    for method in (row.name for row in TD_METHODS.values() if row.in_tempdisagg):
         yield _beside(("tempdisagg",), METHOD_SIZE, method)
 
 

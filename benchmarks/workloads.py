@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 
 import finecast as fc
 from benchmarks.measure import AbsentError, Work
-from finecast._options import DENTON_METHODS
+from finecast._methods import TD_METHODS
 
 MANY_PERIODS = 144
 
@@ -49,7 +49,7 @@ def tempdisagg(n: int, method: str) -> Work:
     except RUnavailableError as error:
         raise AbsentError(str(error).splitlines()[0]) from None
     low, high = _one_series(n)
-    call = f"predict(td(y ~ {'0 + ' * (method in DENTON_METHODS)}x, method = '{method}'))"
+    call = f"predict(td(y ~ {'0 + ' * TD_METHODS[method].one_indicator}x, method = '{method}'))"
     timed = f"start <- Sys.time(); {call}; as.numeric(Sys.time() - start, units = 'secs')"
     return Work(lambda: r.run(call, y=low, x=high), lambda: r.run(timed, y=low, x=high))
 

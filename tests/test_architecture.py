@@ -15,12 +15,14 @@ SOURCES = {
 }
 
 BASE = {"errors", "_options", "_results", "_version", "core", "series", "plots", "parallel"}
+BASE |= {"_methods", "_uncertainty"}
 BASE |= {"_internal"}
 METHODS = {"univariate", "multivariate", "statespace", "spatial", "regional"}
 #: What each part of finecast may import, besides itself.
 ALLOWED = {
     **{name: set() for name in ("errors", "_options", "_version")},
-    **{name: {"errors"} for name in ("core", "_results", "plots")},
+    **{name: {"errors"} for name in ("core", "_results", "_methods", "plots")},
+    "_uncertainty": {"core", "errors", "series"},
     "_internal": {"errors", "_version"},
     "parallel": {"core"},
     "series": {"core", "errors", "_options"},

@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import finecast as fc
-from finecast import _options
+from finecast._methods import TD_METHODS
 from finecast.cli._root import root
 from finecast.files import read_series, read_table, write_workbook
 from finecast.files._source import SETTINGS
@@ -139,7 +139,11 @@ def test_warnings_are_plain_single_lines_in_the_shells_terms():
     Path("low.csv").write_text("year,v\n2020,100\n2021,1\n2022,1 p\n2023,100\n")
     stderr = run("td low.csv -m denton-cholette --fixed-rho 0.1").stderr
     idle, flags, negative = re.findall(r"^Warning: (.*)", stderr, re.MULTILINE)
-    assert idle == "--fixed-rho has no effect on denton-cholette."
+    assert (
+        idle
+        == "--fixed-rho has no effect on denton-cholette. It is read by chow-lin-fixed, "
+        + ("dynamic-fixed, litterman-fixed.")
+    )
     assert "line 4" in flags
     assert "--lower 0" in negative
     assert ".py" not in stderr
@@ -189,7 +193,7 @@ def test_advice_on_dates_is_for_the_shell(sales, trade):
 
 
 def test_help_lists_every_method_and_every_setting_of_the_readers():
-    assert set(_options.METHODS) <= set(re.findall(r"[\w-]+", run("td --help").stdout))
+    assert set(TD_METHODS) <= set(re.findall(r"[\w-]+", run("td --help").stdout))
     assert set(SETTINGS) <= set(re.findall(r"([\w-]+)=", run("read --help").stdout))
     options = {name for f in (read_series, read_table) for name in inspect.signature(f).parameters}
     assert options - {s.replace("-", "_") for s in SETTINGS} == {

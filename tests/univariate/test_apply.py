@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 from scipy.linalg import toeplitz
 
 import finecast as fc
-from finecast._options import METHODS
 from support.bounded import aggregation_matrix, distance_to_optimum
+from support.methods import METHODS
 
 pytestmark = pytest.mark.filterwarnings("ignore:The criterion for rho")
 

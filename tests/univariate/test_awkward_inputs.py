@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import finecast as fc
-from finecast._options import METHODS
 from support import textbook
+from support.methods import METHODS
 from support.textbook import X, Y, assert_near, with_intercept
 
 
@@ -166,7 +166,7 @@ def test_extreme_units_change_nothing():
 
 @pytest.mark.parametrize("method", [m for m in METHODS if m not in ("denton", "uniform")])
 def test_a_perfect_fit_is_returned_as_it_is(method):
-    fit = fc.td(fc.ta(2 * X), X, method=method, fixed_rho=0.0 if "dynamic" in method else 0.5)
+    fit = fc.td(fc.ta(2 * X), X, method=method, fixed_rho=0.0 if method == "dynamic-fixed" else 0.5)
     assert_near(fit.values, 2 * X)
     assert "nan" not in fit.summary().lower().replace("fernandez", "")
     if fit.rho is not None:

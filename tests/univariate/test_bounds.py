@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose
 from scipy.optimize import linprog, minimize
 
 import finecast as fc
-from finecast._options import METHODS
 from support.bounded import aggregation_matrix, distance_matrix, distance_to_optimum
+from support.methods import METHODS
 
 CALENDARS = {
     "quarters": ("Y", "Q"),

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import finecast as fc
-from finecast._options import METHODS
+from support.methods import METHODS
 
 rng = np.random.default_rng(3)
 QUARTERS = pd.period_range("2000Q1", periods=66, freq="Q")

@@ -10,9 +10,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
 
 import finecast as fc
-from finecast._options import METHODS
 from finecast.univariate import _many
 from support.cluster import closed_port, local_cluster
+from support.methods import METHODS
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*came with a warning")
 

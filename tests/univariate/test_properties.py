@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 import finecast as fc
-from finecast._options import DENTON_METHODS, METHODS, REGRESSION_METHODS
 from support import textbook
+from support.methods import DENTON_METHODS, METHODS, REGRESSION_METHODS
 from support.textbook import X, Y, assert_near
 
 pytestmark = pytest.mark.filterwarnings("ignore::finecast.FinecastWarning")

@@ -78,7 +78,7 @@ def test_bad_data(message):
         ({"data": {"y": Y}}, "goes with a formula"),
         ({"fixed_coefficients": {"export": 1}}, "Did you mean 'exports'"),
         ({"outliers": ["2030Q1"]}, "'pulse 2030Q1' is zero in every total"),
-        ({"method": "denton", "outliers": ["2021Q1"]}, "has no coefficients"),
+        ({"method": "denton", "outliers": ["2021Q1"]}, "has no effect on denton"),
         ({"method": "denton-cholette", "h": 5}, "4 can be used.*h=5"),
         ({"method": "dynamic-fixed", "intercept": False, "outliers": "2020Q1"}, "starting value"),
     ],

@@ -7,8 +7,8 @@ from scipy import stats
 from scipy.optimize import minimize_scalar
 
 import finecast as fc
-from finecast._options import REGRESSION_METHODS
 from support import textbook
+from support.methods import REGRESSION_METHODS
 from support.textbook import assert_near, with_intercept
 
 pytestmark = pytest.mark.filterwarnings("ignore:The criterion for rho")
@@ -33,7 +33,8 @@ def fit_and_matrices(conversion, indicators, **options):
 @pytest.mark.parametrize("conversion", CONVERSIONS)
 @pytest.mark.parametrize("method", REGRESSION_METHODS)
 def test_regression_methods(method, conversion):
-    fit, C, Y, x = fit_and_matrices(conversion, 2, method=method, fixed_rho=0.6)
+    given = {"fixed_rho": 0.6} if method.endswith("-fixed") else {}
+    fit, C, Y, x = fit_and_matrices(conversion, 2, method=method, **given)
     if method not in SEARCHED:
         assert fit.rho == GIVEN.get(method, 0.6)
     expected = textbook.regression(method, fit.rho, C, Y, with_intercept(x))

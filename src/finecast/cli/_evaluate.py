@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import finecast as fc
-from finecast._options import DENTON_METHODS
+from finecast._methods import TD_METHODS
 from finecast.cli import _command, _td_options
 from finecast.cli._sources import FILE, HELP
 from finecast.files._source import Source
@@ -56,8 +56,6 @@ def compare(
         )
         tried = method or tuple(result.candidates["method"].unique())
         _td_options.warn_of_idle_options(job, tried)
-        if set(tried) <= set(DENTON_METHODS):  # `td` refuses these options; `compare` drops them.
-            job.warn_of_idle(f"on {' or '.join(tried)}", "outliers", "fixed_coefficients")
         advice = _how_to_fit(result, formula)
     job.deliver(
         result.table,
@@ -79,7 +77,7 @@ def _how_to_fit(result: Any, formulas: tuple[str, ...]) -> str:
     side = result.best.partition(": ")[2]
     left = formulas[0].partition("~")[0].strip() if formulas else _term(result.fit().name)
     side = side if formulas else " + ".join(map(_term, indicators))
-    if method in DENTON_METHODS:
+    if TD_METHODS[method].one_indicator:
         side = f"0 + {side}"
     formula = f"{left} ~ {side}"
     quoted = f"'{formula}'" if "`" in formula or "$" in formula else f'"{formula}"'

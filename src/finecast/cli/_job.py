@@ -85,6 +85,11 @@ class Job:
         """Whether an option was typed."""
         return self._ctx.get_parameter_source(option) is click.core.ParameterSource.COMMANDLINE
 
+    @property
+    def typed(self) -> list[str]:
+        """The options and arguments that were typed."""
+        return [name for name in self._ctx.params if self.given(name)]
+
     def warn_of_idle(self, where: str, *options: str) -> None:
         """Say of each of these options that was typed that it has no effect `where`."""
         for parameter in self._ctx.command.params:

@@ -1,12 +1,15 @@
 """The options of `td`, which `td-many`, `compare` and `revisions` take too."""
 
+import textwrap
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from finecast import _options
+from finecast._methods import TD_METHODS, by_family, no_effect, unread
 from finecast.cli._command import choice, group_of, intercept, number
 from finecast.cli._sources import FILE
+from finecast.errors import warn
 
 if TYPE_CHECKING:
     from finecast.cli._job import Job
@@ -38,18 +41,28 @@ def _outliers(ctx: object, param: object, texts: tuple[str, ...]) -> dict[Any, l
     return kinds or None
 
 
+class _MethodChoice(click.Choice):
+    """The methods that the table holds when a command runs."""
+
+    def __init__(self) -> None:
+        self.case_sensitive = False
+
+    @property
+    def choices(self) -> tuple[str, ...]:  # type: ignore[override]
+        return tuple(TD_METHODS)
+
+
 def method_option(**settings: Any) -> Any:
     """The choice of methods. Their names are too many for the column of options."""
-    kind = click.Choice(_options.METHODS, case_sensitive=False)
-    return click.option("-m", "--method", type=kind, metavar="NAME", **settings)
+    return click.option("-m", "--method", type=_MethodChoice(), metavar="NAME", **settings)
 
 
-METHOD_LIST = """\b
-Methods:
-  chow-lin-maxlog, chow-lin-minrss-ecotrim, chow-lin-minrss-quilis, chow-lin-fixed
-  dynamic-maxlog, dynamic-minrss, dynamic-fixed
-  fernandez, litterman-maxlog, litterman-minrss, litterman-fixed, fast, ols
-  denton-cholette, denton, uniform"""
+METHOD_LIST = "\b\nMethods:\n" + "\n".join(
+    textwrap.fill(
+        ", ".join(names), 88, initial_indent="  ", subsequent_indent="  ", break_on_hyphens=False
+    )
+    for names in by_family(TD_METHODS)
+)
 
 files = group_of(click.argument("low", type=FILE), click.argument("high", type=FILE, nargs=-1))
 method = method_option(default="chow-lin-maxlog", show_default=True, help="See the list below.")
@@ -100,10 +113,6 @@ model = group_of(
 
 
 def warn_of_idle_options(job: "Job", methods: tuple[str, ...]) -> None:
-    """Say so if an option was typed that none of the methods reads."""
-    searched = any("-maxlog" in name or "-minrss" in name for name in methods)
-    denton = any(name.startswith("denton") for name in methods)
-    fixed = any(name.endswith("-fixed") for name in methods)
-    used = {"truncated_rho": searched, "search": searched, "fixed_rho": fixed}
-    used |= {"criterion": denton, "h": denton}
-    job.warn_of_idle(f"on {' or '.join(methods)}", *(name for name in used if not used[name]))
+    """Say so if an option was typed that none of the methods reads, even at its default."""
+    for option in unread(TD_METHODS, methods, job.typed):
+        warn(no_effect(TD_METHODS, methods, option))

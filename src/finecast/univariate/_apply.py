@@ -12,7 +12,6 @@ from finecast.errors import FinecastError, Function, listing
 from finecast.series.alignment import Alignment, align
 from finecast.series.calendar import Timeline
 from finecast.series.table import Table
-from finecast.univariate._design import REMAINDER
 from finecast.univariate._problem import (
     Problem,
     read_indicators,
@@ -50,9 +49,9 @@ def apply(old: Solution, indicators: Any, y: Any) -> Solution:
         begin, shift = begin - shift, 0
     alignment = alignment.cut_fine(begin, end)
 
-    origin = old.origin - shift if _has_origin(old) else 0
+    origin = problem.origin - shift
     early = (alignment.edges[:-1] < origin * alignment.step) & alignment.covered & ~np.isnan(totals)
-    if early.any():
+    if old.parameters.anchored and early.any():
         totals = np.where(early, np.nan, totals)
         notes.append(
             f"The totals for {alignment.coarse.names(np.flatnonzero(early))} come before the start "
@@ -61,15 +60,8 @@ def apply(old: Solution, indicators: Any, y: Any) -> Solution:
     if np.isnan(totals).all():
         raise FinecastError("No total lies within the span of the fitted model. Fit again.")
     design = replace(problem.design, dated_on=fitted)
-    applied = Problem(problem.name, totals, variables, alignment, design, tuple(notes))
-    return solve(applied, kept=old.estimate, origin=origin)
-
-
-def _has_origin(old: Solution) -> bool:
-    """Whether the model is tied to its first period, so that moving it would change the fit."""
-    if old.estimate is None:
-        return old.problem.settings.method == "denton" and old.problem.settings.h > 0
-    return old.estimate.model.integrated or REMAINDER in old.estimate.names
+    applied = Problem(problem.name, totals, variables, alignment, design, tuple(notes), origin)
+    return solve(applied, old.parameters)
 
 
 def _place(own: Timeline, start: int, new: Timeline, what: str) -> int:
@@ -169,7 +161,7 @@ def _indicator_notes(old: Solution, variables: Array, shift: int) -> list[str]:
     own, new = _overlap(old.problem.variables, variables, shift)
     moves = [_moves(own[:, i], new[:, i]) for i in range(len(names))]
     rebased = [repr(name) for name, move in zip(names, moves, strict=True) if move > REBASED]
-    if rebased and old.estimate is not None:
+    if rebased and old.parameters.coefficients:
         return [
             f"The new values of {listing(rebased)} differ from the fit's own by over "
             f"{REBASED:.0%}. The coefficients do not carry over to another unit or base: if that "

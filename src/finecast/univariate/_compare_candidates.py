@@ -1,12 +1,13 @@
 """What `compare` ranks: each method with each set of indicators, and the baseline."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from finecast.errors import FinecastError, check_choice, listing
+from finecast._methods import TD_METHODS, no_effect, unread
+from finecast.errors import FinecastError, check_choice, listing, warn
 from finecast.series.table import Table
 from finecast.univariate._design import Design
 from finecast.univariate._problem import (
@@ -30,7 +31,7 @@ def read_candidates(
 ) -> dict[str, Problem]:
     """The problem that `td` would solve for each candidate, by name; the baseline comes last."""
     recipes = _read_methods(methods, options)
-    plain = replace(Settings.read(options), fixed_coefficients={}, outliers=())
+    plain = Settings.read({k: v for k, v in options.items() if not _is_for_some(k)})
     models = _read_models(y, indicators, data, plain)
     candidates = {}
     for label, settings in recipes.items():
@@ -73,11 +74,32 @@ def _read_methods(methods: Any, options: Mapping[str, Any]) -> dict[str, Setting
                 f"All methods must share {listing(shared)}. Move that from methods[{label!r}] to "
                 "the options of compare."
             )
-        common = dict(options)
-        if Settings.read({"method": own.get("method", Settings.method)}).denton:
-            common.update(fixed_coefficients=None, outliers=None)
-        recipes[str(label)] = Settings.read({**common, **own})
+        method = check_choice("method", own.get("method", Settings.method), TD_METHODS)
+        recipes[str(label)] = Settings.read(_read_by(method, options) | dict(own))
+    _warn_of_unread(recipes.values(), options)
     return recipes
+
+
+def _is_for_some(option: str) -> bool:
+    return any(option in method.reads for method in TD_METHODS.values())
+
+
+def _read_by(method: str, options: Mapping[str, Any]) -> dict[str, Any]:
+    """The shared options, less those that are meant for other methods."""
+    for_others = unread(TD_METHODS, [method], options)
+    return {name: value for name, value in options.items() if name not in for_others}
+
+
+def _warn_of_unread(recipes: Collection[Settings], options: Mapping[str, Any]) -> None:
+    """Of a candidate's own options that it does not read, and of shared ones that none does."""
+    notes = [note for settings in recipes for note in settings.notes]
+    tried = list(dict.fromkeys(settings.method for settings in recipes))
+    for name in unread(TD_METHODS, tried, options) if tried else ():
+        reader = next(row.name for row in TD_METHODS.values() if name in row.reads)
+        if name in Settings.read(_read_by(reader, options) | {"method": reader}).changed:
+            notes.append(no_effect(TD_METHODS, tried, name))
+    for note in dict.fromkeys(notes):
+        warn(note)
 
 
 def _read_models(y: Any, indicators: Any, data: Any, settings: Settings) -> dict[str, Problem]:
@@ -107,9 +129,11 @@ def _read_models(y: Any, indicators: Any, data: Any, settings: Settings) -> dict
 def _with_method(model: Problem, settings: Settings) -> Problem | None:
     """`model` under `settings`, or None if the method cannot take its indicators."""
     design = model.design
-    if settings.denton and (len(design.terms) > 1 or design.offsets):
+    if settings.row.one_indicator and (len(design.terms) > 1 or design.offsets):
         return None
-    intercept = not design.terms if settings.denton else design.intercept and settings.intercept
+    intercept = (
+        not design.terms if settings.row.one_indicator else design.intercept and settings.intercept
+    )
     whole = replace(design, intercept=intercept, settings=replace(settings, fixed_coefficients={}))
     fixed = {name: v for name, v in settings.fixed_coefficients.items() if name in whole.names}
     return replace(
@@ -125,6 +149,6 @@ def _is_baseline(problem: Problem) -> bool:
 def _baseline(model: Problem, settings: Settings) -> Problem:
     """Denton-Cholette on the totals alone, at the fine frequency of `model`."""
     begin, end, _ = usable_span(model.alignment, model.totals, model.variables, ())
-    design = Design.of_columns((), replace(settings, method="denton-cholette", h=1))
+    design = Design.of_columns((), replace(settings, method="denton-cholette"))
     alignment = model.alignment.cut_fine(begin, end)
     return Problem(model.name, model.totals, np.empty((end - begin, 0)), alignment, design)

@@ -31,12 +31,13 @@ class Design:
     settings: Settings
     target: str = "y"
     dated_on: Alignment | None = None
+    formula: str | None = None
 
     @classmethod
     def of_columns(cls, names: tuple[object, ...], settings: Settings) -> "Design":
         """Each indicator as it is, with an intercept unless the method or the user says not."""
         terms = tuple(Term(str(name), f"v{i}") for i, name in enumerate(names))
-        intercept = not names if settings.denton else settings.intercept
+        intercept = not names if settings.row.one_indicator else settings.intercept
         return cls(tuple(term.name for term in terms), terms, intercept, settings)
 
     def __post_init__(self) -> None:
@@ -46,7 +47,7 @@ class Design:
             check_choice("coefficient", name, self.names)
         if not self.names and not self.terms:
             raise FinecastError("The model has no intercept and no indicator. Give it either.")
-        if self.settings.denton and (len(self.names) != 1 or self.offsets):
+        if self.settings.row.one_indicator and (len(self.names) != 1 or self.offsets):
             first = self.terms[0].name
             raise FinecastError(
                 f"The method {self.settings.method!r} takes one indicator and no intercept, but "

@@ -51,6 +51,8 @@ def td_many(
         FinecastError: If the options, or the dates that all series share, cannot be used.
     """
     collection = read_collection(y, indicators, Settings.read(options))
+    for note in collection.settings.notes:
+        warn(note)
     members, size = collection.members, max(1, PERIODS_PER_BLOCK // collection.fine.n)
     blocks = ordered_map(
         partial(solve_block, collection.settings, collection.fine),

@@ -13,6 +13,7 @@ from finecast.core.arrays import Array
 from finecast.errors import Advice, FinecastError, listing
 from finecast.univariate._many_inputs import Collection
 from finecast.univariate._many_solve import Block, Row, periods_of, solve_member
+from finecast.univariate._plot import draw_several
 from finecast.univariate._result import Disaggregation, no_intervals
 
 if TYPE_CHECKING:
@@ -77,26 +78,28 @@ class ManyDisaggregations(Result):
         return max((row.max_gap for row in self._block.rows if not row.error), default=np.nan)
 
     @cached_property
-    def _uncertainty(self) -> tuple[Array, Array]:
+    def _uncertainty(self) -> tuple[Array, Array] | None:
         """Standard errors and degrees of freedom. Few callers need them, so they cost a refit."""
         collection = self._collection
+        if not hasattr(collection.settings.row.module, "errors"):
+            return None
         se, df = np.full_like(self._block.values, np.nan), np.full(len(collection.names), np.nan)
         for i, member in enumerate(collection.members):
             solution = solve_member(collection.settings, member)
-            if not isinstance(solution, str) and (fitted := solution.estimate):
-                se[i, periods_of(solution, collection.fine)] = np.sqrt(solution.variance(fitted))
-                df[i] = fitted.df
+            if not isinstance(solution, str) and solution.se is not None:
+                se[i, periods_of(solution, collection.fine)] = solution.se
+                df[i] = solution.parameters.statistics.get("df", np.inf)
         return se, df
 
     @property
     def values_se(self) -> pd.DataFrame | None:
-        """The standard error of each value; None for Denton methods."""
-        return None if self._collection.settings.denton else self._frame(self._uncertainty[0])
+        """The standard error of each value; None for a method without a model, such as Denton's."""
+        return None if self._uncertainty is None else self._frame(self._uncertainty[0])
 
     def interval(self, level: float = 0.95) -> pd.DataFrame:
         """Columns `lower` and `upper`, each with a column per series, cut at any bounds."""
         settings = self._collection.settings
-        if settings.denton:
+        if self._uncertainty is None:
             raise no_intervals(settings.method)
         se, df = self._uncertainty
         distinct, which = np.unique(df, return_inverse=True)
@@ -139,8 +142,6 @@ class ManyDisaggregations(Result):
 
     def plot(self, names: Any = None, *, level: float = 0.95) -> "Figure":
         """The estimates with their bands and totals, for a name, a list, or the first six."""
-        from finecast.univariate._display import draw_several
-
         if names is None:
             failures = self.failures
             names = [name for name in self._collection.names if name not in failures][:SERIES_SHOWN]
@@ -152,4 +153,4 @@ class ManyDisaggregations(Result):
                 Advice("table['error']", "the sheet 'series' of --out FILE.xlsx"),
                 ".",
             )
-        return draw_several(fits, level)
+        return draw_several([fit._solution for fit in fits], level)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,8 +21,24 @@ from finecast.univariate._settings import Settings
 
 
 @dataclass(frozen=True, eq=False)
+class Layout:
+    """The totals in use (`rows` of the coarse timeline), their C, and why others are left out."""
+
+    rows: IntArray
+    C: Aggregation
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
 class Problem:
-    """One series to split. `totals` is NaN where unknown; `variables` (n, v) has no gaps."""
+    """One series to split into n periods, from m totals.
+
+    Attributes:
+        totals: One for each coarse period, NaN where unknown.
+        variables: (n, v) The indicators, without gaps.
+        origin: The first period of the fit. Only `apply` puts periods before it.
+        known: (n,) The values that must come out as given, and NaN elsewhere.
+    """
 
     name: str
     totals: Array
@@ -29,19 +46,47 @@ class Problem:
     alignment: Alignment
     design: Design
     notes: tuple[str, ...] = ()
+    origin: int = 0
+    known: Array | None = None
 
     @property
     def settings(self) -> Settings:
         return self.design.settings
 
+    @property
+    def n(self) -> int:
+        return len(self.variables)
 
-@dataclass(frozen=True, eq=False)
-class Layout:
-    """The totals in use (`rows` of the coarse timeline), their C, and why others are left out."""
+    @cached_property
+    def layout(self) -> Layout:
+        return lay_out(self.alignment, ~np.isnan(self.totals), self.settings.conversion)
 
-    rows: IntArray
-    C: Aggregation
-    notes: tuple[str, ...]
+    @property
+    def C(self) -> Aggregation:
+        """(m × n) The weight of each period in each total that is used."""
+        return self.layout.C
+
+    @cached_property
+    def Y(self) -> Array:
+        """(m,) The totals that are used."""
+        return self.totals[self.layout.rows]
+
+    @cached_property
+    def columns(self) -> Array:
+        """[The columns of X that `design.free` names, the offset]."""
+        return self.design.columns(self.variables, self.alignment.fine)
+
+    @property
+    def pinned(self) -> BoolArray | None:
+        """(n,) Which values are known, if any."""
+        return None if self.known is None else ~np.isnan(self.known)
+
+    def with_data(self, name: str, totals: Array, variables: Array) -> "Problem":
+        """The problem of another series with the same dates and gaps. They share their layout."""
+        used = np.where(np.isnan(self.totals), np.nan, totals)
+        other = Problem(name, used, variables, self.alignment, self.design, self.notes)
+        vars(other)["layout"] = self.layout
+        return other
 
 
 def read_problem(y: Any, indicators: Any, data: Any, settings: Settings) -> Problem:
@@ -108,7 +153,9 @@ def _read_formula(text: str, data: Any, settings: Settings) -> tuple[Table, Tabl
     totals = Table(values[:, None], (formula.left.name,), raw.timeline)
     series = {name: data[keys[name]] for name in formula.variables}
     intercept = formula.intercept and bool(settings.intercept)
-    design = Design(formula.variables, formula.terms, intercept, settings, formula.left.name)
+    design = Design(
+        formula.variables, formula.terms, intercept, settings, formula.left.name, formula=text
+    )
     return totals, read_indicators(series, settings.stamp) if series else None, design
 
 

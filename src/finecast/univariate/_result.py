@@ -1,10 +1,8 @@
 """The result of `td`."""
 
-import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,13 +10,21 @@ import pandas as pd
 from finecast._results import Result, Summary, interval_frame
 from finecast.core.arrays import Array
 from finecast.errors import FinecastError, warn
-from finecast.univariate._regression import Estimate
-from finecast.univariate._solve import Solution
+from finecast.univariate._apply import apply
+from finecast.univariate._plot import draw
+from finecast.univariate._solve import Solution, all_coefficients
+from finecast.univariate._summary import summarise
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-T = TypeVar("T")
+
+class Inputs(NamedTuple):
+    """The data of a fit. `totals` are the formula's left side, and NaN where left out."""
+
+    totals: pd.Series
+    indicators: pd.DataFrame | None
+    formula: str | None
 
 
 def no_intervals(method: str) -> FinecastError:
@@ -51,11 +57,11 @@ class Disaggregation(Result):
 
     def _coarse(self, values: Array) -> pd.Series:
         problem = self._solution.problem
-        index = problem.alignment.coarse.index[self._solution.layout.rows]
+        index = problem.alignment.coarse.index[self._solution.problem.layout.rows]
         return pd.Series(values, index, name=problem.name)
 
-    def _statistic(self, of: Callable[[Estimate], T]) -> T | None:
-        return None if self._solution.estimate is None else of(self._solution.estimate)
+    def _statistic(self, name: str) -> Any:
+        return self._solution.parameters.statistics.get(name)
 
     @property
     def values(self) -> pd.Series:
@@ -69,7 +75,8 @@ class Disaggregation(Result):
     @cached_property
     def values_se(self) -> pd.Series | None:
         """The standard error of each value. It treats rho as known, and ignores any bounds."""
-        return self._statistic(lambda e: self._fine(np.sqrt(self._solution.variance(e))))
+        se = self._solution.se
+        return None if se is None else self._fine(se)
 
     def interval(self, level: float = 0.95) -> pd.DataFrame:
         """Columns `lower` and `upper`, from Student's t with `df`, cut at any bounds."""
@@ -82,12 +89,12 @@ class Disaggregation(Result):
     @property
     def preliminary(self) -> pd.Series:
         """Xβ with any offset, or for Denton methods the indicator."""
-        return self._fine(self._solution.preliminary)
+        return self._fine(self._solution.distribution.preliminary)
 
     @property
     def totals(self) -> pd.Series:
         """The totals that were used."""
-        return self._coarse(self._solution.Y)
+        return self._coarse(self._solution.problem.Y)
 
     @property
     def p(self) -> pd.Series:
@@ -102,7 +109,9 @@ class Disaggregation(Result):
     @property
     def fitted_values(self) -> pd.Series:
         """The totals of `p`."""
-        return self._coarse(self._solution.layout.C(self._solution.preliminary))
+        return self._coarse(
+            self._solution.problem.layout.C(self._solution.distribution.preliminary)
+        )
 
     @property
     def residuals(self) -> pd.Series:
@@ -132,106 +141,99 @@ class Disaggregation(Result):
         X = problem.design.matrix(problem.variables, problem.alignment.fine)
         return pd.DataFrame(X[:, :-1], problem.alignment.fine.index, list(problem.design.names))
 
-    def _by_coefficient(self, free: Callable[[Estimate], Array], fixed_times: float) -> pd.Series:
-        fitted, design = self._solution.estimate, self._solution.problem.design
-        if fitted is None:
-            return pd.Series([], dtype=float)
-        known = {name: fixed_times * v for name, v in design.settings.fixed_coefficients.items()}
-        known.update(zip(fitted.names, free(fitted), strict=True))
-        names = list(dict.fromkeys(design.names + fitted.names))
-        return pd.Series([known[name] + 0.0 for name in names], names, dtype=float)
-
     @property
     def coefficients(self) -> pd.Series:
         """β in the formula's order, intercept first. As in R's `lm`, offsets are not listed."""
-        return self._by_coefficient(lambda e: e.regression.beta, 1.0)
+        solution = self._solution
+        found = all_coefficients(solution.problem.design, solution.parameters)
+        return pd.Series([*found.values()], [*found] or None, dtype=float)
+
+    @property
+    def _root_covariance(self) -> Array:
+        """A row for each of `coefficients`: zero if it is fixed, NaN if its variance is unknown."""
+        parameters = self._solution.parameters
+        root = parameters.root_covariance or [[np.nan]] * len(parameters.coefficients)
+        rows = dict(zip(parameters.coefficients, root, strict=True))
+        fixed = [0.0] * (len(root[0]) if root else 1)
+        table = [rows.get(name, fixed) for name in self.coefficients.index]
+        return np.reshape(table, (len(table), len(fixed)))
 
     @property
     def se(self) -> pd.Series:
         """The standard errors of `coefficients`; zero for fixed ones."""
-
-        def errors(e: Estimate) -> Array:
-            root = e.regression.root_covariance()
-            return np.hypot.reduce(root, axis=1, initial=0) * math.sqrt(e.regression.rss / e.df)
-
-        return self._by_coefficient(errors, 0.0)
+        se = np.hypot.reduce(self._root_covariance, axis=1, initial=0)
+        return pd.Series(se, self.coefficients.index, dtype=float)
 
     @property
     def vcov(self) -> pd.DataFrame:
         """The covariance of `coefficients`, given rho; zero for fixed ones."""
-        fitted, names = self._solution.estimate, self.coefficients.index
-        vcov = pd.DataFrame(0.0, names, names)
-        if fitted is not None:
-            root = fitted.regression.root_covariance() * math.sqrt(
-                fitted.regression.rss / fitted.df
-            )
-            vcov.loc[list(fitted.names), list(fitted.names)] = root @ root.T
-        return vcov
+        root, names = self._root_covariance, self.coefficients.index
+        return pd.DataFrame(root @ root.T, names, names)
 
     @property
     def rho(self) -> float | None:
         """The autoregressive parameter."""
-        return self._statistic(lambda e: e.rho)
+        return self._statistic("rho")
 
     @property
     def truncated(self) -> bool | None:
         """Whether the search gave a rho below `truncated_rho`, which then replaced it."""
-        return self._statistic(lambda e: e.optimum.truncated)
+        return self._statistic("truncated")
 
     @property
     def logl(self) -> float | None:
         """The log-likelihood of the totals."""
-        return self._statistic(lambda e: e.logl)
+        return self._statistic("logl")
 
     @property
     def rss(self) -> float | None:
         """The generalised residual sum of squares, e'V⁻¹e."""
-        return self._statistic(lambda e: e.regression.rss)
+        return self._statistic("rss")
 
     @property
     def tss(self) -> float | None:
         """The generalised sum of squares of the totals, less any fixed part, about their mean."""
-        return self._statistic(lambda e: e.tss)
+        return self._statistic("tss")
 
     @property
     def s_2(self) -> float | None:
         """rss / m."""
-        return self._statistic(lambda e: e.regression.rss / e.m)
+        return self._statistic("s_2")
 
     @property
     def s_2_gls(self) -> float | None:
         """rss / (m - k)."""
-        return self._statistic(lambda e: e.regression.rss / e.df)
+        return self._statistic("s_2_gls")
 
     @property
     def r_squared(self) -> float | None:
         """1 - rss / tss."""
-        return self._statistic(lambda e: e.r_squared)
+        return self._statistic("r_squared")
 
     @property
     def adj_r_squared(self) -> float | None:
         """1 - rss (m - 1) / (tss (m - k))."""
-        return self._statistic(lambda e: e.adj_r_squared)
+        return self._statistic("adj_r_squared")
 
     @property
     def aic(self) -> float | None:
         """ln(rss / m) + 2k / m."""
-        return self._statistic(lambda e: e.penalised(2))
+        return self._statistic("aic")
 
     @property
     def bic(self) -> float | None:
         """ln(rss / m) + k ln(m) / m."""
-        return self._statistic(lambda e: e.penalised(math.log(e.m)))
+        return self._statistic("bic")
 
     @property
     def rank(self) -> int | None:
         """k."""
-        return self._statistic(lambda e: len(e.names))
+        return self._statistic("rank")
 
     @property
     def df(self) -> int | None:
         """m - k."""
-        return self._statistic(lambda e: e.df)
+        return self._statistic("df")
 
     @property
     def fr(self) -> int | None:
@@ -256,14 +258,26 @@ class Disaggregation(Result):
     @property
     def criterion(self) -> str | None:
         """The criterion of a Denton method."""
-        settings = self._solution.problem.settings
-        return settings.criterion if settings.denton else None
+        return self._statistic("criterion")
 
     @property
     def h(self) -> int | None:
         """The order of differences of a Denton method."""
-        settings = self._solution.problem.settings
-        return int(settings.h) if settings.denton else None
+        return self._statistic("h")
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The options of `td` that made this fit, with the defaults of those not given."""
+        return self._solution.problem.settings.options
+
+    @property
+    def inputs(self) -> Inputs:
+        """The `totals`, `indicators` and any `formula` of this fit, as far as they were used."""
+        problem = self._solution.problem
+        coarse, fine, design = problem.alignment.coarse, problem.alignment.fine, problem.design
+        totals = pd.Series(problem.totals, coarse.index, name=problem.name, copy=True)
+        indicators = pd.DataFrame(problem.variables, fine.index, [*design.variables], copy=True)
+        return Inputs(totals, indicators if design.variables else None, design.formula)
 
     def apply(self, indicators: Any, *, y: Any = None) -> "Disaggregation":
         """Use this fit on newer indicators, matched by date, without estimating anything again.
@@ -276,15 +290,12 @@ class Disaggregation(Result):
             indicators: A Series, or a DataFrame or mapping with the fit's indicators by name.
             y: Newer totals to meet, on the scale of the formula's left side.
         """
-        from finecast.univariate._apply import apply
-
         return self._announced(apply(self._solution, indicators, y), applied=True)
 
     def summary(self) -> Summary:
         """The settings, the spans, the coefficients and the statistics of the fit."""
-        from finecast.univariate._display import summarise
-
-        return summarise(self)
+        coefficients = pd.DataFrame({"estimate": self.coefficients, "se": self.se})
+        return summarise(self._solution, coefficients, self._applied)
 
     def plot(self, *, level: float = 0.95) -> "Figure":
         """The estimate with its band and the totals, above the indicators.
@@ -292,6 +303,4 @@ class Disaggregation(Result):
         Args:
             level: The coverage of the band. Denton methods have none.
         """
-        from finecast.univariate._display import draw
-
-        return draw(self, level)
+        return draw(self._solution, level)

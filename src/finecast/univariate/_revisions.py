@@ -9,7 +9,7 @@ import pandas as pd
 
 from finecast._results import Result, Summary
 from finecast.core.arrays import Array, IntArray
-from finecast.errors import FinecastError, message_of
+from finecast.errors import FinecastError, message_of, warn
 from finecast.plots._style import COLORS, label_time, new_figure, plain, time_axis
 from finecast.series.table import SeriesLike
 from finecast.univariate._problem import read_problem
@@ -33,7 +33,7 @@ class Revisions(Result):
 
     @property
     def _rows(self) -> IntArray:
-        return np.array([solution.layout.rows[-1] for solution in self._solutions])
+        return np.array([solution.problem.layout.rows[-1] for solution in self._solutions])
 
     @property
     def _labels(self) -> pd.Index:
@@ -91,15 +91,15 @@ class Revisions(Result):
         """
         rows, sizes, ages = [], np.abs(self.changes.to_numpy()), self._ages()
         for i, solution in enumerate(self._solutions[1:]):
-            earlier, total = self._solutions[i], solution.Y[-1]
+            earlier, total = self._solutions[i], solution.problem.Y[-1]
             conversion = solution.problem.settings.conversion
-            C = earlier.problem.alignment.aggregation(solution.layout.rows[-1:], conversion)
+            C = earlier.problem.alignment.aggregation(solution.problem.layout.rows[-1:], conversion)
             forecast = C(earlier.values)[0]
             row = {"total": total, "forecast": forecast, "surprise": total - forecast}
             row["revised_new"] = np.nanmax(sizes[ages[:, i] == 0, i], initial=0)
             row["revised_old"] = np.nanmax(sizes[ages[:, i] > 0, i], initial=0)
-            if solution.estimate is not None:
-                row["rho"] = solution.estimate.rho
+            if "rho" in solution.parameters.statistics:
+                row["rho"] = solution.parameters.statistics["rho"]
             rows.append(row)
         return pd.DataFrame(rows, self._labels[1:])
 
@@ -140,11 +140,11 @@ class Revisions(Result):
         """The latest vintages beside the final estimate, and the mean revision by age."""
         figure, (top, bottom) = new_figure(2, size=(8, 6.2), height_ratios=[2, 1])
         vintages, solutions = self.vintages, self._solutions[-VINTAGES_SHOWN - 1 :]
-        ends = solutions[0].layout.C.ends
+        ends = solutions[0].problem.layout.C.ends
         begin = ends[-2] - 1 if len(ends) > 1 else 0
         time = time_axis(vintages.index)
         for i, solution in enumerate(solutions[:-1]):
-            values, turn = solution.values, solution.layout.C.ends[-1]
+            values, turn = solution.values, solution.problem.layout.C.ends[-1]
             labels = ("earlier vintages", "their extrapolations") if i == 0 else (None, None)
             top.plot(time[begin:turn], values[begin:turn], c="#999999", lw=1, label=labels[0])
             ahead = slice(turn - 1, len(values))
@@ -188,7 +188,7 @@ def revisions(
     """
     problem = read_problem(y, indicators, data, Settings.read(options))
     latest = solve(problem)
-    rows = latest.layout.rows
+    rows = problem.layout.rows
     solutions = []
     for arriving in held_out(rows, holdout, 1, len(problem.design.free)):
         try:
@@ -199,5 +199,6 @@ def revisions(
                 f"{problem.alignment.coarse.name(arriving)}, so holdout must be lower. ",
                 message_of(error),
             ) from None
-    Disaggregation._announced(latest)
+    for note in (*problem.settings.notes, *latest.notes):
+        warn(note)
     return Revisions((*solutions, latest))

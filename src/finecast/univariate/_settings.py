@@ -1,43 +1,21 @@
-"""The options of `td`, checked, and what each method means."""
+"""The options of `td`, checked."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, fields
+from functools import cached_property
 from numbers import Integral, Real
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 
 from finecast import _options
-from finecast.core.likelihood import LIKELIHOOD, RSS, RSS_ECOTRIM
+from finecast._methods import TD_METHODS, Method, no_effect, unread
 from finecast.errors import FinecastError, Option, check_choice
 
-
-class Model(NamedTuple):
-    """A regression method. rho minimises `criterion`, or else is `rho`, or else `fixed_rho`."""
-
-    integrated: bool = False
-    dynamic: bool = False
-    criterion: int | None = None
-    rho: float | None = None
-
-
-MODELS = {
-    "chow-lin-maxlog": Model(criterion=LIKELIHOOD),
-    "chow-lin-minrss-ecotrim": Model(criterion=RSS_ECOTRIM),
-    "chow-lin-minrss-quilis": Model(criterion=RSS),
-    "chow-lin-fixed": Model(),
-    "dynamic-maxlog": Model(dynamic=True, criterion=LIKELIHOOD),
-    "dynamic-minrss": Model(dynamic=True, criterion=RSS),
-    "dynamic-fixed": Model(dynamic=True),
-    "fernandez": Model(integrated=True, rho=0.0),
-    "litterman-maxlog": Model(integrated=True, criterion=LIKELIHOOD),
-    "litterman-minrss": Model(integrated=True, criterion=RSS),
-    "litterman-fixed": Model(integrated=True),
-    "fast": Model(rho=0.99999),
-    "ols": Model(rho=0.0),
-}
 MAX_H = 5
+#: R's `td` ignores these where they do not apply, so they get a warning. Any other is refused.
+TOLERATED = ("truncated_rho", "fixed_rho", "search", "criterion", "h")
 
 
 @dataclass(frozen=True)
@@ -74,21 +52,46 @@ class Settings:
         given["outliers"] = _outliers(given.get("outliers"))
         if given.get("conversion") == "mean":
             given["conversion"] = "average"
-        if given.get("method") == "uniform":
-            given.update(criterion="additive", h=0)
         settings = cls(**given)
         settings._check_numbers()
-        if settings.denton and (settings.fixed_coefficients or settings.outliers):
-            raise FinecastError(
-                f"The method {settings.method!r} has no coefficients, so it takes neither ",
-                Option("fixed_coefficients"),
-                " nor outliers. Use a regression method, such as 'fernandez'.",
-            )
+        for name in settings.unread:
+            if name not in TOLERATED:
+                raise FinecastError(
+                    no_effect(TD_METHODS, [settings.method], name),
+                    " Leave it out, or use one of those.",
+                )
         return settings
 
     @property
-    def denton(self) -> bool:
-        return self.method not in MODELS
+    def row(self) -> Method:
+        """The method's row in the table."""
+        return TD_METHODS[self.method]
+
+    @cached_property
+    def changed(self) -> list[str]:
+        """The options that differ from their defaults."""
+        return [name for name in _NAMES if _differs(getattr(self, name), _DEFAULTS[name])]
+
+    @property
+    def unread(self) -> list[str]:
+        """The changed options that the method does not read."""
+        return unread(TD_METHODS, [self.method], self.changed)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """A warning for each of those."""
+        return tuple(no_effect(TD_METHODS, [self.method], name) for name in self.unread)
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The keyword arguments of `td` that give these settings."""
+        outliers: dict[Any, list[str]] = {}
+        for date, kind in self.outliers:
+            outliers.setdefault(date, []).append(kind)
+        return {name: getattr(self, name) for name in _NAMES} | {
+            "fixed_coefficients": dict(self.fixed_coefficients) or None,
+            "outliers": outliers or None,
+        }
 
     @property
     def bounds(self) -> tuple[float, float]:
@@ -125,13 +128,18 @@ class Settings:
 
 
 _NAMES = tuple(option.name for option in fields(Settings))
-_CHOICES = {
-    "method": _options.METHODS,
+_DEFAULTS = vars(Settings())
+_CHOICES: dict[str, Collection[str]] = {
+    "method": TD_METHODS,
     "conversion": _options.CONVERSIONS,
     "criterion": _options.CRITERIA,
     "search": _options.SEARCHES,
     "stamp": _options.STAMPS,
 }
+
+
+def _differs(value: Any, default: Any) -> bool:
+    return value is not default and (default is None or value != default)
 
 
 def _is_number(value: Any) -> bool:

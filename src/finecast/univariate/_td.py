@@ -1,6 +1,7 @@
 """`td`: temporal disaggregation of one series."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -50,10 +51,8 @@ def td(
         to: The fine frequency where there are no indicators: `"semiannual"`, `"quarterly"` (the
             default), `"monthly"`, `"weekly"`, `"daily"`, or periods a year. For plain arrays, the
             number of fine periods per total.
-        method: `"chow-lin-maxlog"`, `"chow-lin-minrss-ecotrim"`, `"chow-lin-minrss-quilis"`,
-            `"chow-lin-fixed"`, `"dynamic-maxlog"`, `"dynamic-minrss"`, `"dynamic-fixed"`,
-            `"fernandez"`, `"litterman-maxlog"`, `"litterman-minrss"`, `"litterman-fixed"`,
-            `"fast"`, `"ols"`, `"denton-cholette"`, `"denton"` or `"uniform"`.
+        method: A name from the manual's table of methods, such as `"fernandez"` or
+            `"denton-cholette"`. An option that it does not read gets a warning or an error.
         truncated_rho: A searched rho below this is replaced by it. Use -1 to allow any.
         fixed_rho: The rho of the `-fixed` methods.
         criterion: For Denton methods, `"proportional"` or `"additive"`.
@@ -78,5 +77,8 @@ def td(
     """
     options = dict(locals())
     del options["y"], options["indicators"], options["data"]
-    problem = read_problem(y, indicators, data, Settings.read(options))
-    return Disaggregation._announced(solve(problem))
+    settings = Settings.read(options)
+    solution = solve(read_problem(y, indicators, data, settings))
+    if notes := settings.notes:
+        solution = replace(solution, notes=(*notes, *solution.notes))
+    return Disaggregation._announced(solution)

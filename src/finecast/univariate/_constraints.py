@@ -4,8 +4,8 @@ import numpy as np
 
 from finecast.core.arrays import Array
 from finecast.errors import FinecastError, Option, joined
-from finecast.univariate._problem import Layout, Problem
-from finecast.univariate._regression import Estimate
+from finecast.univariate._family import Distance
+from finecast.univariate._problem import Problem
 from finecast.univariate._settings import Settings
 
 
@@ -15,20 +15,18 @@ def named_bounds(settings: Settings) -> str:
     return joined(" and ", (Option(name, float(v)) for name, v in given.items() if v is not None))
 
 
-def bound(
-    problem: Problem,
-    layout: Layout,
-    fitted: Estimate | None,
-    preliminary: Array,
-    free: Array,
-    origin: int,
-) -> Array:
-    """Minimise the method's own distance within the bounds."""
-    from scipy import sparse  # Slow to load, and few fits need it.
+def smoothest(problem: Problem, *_: object) -> Distance:
+    """The distance of a family that has none of its own: the changes of the adjustment."""
+    from finecast.core.banded import differences
 
-    from finecast.core import banded, bounds
+    return Distance(differences(problem.n, 1, True), np.ones(problem.n))
 
-    settings, C, Y = problem.settings, layout.C, problem.totals[layout.rows]
+
+def bound(problem: Problem, distance: Distance, free: Array) -> Array:
+    """The values that minimise `distance` within the bounds, given the `free` ones that do so."""
+    from finecast.core import bounds  # scipy.sparse is slow to load, and few fits need it.
+
+    settings, C, Y = problem.settings, problem.C, problem.Y
     lower, upper = settings.bounds
     beyond = bounds.first_infeasible(C, Y, lower, upper)
     if beyond is not None:
@@ -37,22 +35,11 @@ def bound(
             "No values within ",
             named_bounds(settings),
             f" can meet the total of {Y[beyond]:g} for "
-            f"{problem.alignment.coarse.name(layout.rows[beyond])}{neighbour}. "
+            f"{problem.alignment.coarse.name(problem.layout.rows[beyond])}{neighbour}. "
             "Relax the bound, or correct that total.",
         )
-
-    def distance(n: int) -> sparse.csr_array:
-        if fitted is None:
-            return banded.differences(n, int(settings.h), settings.method == "denton-cholette")
-        return banded.innovations(n, fitted.model.integrated, fitted.rho)
-
-    D = distance(len(free) - origin)
-    if origin:
-        D = sparse.block_diag([distance(origin)[:, ::-1], D], format="csr")
-    proportional = fitted is None and settings.criterion == "proportional"
-    scale = preliminary if proportional else np.ones(len(free))
     with np.errstate(all="ignore"):
-        values = bounds.within_bounds(free, D, scale, C, Y, lower, upper)
+        values = bounds.within_bounds(free, distance.D, distance.scale, C, Y, lower, upper)
     if values is None:
         raise FinecastError(
             "Rounding keeps the bounded problem from being solved: without bounds, the values run "

@@ -1,0 +1,139 @@
+"""The table of `td`'s methods. It loads without numpy, so that `--help` can list it."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from importlib import import_module
+from itertools import groupby
+from typing import Any
+
+from finecast.errors import Message, Option, listing
+
+
+@dataclass(frozen=True)
+class Method:
+    """A row in a table of methods.
+
+    Attributes:
+        name: What users pass as `method`.
+        family: The module that does the work, or its dotted name until it is needed.
+        about: One line for the manual.
+        reads: The options that it reads, beside those that every method does.
+        variant: What its family needs to tell it from its other methods.
+        one_indicator: Whether it takes one indicator and no intercept, rather than any model.
+        in_tempdisagg: Whether R's tempdisagg has it under this name.
+    """
+
+    name: str
+    family: Any
+    about: str = ""
+    reads: frozenset[str] = frozenset()
+    variant: Mapping[str, Any] = field(default_factory=dict)
+    one_indicator: bool = False
+    in_tempdisagg: bool = False
+
+    @property
+    def module(self) -> Any:
+        """The family, loaded."""
+        return import_module(self.family) if isinstance(self.family, str) else self.family
+
+
+def table_of(*methods: Method) -> dict[str, Method]:
+    """Methods by name."""
+    return {method.name: method for method in methods}
+
+
+def unread(table: Mapping[str, Method], names: Iterable[str], given: Iterable[str]) -> list[str]:
+    """The options among `given` that some methods of `table` read, but none of `names`."""
+    chosen = [table[name] for name in names]
+    return [
+        option
+        for option in given
+        if not any(option in method.reads for method in chosen)
+        and any(option in method.reads for method in table.values())
+    ]
+
+
+def no_effect(table: Mapping[str, Method], names: Iterable[str], option: str) -> Message:
+    """Say that the methods `names` do not read `option`, and which do."""
+    readers = [method.name for method in table.values() if option in method.reads]
+    return Message(
+        Option(option),
+        f" has no effect on {' or '.join(names)}. It is read by {listing(readers, 8)}.",
+    )
+
+
+def by_family(table: Mapping[str, Method]) -> list[list[str]]:
+    """The names of the methods, a list for each run of one family."""
+    return [[m.name for m in run] for _, run in groupby(table.values(), lambda m: m.family)]
+
+
+_FAMILIES = "finecast.univariate._families"
+_COEFFICIENTS = frozenset({"fixed_coefficients", "outliers"})
+
+
+def _regression(name: str, about: str, **variant: Any) -> Method:
+    """rho minimises the variant's `criterion`, or else is its `rho`, or else is `fixed_rho`."""
+    reads = set(_COEFFICIENTS)
+    if "criterion" in variant:
+        reads |= {"truncated_rho", "search"}
+    elif "rho" not in variant:
+        reads.add("fixed_rho")
+    return Method(
+        name, f"{_FAMILIES}.regression", about, frozenset(reads), variant, in_tempdisagg=True
+    )
+
+
+def _denton(name: str, about: str, **variant: Any) -> Method:
+    """The variant fixes `criterion` and `h`, or else leaves them to the user."""
+    reads = frozenset({"criterion", "h"} - variant.keys())
+    return Method(
+        name, f"{_FAMILIES}.denton", about, reads, variant, one_indicator=True, in_tempdisagg=True
+    )
+
+
+TD_METHODS = table_of(
+    _regression("chow-lin-maxlog", "AR(1) errors; ρ by maximum likelihood", criterion="maxlog"),
+    _regression(
+        "chow-lin-minrss-ecotrim",
+        "AR(1) errors; ρ minimises the residuals, weighted by their correlations",
+        criterion="minrss-ecotrim",
+    ),
+    _regression(
+        "chow-lin-minrss-quilis",
+        "AR(1) errors; ρ minimises the residuals, weighted by their covariances",
+        criterion="minrss",
+    ),
+    _regression("chow-lin-fixed", "AR(1) errors with a given ρ"),
+    _regression(
+        "dynamic-maxlog",
+        "The series' own lag as a regressor; ρ by maximum likelihood",
+        dynamic=True,
+        criterion="maxlog",
+    ),
+    _regression(
+        "dynamic-minrss",
+        "The series' own lag as a regressor; ρ minimises the residuals",
+        dynamic=True,
+        criterion="minrss",
+    ),
+    _regression("dynamic-fixed", "The series' own lag with a given ρ", dynamic=True),
+    _regression("fernandez", "Random-walk errors", integrated=True, rho=0.0),
+    _regression(
+        "litterman-maxlog",
+        "ARIMA(1,1,0) errors; ρ by maximum likelihood",
+        integrated=True,
+        criterion="maxlog",
+    ),
+    _regression(
+        "litterman-minrss",
+        "ARIMA(1,1,0) errors; ρ minimises the residuals",
+        integrated=True,
+        criterion="minrss",
+    ),
+    _regression("litterman-fixed", "ARIMA(1,1,0) errors with a given ρ", integrated=True),
+    _regression("fast", "AR(1) errors with ρ = 0.99999", rho=0.99999),
+    _regression("ols", "White-noise errors", rho=0.0),
+    _denton("denton-cholette", "Keeps the indicator's movements", free_start=True),
+    _denton("denton", "The same, but tied to the indicator's first value"),
+    _denton("uniform", "Shares out each gap evenly", criterion="additive", h=0),
+)

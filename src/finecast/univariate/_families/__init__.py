@@ -1,0 +1,1 @@
+"""A module for each family of `td`'s methods. `finecast.univariate._family` has their shape."""

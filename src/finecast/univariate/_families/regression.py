@@ -1,0 +1,219 @@
+"""Chow-Lin, Fernández, Litterman and the dynamic model: regressions with errors of two states.
+
+With y = Xβ + u, Var u = σ²Q and V = CQC', Chow and Lin (1971) give the best linear estimates
+
+    β = (X'C'V⁻¹CX)⁻¹ X'C'V⁻¹Y   and   y = Xβ + QC'V⁻¹(Y - CXβ).
+
+Their u is a stationary AR(1). That of Fernández (1981) is a random walk, and that of Litterman
+(1983) an ARIMA(1,1,0), both from zero. Santos Silva and Cardoso (2001) add the lag of y, which
+turns X into H⁻¹X with one more column, for the value before the first period.
+"""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from finecast._uncertainty import JointErrors
+from finecast.core.arrays import Array
+from finecast.core.gls import ErrorModel, dynamic_design
+from finecast.core.likelihood import LIKELIHOOD, RSS, RSS_ECOTRIM
+from finecast.core.search import Criterion, Optimum, choose_rho
+from finecast.errors import FinecastError
+from finecast.univariate import _gls
+from finecast.univariate._design import REMAINDER
+from finecast.univariate._family import Distance, Distribution, Parameters, from_origin
+from finecast.univariate._problem import Problem
+
+if TYPE_CHECKING:
+    from scipy import sparse
+
+_CRITERIA = {"maxlog": LIKELIHOOD, "minrss": RSS, "minrss-ecotrim": RSS_ECOTRIM}
+
+
+class Model(NamedTuple):
+    """A method's variant. rho minimises `criterion`, or else is `rho`, or else `fixed_rho`."""
+
+    integrated: bool = False
+    dynamic: bool = False
+    criterion: str | None = None
+    rho: float | None = None
+
+
+def _model(problem: Problem) -> Model:
+    return Model(**problem.settings.row.variant)
+
+
+def estimate(problem: Problem) -> Parameters:
+    """Choose rho, and regress the totals on the aggregated columns by GLS."""
+    return _estimate(problem, _model(problem))[0]
+
+
+def _estimate(problem: Problem, model: Model) -> tuple[Parameters, ErrorModel]:
+    C, Y, columns, names = problem.C, problem.Y, problem.columns, problem.design.free
+    given_rho = float(problem.settings.fixed_rho) if model.rho is None else model.rho
+    may_have_remainder = model.dynamic and (model.criterion is not None or given_rho != 0)
+    _gls.check_count(len(Y), (*names, REMAINDER) if may_have_remainder else names)
+    table = _gls.totals_table(C, Y, columns)
+    ols_factor = ErrorModel(C, False, 0.0).factorise(table).tolist()
+    _gls.check_rank(ols_factor, columns, names)
+
+    if model.criterion is None:
+        optimum = Optimum(given_rho)
+    elif _is_perfect(ols_factor):  # Nothing is left to tell one rho from another.
+        floor = float(problem.settings.truncated_rho)
+        optimum = Optimum(max(floor, 0.0), floor > 0)
+    else:
+        fine = columns if model.dynamic else None
+        criterion = Criterion(C, model.integrated, _CRITERIA[model.criterion], table, Y, fine)
+        take_best = problem.settings.search == "global"
+        optimum = choose_rho(criterion, float(problem.settings.truncated_rho), take_best)
+
+    has_remainder = model.dynamic and optimum.rho != 0
+    if has_remainder:
+        names = (*names, REMAINDER)
+        table = _gls.totals_table(C, Y, dynamic_design(optimum.rho, columns))
+    errors = ErrorModel(C, model.integrated, optimum.rho)
+    regression = errors.regress(table)
+    if has_remainder:
+        _check_remainder(regression.factor, optimum.rho)
+    target = table[:, -1]
+    tss = _gls.total_sum_of_squares(errors, target)
+    statistics = _gls.statistics(target, len(names), regression.rss, tss, errors.log_det)
+    parameters = Parameters(
+        coefficients=dict(zip(names, regression.beta.tolist(), strict=True)),
+        root_covariance=_gls.root_covariance(regression, len(Y)),
+        statistics={"rho": optimum.rho, "truncated": optimum.truncated, **statistics},
+        anchored=model.integrated or has_remainder,
+        notes=_gls.search_notes(optimum),
+    )
+    return parameters, errors
+
+
+def distribute(problem: Problem, parameters: Parameters) -> Distribution:
+    """Xβ, plus the likeliest errors that close its gaps to the totals."""
+    preliminary = _preliminary(problem, parameters)
+    values = preliminary.copy()
+    gaps = problem.Y - problem.C(preliminary)
+    values[_start(problem) :] += _error_model(problem, parameters).distribute(gaps)
+    return Distribution(values, preliminary, _remainder_notes(problem, parameters, values))
+
+
+def distance(problem: Problem, parameters: Parameters, _: Distribution) -> Distance:
+    """The sum of the squared innovations of the errors."""
+    return Distance(_innovations(problem, parameters), np.ones(problem.n))
+
+
+def errors(problem: Problem, parameters: Parameters, _: Distribution) -> JointErrors:
+    """The errors of the values, given rho."""
+    k = len(parameters.coefficients)
+    root = np.reshape(parameters.root_covariance, (k, k))
+    return _gls.RegressionErrors(
+        problem.C,
+        partial(_innovations, problem, parameters),
+        _regressors(problem, parameters)[:, :-1] @ root,
+        parameters.statistics["s_2_gls"],
+        problem.pinned,
+        None if _start(problem) else _error_model(problem, parameters),
+    )
+
+
+def describe(problem: Problem, parameters: Parameters) -> dict[str, object]:
+    """rho and how it was found, and how well the model fits."""
+    statistics = parameters.statistics
+    how = " (fixed)" if _model(problem).criterion is None else ""
+    how = " (truncated)" if statistics["truncated"] else how
+    return {
+        "rho": f"{statistics['rho']:.6g}{how}",
+        "Adjusted R²": statistics["adj_r_squared"],
+        "Log-likelihood": statistics["logl"],
+    }
+
+
+def solve_together(problems: Sequence[Problem]) -> list[tuple[Parameters, Array] | None]:
+    """Static regressions that share C, with their plain arithmetic done at once."""
+    model, C = _model(problems[0]), problems[0].C
+    if model.dynamic:
+        return [None] * len(problems)
+    values, fits = np.full((len(problems), problems[0].n), np.nan), {}
+    for i, problem in enumerate(problems):
+        with suppress(FinecastError, ArithmeticError, np.linalg.LinAlgError):
+            fits[i] = _estimate(problem, model)
+            values[i] = _preliminary(problem, fits[i][0])
+    gaps = np.array([problem.Y for problem in problems]) - C(values.T).T
+    for i, (_, error_model) in fits.items():
+        values[i] += error_model.distribute(gaps[i])
+    return [(fits[i][0], values[i]) if i in fits else None for i in range(len(problems))]
+
+
+def _is_perfect(factor: list[list[float]]) -> bool:
+    """Whether the regressors explain the totals to within rounding."""
+    k = len(factor) - 1
+    explained = sum(factor[i][i] * factor[i][k] * factor[i][k] for i in range(k))
+    return factor[k][k] <= _gls.PERFECT * explained
+
+
+def _start(problem: Problem) -> int:
+    """The period at which the errors start from zero. Stationary errors have none."""
+    return problem.origin if problem.origin and _model(problem).integrated else 0
+
+
+def _error_model(problem: Problem, parameters: Parameters) -> ErrorModel:
+    C = problem.C.since(_start(problem))
+    return ErrorModel(C, _model(problem).integrated, parameters.statistics["rho"])
+
+
+def _innovations(problem: Problem, parameters: Parameters) -> "sparse.csr_array":
+    from finecast.core.banded import innovations  # scipy.sparse is slow to load.
+
+    integrated, rho = _model(problem).integrated, parameters.statistics["rho"]
+    return from_origin(lambda n: innovations(n, integrated, rho), problem.n, _start(problem))
+
+
+def _regressors(problem: Problem, parameters: Parameters) -> Array:
+    """[X, offset] as the model uses them.
+
+    Before its origin, a dynamic model follows its own path from its steady state.
+    """
+    columns, origin, rho = problem.columns, problem.origin, parameters.statistics["rho"]
+    if REMAINDER not in parameters.coefficients:
+        return columns
+    later = dynamic_design(rho, columns[origin:])
+    if not origin:
+        return later
+    earlier = columns[:origin].copy()
+    earlier[0] /= 1 - rho
+    earlier = dynamic_design(rho, earlier)
+    earlier[:, -2] = 0
+    return np.vstack([earlier, later])
+
+
+def _preliminary(problem: Problem, parameters: Parameters) -> Array:
+    regressors = _regressors(problem, parameters)
+    return regressors[:, :-1] @ np.array([*parameters.coefficients.values()]) + regressors[:, -1]
+
+
+def _remainder_notes(problem: Problem, parameters: Parameters, values: Array) -> tuple[str, ...]:
+    """The dynamic model backcasts by dividing by rho, period after period."""
+    if REMAINDER not in parameters.coefficients or problem.origin:
+        return ()
+    first, fine = int((problem.C.weights != 0).argmax()), problem.alignment.fine
+    at_start = parameters.coefficients[REMAINDER] * parameters.statistics["rho"]
+    if not first or abs(at_start) <= np.abs(values[first:]).max():
+        return ()
+    return (
+        f"The dynamic model's backcast explodes: it reaches {values[0]:.4g} at {fine.name(0)}. "
+        f"Do not use the values before {fine.name(first)}, or choose another method.",
+    )
+
+
+def _check_remainder(factor: Array, rho: float) -> None:
+    explained = np.diag(factor)[:-2] @ factor[:-2, -2] ** 2
+    if not factor[-2, -2] > max(_gls.COLLINEAR * explained, 1e-290):
+        raise FinecastError(
+            f"With rho = {rho:.3g}, the totals do not reveal the dynamic model's starting value. "
+            "Start the indicators with the totals and drop any dummy for their first period, or "
+            "use 'chow-lin-maxlog'."
+        )
