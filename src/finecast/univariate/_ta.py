@@ -6,10 +6,9 @@ import numpy as np
 import pandas as pd
 
 from finecast._options import CONVERSIONS, STAMPS
-from finecast.errors import FinecastError, Function, Option, check_choice
-from finecast.series.alignment import Alignment, align_dates, undated_ratio
-from finecast.series.calendar import Timeline
+from finecast.errors import FinecastError, Option, check_choice
 from finecast.series.containers import as_pandas
+from finecast.series.sums import coarse_periods
 from finecast.series.table import SeriesLike, read_series
 
 
@@ -36,7 +35,7 @@ def ta(
     check_choice("conversion", conversion, CONVERSIONS)
     x = as_pandas(x)
     table = read_series(x, "the series", stamp=check_choice("stamp", stamp, STAMPS))
-    alignment = _coarse_periods(table.timeline, to, stamp)
+    alignment = coarse_periods(table.timeline, to, stamp)
     edges, ticks = alignment.edges, table.timeline.n * alignment.step
     usable = {"first": edges[:-1] >= 0, "last": edges[1:] <= ticks}
     rows = np.flatnonzero(usable.get(conversion, alignment.covered) & (edges[:-1] < edges[1:]))
@@ -59,25 +58,3 @@ def ta(
     if np.ndim(x) == 2:
         return pd.DataFrame(values, index)
     return pd.Series(values[:, 0], index, name=getattr(x, "name", None))
-
-
-def _coarse_periods(fine: Timeline, to: str | int, stamp: str) -> Alignment:
-    if not fine.dated:
-        ratio = undated_ratio(to)
-        coarse = Timeline.of_positions(-(-fine.n // ratio))
-        return Alignment(coarse, fine, np.arange(coarse.n + 1, dtype=np.int64) * ratio, 1)
-    coarse = fine.covering(to, stamp)
-    if coarse.workdays:
-        raise FinecastError("Working days are no totals of other periods. Aggregate to days.")
-    if coarse.frequency.days < fine.frequency.days or (
-        coarse.frequency == fine.frequency and not isinstance(to, str) and to > 1
-    ):
-        raise FinecastError(
-            f"The series is {fine.frequency}, and ",
-            Option("to", to),
-            f" asks for {coarse.frequency} values, which are no coarser. Name a lower frequency, "
-            "such as 'annual', or use ",
-            Function("td"),
-            ".",
-        )
-    return align_dates(coarse, fine)
