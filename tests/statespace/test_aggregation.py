@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.signal import lfilter
 
 import finecast as fc
 from finecast import statespace as ss
@@ -128,6 +129,51 @@ def test_the_coarse_roots_are_powers_of_the_fine_ones(ar, ma, ratio, conversion,
     low = fc.aggregate_arima(poly(*ar), poly(*ma), ratio=ratio, conversion=conversion)
     expected = np.poly(roots).real
     assert_allclose(np.pad(low.ar, (0, 12))[:12], np.pad(expected, (0, 12))[:12], atol=1e-5)
+
+
+def weights_of(roots, lags=20_000):
+    """Moving-average weights by a chain of first-order filters, which loses no digits."""
+    psi = np.eye(1, lags)[0]
+    for root in roots:
+        psi = lfilter([1], [1, -root], psi)
+    return psi
+
+
+@pytest.mark.parametrize("d", [0, 1])
+@pytest.mark.parametrize(
+    ("roots", "ratio"),
+    [
+        ([0.99, 0.98, 0.97], 90),
+        ([0.95] * 4, 24),
+        ([0.9] * 5, 12),
+        ([0.95] * 6, 1),
+        ([0.99] * 5, 365),
+    ],
+)
+def test_persistent_roots_keep_their_autocovariances(roots, ratio, d):
+    low = fc.aggregate_arima(np.poly(roots + [1] * d), ratio=ratio)
+    psi = poly(weights_of(roots), *[np.ones(ratio)] * (1 + d))
+    expected = [psi[: len(psi) - lag * ratio] @ psi[lag * ratio :] for lag in range(3)]
+    ar = np.polydiv(low.ar, [1, -1])[0] if d else low.ar
+    psi = lfilter(low.ma, ar, np.eye(1, 5000)[0])
+    found = [low.sigma2 * psi[: len(psi) - lag] @ psi[lag:] for lag in range(3)]
+    # Rounding the coefficients alone moves a fivefold root of 0.99 by 1e-3.
+    assert_allclose(found, expected, rtol=1e-3)
+
+
+def test_forecast_variances_of_a_persistent_process_grow():
+    roots = [0.99, 0.98, 0.97]
+    table = ss.forecast_variances(ss.Arima(ar=np.poly(roots)), ratio=90, horizon=2)["z"]
+    squares = np.convolve(weights_of(roots, 180), np.ones(90)) ** 2
+    assert_allclose(table[:, "fine"], [squares[:90].sum(), squares[:180].sum()], rtol=1e-8)
+    assert table[1, "coarse"] == pytest.approx(2.13e11, rel=3e-3)
+
+
+def test_a_reduction_that_changes_the_process_is_refused(monkeypatch):
+    for module in ("_aggregation", "_reduction"):
+        monkeypatch.setattr(f"finecast.statespace.{module}.well_conditioned", lambda model: model)
+    with pytest.raises(fc.FinecastError, match="autocovariances miss"):
+        fc.aggregate_arima(np.poly([0.99, 0.98, 0.97]), ratio=90)
 
 
 def test_rows_that_are_all_but_dependent_give_a_sound_echelon_form():

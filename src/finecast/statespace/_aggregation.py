@@ -11,6 +11,7 @@ from finecast.errors import FinecastError, check_choice, listing
 from finecast.series.checks import check_ratio
 from finecast.statespace import _checks
 from finecast.statespace._arima import Arima
+from finecast.statespace._conditioning import well_conditioned
 from finecast.statespace._matrices import Matrices, roots, square_root
 from finecast.statespace._model import Model, check_model
 from finecast.statespace._reduction import TOLERANCE, innovations, standardised
@@ -78,6 +79,7 @@ def _stacked(model: Matrices, J: Array) -> Matrices:
 
 def observed(model: Matrices, J: Array) -> Matrices:
     """The model of J Z, with as few orthonormal shocks as will do, whatever the ratio."""
+    model = well_conditioned(model)
     root = square_root(model.Q)
     stacked = _stacked(model._replace(E=model.E @ root, C=model.C @ root), J)
     noise = np.asarray(np.linalg.qr(np.vstack([stacked.E, stacked.C]).T, mode="r")).T

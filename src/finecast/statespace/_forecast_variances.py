@@ -69,12 +69,14 @@ def forecast_variances(
     fine, ratio = check_model(model)._uncancelled(), check_ratio("ratio", ratio)
     rules, partial = _rules(model, conversion, indicators)
     horizon = check_count("horizon", horizon)
-    sets = {"fine": [None] * len(rules), "partial": partial, "coarse": rules}
-    if all(partial):
-        del sets["partial"]
+    # A long fine past reveals the state of the fine innovations form, so only shocks are unknown.
+    J = observation(rules, range(len(rules)), ratio)[0]
+    sets = {"fine": (observed(innovations(fine, quiet=True), J), np.eye(len(rules)))}
+    if not all(partial):
+        sets["partial"] = _seen_through(fine, partial, rules, ratio)
+    sets["coarse"] = _seen_through(fine, rules, rules, ratio)
     variances = []
-    for seen in sets.values():
-        form, finish = _seen_through(fine, seen, rules, ratio)  # type: ignore[arg-type]
+    for form, finish in sets.values():
         weights = finish @ form.responses(form.E, form.C, horizon)
         variances.append(np.einsum("kia,ab,kib->ki", weights, form.Q, weights).cumsum(axis=0))
     index = pd.MultiIndex.from_product(

@@ -152,6 +152,18 @@ def _without_factor(column: Array, lag: int, error: Array) -> Array | None:
     return np.where(np.abs(quotient) < error / 100, 0.0, quotient)
 
 
+def _is_only_near_one(column: Array, quotient: Array, error: Array) -> bool:
+    """Whether the last factor 1 - B taken from `column` stands for roots that are merely near 1.
+
+    Five roots of 0.99 leave a remainder of only 1e-10. The remainder over the quotient at 1
+    measures how far the root is from 1.
+    """
+    scale = np.where(error > 0, error, 1.0)
+    remainder = np.abs(column.sum(axis=0) / scale).max()
+    rounding = 1e-14 * np.abs(column / scale).max()
+    return bool(remainder > max(1e-4 * np.abs(quotient.sum(axis=0) / scale).max(), rounding))
+
+
 def split_differences(
     ar: Array, units: Array | None = None
 ) -> tuple[Array, list[int], list[int], int | None]:
@@ -170,10 +182,17 @@ def split_differences(
 
     lags = range(len(ar) - 1, 1, -1)
     seasonal = (lag for lag in lags if any(divided(j, lag) is not None for j in range(m)))
-    period, d, seasonal_d = next(seasonal, None), [0] * m, [0] * m
-    for lag, counts in ((period, seasonal_d), (1, d)):
-        for j in range(m):
-            while lag and (quotient := divided(j, lag)) is not None:
-                ar[:, :, j] = quotient
-                counts[j] += 1
+    period = next(seasonal, None)
+    d, seasonal_d = [0] * m, [0] * m
+    for j in range(m):
+        while period and (quotient := divided(j, period)) is not None:
+            ar[:, :, j] = quotient
+            seasonal_d[j] += 1
+        columns = [ar[:, :, j].copy()]
+        while (quotient := _without_factor(columns[-1], 1, errors[:, j])) is not None:
+            columns.append(quotient)
+        while len(columns) > 1 and _is_only_near_one(columns[-2], columns[-1], errors[:, j]):
+            columns.pop()
+        ar[:, :, j] = columns[-1]
+        d[j] = len(columns) - 1
     return ar[: np.flatnonzero(ar.any(axis=(1, 2))).max() + 1], d, seasonal_d, period

@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import connected_components
 
 from finecast.core.arrays import Array
 from finecast.errors import FinecastError, warn
+from finecast.statespace._conditioning import check_same_process, well_conditioned
 from finecast.statespace._matrices import Matrices, roots, square_root, stationary_covariance
 
 TOLERANCE = 1e-9
@@ -129,7 +130,7 @@ def _persistent(Phi: Array) -> int:
 
 def minimal(model: Matrices, tolerance: float = TOLERANCE, *, quiet: bool = False) -> Matrices:
     """Drop the states that no series shows, then those that no shock or input moves."""
-    scaled, series, inputs = standardised(model)
+    scaled, series, inputs = standardised(well_conditioned(model))
     seen, _ = staircase(scaled.Phi.T, scaled.H.T, tolerance)
     if seen.shape[1] < len(seen):
         scaled = scaled.in_basis(seen.T, seen)
@@ -223,6 +224,7 @@ def riccati(model: Matrices) -> tuple[Array, Array]:
 
 def innovations(model: Matrices, tolerance: float = TOLERANCE, *, quiet: bool = False) -> Matrices:
     """The minimal model driven by the errors of its own one-step forecasts, eqs. (2.1)-(2.2)."""
+    model = well_conditioned(model)
     scaled, series, inputs = standardised(minimal(model, tolerance, quiet=quiet))
     K, Sigma = _riccati(scaled)
     found = _restored(scaled, series, inputs)._replace(
@@ -232,4 +234,6 @@ def innovations(model: Matrices, tolerance: float = TOLERANCE, *, quiet: bool = 
     reduced = minimal(found, tolerance, quiet=True)
     if not quiet and reduced is not found and _persistent(reduced.Phi) < _persistent(found.Phi):
         warn(UNMOVED)
-    return reduced._replace(C=found.C)
+    reduced = reduced._replace(C=found.C)
+    check_same_process(model, reduced, tolerance)
+    return reduced
