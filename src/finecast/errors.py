@@ -192,3 +192,9 @@ def check_choice(name: str, value: object, choices: Collection[str]) -> str:
     near = get_close_matches(str(value).lower(), list(choices), n=1)
     hint = f" Did you mean {near[0]!r}?" if near else ""
     raise FinecastError(f"Unknown {name} {value!r}.{hint} Choose from: {', '.join(choices)}.")
+
+
+def check_size(what: str, size: int, limit: int, *remedy: str) -> None:
+    """Refuse a job that would run out of memory or time, before it starts."""
+    if size > limit:
+        raise FinecastError(f"{what} is {size:,}, and the limit is {limit:,}. ", *remedy)

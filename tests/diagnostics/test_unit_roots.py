@@ -100,3 +100,11 @@ def test_results_print_and_pickle(walks):
 def test_bad_input_is_named(walks, call, message):
     with pytest.raises(fc.FinecastError, match=message):
         call(walks)
+
+
+@pytest.mark.parametrize(("test", "columns"), [(adf_test, "a"), (johansen_test, ["a", "b"])])
+def test_a_sample_too_short_for_the_critical_values_gets_a_warning(walks, test, columns):
+    with pytest.warns(fc.FinecastWarning, match="only 19 observations"):
+        test(walks[columns][:21])
+    with warnings.catch_warnings(action="error"):
+        test(walks[columns][:22])

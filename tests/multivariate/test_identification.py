@@ -164,6 +164,18 @@ def test_the_joint_first_stage_is_equation_3_12():
     assert_allclose(np.diag(fit.covariance), (U**2).mean(axis=0) / 4)
 
 
+@pytest.mark.parametrize("size", [1e-1, 1e-2, 1e-4, 1e-7, 1e4])
+def test_the_joint_first_stage_suits_series_of_any_size(size):
+    system, units = quarterly_system(), [1, 1, size]
+    truth = system.truth * units
+
+    def error(first_stage):
+        data = system.annual * units, truth.sum(axis=1), system.x
+        return (fc.di_fonzo(*data, first_stage=first_stage, quiet=True).values - truth).std()
+
+    assert (error("joint") < 1.2 * error("separate")).all()
+
+
 # With 10,000 totals the sampling error is about 0.01 for A, and 0.03 for Σ in units of correlation.
 @pytest.mark.parametrize(
     "options",

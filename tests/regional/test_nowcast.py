@@ -268,3 +268,23 @@ def test_growing_populations_as_weights_warn():
     people = SHARES.mul(1.01 ** np.arange(10), axis=0)
     with pytest.warns(fc.FinecastWarning, match=r"changes by \+1.0%"):
         nowcast(national=(VALUES * people).sum(axis=1), weights=people)
+
+
+def with_a_copied_year(year):
+    values = VALUES / 1000
+    values.loc[year] = (1.02 * values.loc[year - 1]).round(2)
+    return values, (values * SHARES).sum(axis=1)
+
+
+@pytest.mark.parametrize(("year", "lags"), [(2007, 2), (2007, 3), (2006, 3)])
+def test_a_year_derived_from_the_one_before_is_named_and_does_no_harm(year, lags):
+    values, national = with_a_copied_year(year)
+    with pytest.warns(fc.FinecastWarning, match=f"figures of {year} all but follow"):
+        fit = nowcast(values.loc[:2008], national, lags=lags)
+    assert_allclose(fit.values, values.loc[2009], rtol=0.03)
+
+
+def test_a_derived_last_year_is_named_because_it_leaves_no_error_to_measure():
+    values, national = with_a_copied_year(2008)
+    with pytest.warns(fc.FinecastWarning, match="2008 all but follow.*far too small"):
+        nowcast(values.loc[:2008], national)

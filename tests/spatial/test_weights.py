@@ -62,7 +62,12 @@ def test_libpysal_weights_are_read_by_their_labels():
     points = LAND.points.sample(frac=1, random_state=0)
     theirs = libpysal.weights.KNN.from_array(points.to_numpy(), k=4, ids=list(points.index))
     ours = nearest_neighbour_weights(LAND.points, neighbours=4)
-    for source in (theirs, libpysal.graph.Graph.from_W(theirs)):
+
+    class Own(libpysal.weights.W):
+        pass
+
+    own = Own(theirs.neighbors, id_order=theirs.id_order, silence_warnings=True)
+    for source in (theirs, own, libpysal.graph.Graph.from_W(theirs)):
         assert_allclose(weights_from(source).loc[ours.index, ours.index], ours)
         fits = [
             fc.spatial_chow_lin(LAND.after, LAND.indicators, LAND.groups, spatial_weights=W)
@@ -104,3 +109,23 @@ def test_the_admissible_range_ends_at_the_first_singular_matrix():
 def test_bad_weights_are_named(call, message):
     with pytest.raises(fc.FinecastError, match=message):
         call()
+
+
+@pytest.mark.parametrize(("step", "origin"), [(1, 0), (0.1, 0), (0.3, 1000), (1e-7, 0)])
+def test_units_at_exactly_the_cutoff_are_neighbours_in_any_unit(step, origin):
+    grid = pd.DataFrame(origin + step * np.array(list(np.ndindex(6, 8))))
+    assert (inverse_distance_weights(grid, cutoff=step) > 0).sum(axis=None) == 2 * (5 * 8 + 6 * 7)
+
+
+def test_jobs_that_would_run_out_of_memory_are_refused_with_the_limit():
+    points = pd.DataFrame(np.random.default_rng(0).random((30_000, 2)))
+    with pytest.raises(fc.FinecastError, match="limit is 10,000"):
+        nearest_neighbour_weights(points)
+    with pytest.raises(fc.FinecastError, match="limit is 10,000"):
+        weights_from(csr_array((30_000, 30_000)), units=points.index)
+    with pytest.raises(fc.FinecastError, match="limit is 60,000,000"):
+        fc.spatial_chow_lin(pd.Series(np.ones(3000)), None, pd.Series(points.index // 10))
+    y = LAND.indicators.iloc[:, 0]
+    for options in ({"draws": 10**10}, {"burn_in": 10**10}, {"grid": 10**10}):
+        with pytest.raises(fc.FinecastError, match="the limit is"):
+            fc.spatial.sar_bayes(y, None, spatial_weights=LAND.weights, **options)

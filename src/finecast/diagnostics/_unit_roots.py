@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from finecast._results import Result, Summary
 from finecast.core.arrays import Array
-from finecast.errors import FinecastError, check_choice, listing
+from finecast.errors import FinecastError, check_choice, listing, warn
 from finecast.series.checks import check_count
 from finecast.series.containers import as_pandas
 from finecast.series.labels import check_labels, numbers
@@ -21,6 +21,7 @@ from finecast.series.labels import check_labels, numbers
 TERMS = {"none": 0, "constant": 1, "trend": 2}
 SIZES = ("10%", "5%", "1%")
 MOST_SERIES = 12  # Where Johansen's tables end.
+FEWEST_OBSERVATIONS = 20  # Where MacKinnon's (2010) simulations begin.
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -110,6 +111,7 @@ def adf_test(
     code = ("n", "c", "ct")[TERMS[deterministic]]
     critical = pd.Series(mackinnoncrit(regression=code, nobs=len(change))[::-1], index=SIZES)
     p_value = float(mackinnonp(statistic, regression=code))
+    _warn_if_short(len(change))
     return UnitRootTest(statistic, p_value, critical, deterministic, int(lags), len(change))
 
 
@@ -144,7 +146,17 @@ def johansen_test(
         table[[f"{name}_{size}" for size in SIZES]] = np.array(
             [critical(M - r, TERMS[deterministic] - 1) for r in range(M)]
         )
+    _warn_if_short(len(change))
     return CointegrationTest(table, deterministic, int(lags), len(change))
+
+
+def _warn_if_short(observations: int) -> None:
+    if observations < FEWEST_OBSERVATIONS:
+        warn(
+            f"The test has only {observations} observations, and its critical values are made for "
+            f"{FEWEST_OBSERVATIONS} or more. It may reject far more often than it states. Use a "
+            "longer series."
+        )
 
 
 def _partial_out(frame: pd.DataFrame, deterministic: str, lags: int) -> tuple[Array, Array, int]:

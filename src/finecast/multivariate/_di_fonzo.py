@@ -23,6 +23,7 @@ from finecast.series.table import SeriesLike
 
 _THREADED = 8192  # About the size of X from which BLAS starts threads.
 _LARGEST = 1e60
+_ALIKE = 5.0  # Residuals within this factor of the largest count as being of one size.
 
 
 def di_fonzo(
@@ -160,9 +161,22 @@ def _first_stage(system: System, options: Options, labels: Labels) -> tuple[Arra
                 ".",
             )
         beta[own] = coefficients[:k]
+    residuals = system.Y - X @ (beta[:, None] * system.membership)
     if options.first_stage == "joint":
-        beta = solve(system, Errors(np.zeros((M, M)), np.eye(M), np.eye(M)), beta).beta
-    return beta, system.Y - X @ (beta[:, None] * system.membership)
+        beta = solve(system, _joint_errors(residuals), beta).beta
+        residuals = system.Y - X @ (beta[:, None] * system.membership)
+    return beta, residuals
+
+
+def _joint_errors(residuals: Array) -> Errors:
+    """The white noise of eq. (3.12), of one size in all series that are roughly alike.
+
+    A much quieter series gets a smaller variance, or its β would be bent to fit the others' noise.
+    """
+    sd = np.sqrt((residuals**2).mean(axis=0))
+    relative = np.clip(_ALIKE * sd / (sd.max() or 1.0), 1e-30, 1.0)
+    sigma = np.diag(relative**2)
+    return Errors(np.zeros_like(sigma), sigma, sigma)
 
 
 def _negatives(system: System, values: Array, labels: Labels) -> list[str]:

@@ -3,11 +3,16 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import fdtri
 
 from finecast.core.arrays import Array
 
 #: A spread below this share of the level is rounding noise.
 NO_SPREAD = 1e-12
+#: A year in which the units moved apart this many times less than usual is a copy of another.
+COPY = 10.0
+#: Among few units that happens by chance, so it must also be rarer than this.
+CHANCE = 1e-4
 
 
 class Prior(NamedTuple):
@@ -63,6 +68,30 @@ def supports_regression(recent: Array, earlier: Array) -> bool:
     )
 
 
+def _standardised(years: Array) -> Array:
+    return (years - years.mean(axis=0)) / years.std(axis=0, ddof=1)
+
+
+def repeated_lags(recent: Array, earlier: Array) -> list[int]:
+    """The lags that all but repeat the later ones in `earlier`, but not in `recent` (R, lags).
+
+    Their coefficients would be fitted to rounding errors, and then applied to real movements.
+    """
+    fitted, applied = _standardised(earlier), _standardised(recent)
+    kept, repeated = [0], []
+    for lag in range(1, recent.shape[1]):
+        slopes = np.linalg.lstsq(fitted[:, kept], fitted[:, lag], rcond=1e-10)[0]
+        then = np.linalg.norm(fitted[:, lag] - fitted[:, kept] @ slopes)
+        now = np.linalg.norm(applied[:, lag] - applied[:, kept] @ slopes)
+        df = len(recent) - 1 - len(kept)
+        factor = max(COPY, np.sqrt(fdtri(df, df, 1 - CHANCE)))
+        if now > factor * then + 1e-10:
+            repeated.append(lag)
+        else:
+            kept.append(lag)
+    return repeated
+
+
 def prior_from_history(recent: Array, earlier: Array, growth: float) -> Prior:
     """The prior of section 2.2: spreads grow with the total, and correlations repeat the past.
 
@@ -72,15 +101,17 @@ def prior_from_history(recent: Array, earlier: Array, growth: float) -> Prior:
     units, lags = recent.shape
     centre, sd = recent.mean(axis=0), recent.std(axis=0, ddof=1)
     y = (recent[:, 0] - centre[0]) / sd[0]
-    X = (earlier - earlier.mean(axis=0)) / earlier.std(axis=0, ddof=1)
+    X = _standardised(earlier)
+    used = np.setdiff1d(np.arange(lags), repeated_lags(recent, earlier))
+    standard = np.zeros(lags)
     # Years correlate above 0.99, so regress the data: a correlation matrix loses half the digits.
-    standard = np.linalg.lstsq(X, y, rcond=1e-10)[0]
+    standard[used] = np.linalg.lstsq(X[:, used], y, rcond=1e-10)[0]
     unexplained = np.sum((y - X @ standard) ** 2) / (units - 1)
     mean_y, sd_y = growth * centre[0], growth * sd[0]  # Eq. (5) and the one after it.
     slopes = standard * sd_y / sd
     coefficients = np.r_[mean_y - centre @ slopes, slopes]
     mean = mean_y + (recent - centre) @ slopes
-    return Prior(mean, unexplained * sd_y**2, coefficients, units - 1 - lags)
+    return Prior(mean, unexplained * sd_y**2, coefficients, units - 1 - len(used))
 
 
 def proportional_prior(recent: Array, growth: float, variance: float) -> Prior:

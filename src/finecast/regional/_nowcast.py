@@ -92,6 +92,9 @@ def nowcast(
         rules.append(rule)
         priors.append(prior)
 
+    if earlier is not None:
+        _warn_of_copied_years(panel, recent, earlier, target - last)
+
     regions = panel.totals.columns
     weights, totals_by_region = panel.weights_in(target), pd.Series(totals, index=regions)
     fields = shared_fields(units, weights, panel.members, totals_by_region, priors, total_variance)
@@ -200,6 +203,30 @@ def _choose_prior(recent: Array, earlier: Array, growth: float) -> tuple[str, fo
     # Two units always correlate at ±1: -1 would swap them, and either would claim no error.
     variance = formulas.proportional_variance(recent[:, 0], earlier[:, 0], growth)
     return "proportional", formulas.proportional_prior(recent, growth, variance)
+
+
+def _warn_of_copied_years(panel: Panel, recent: Array, earlier: Array, horizon: int) -> None:
+    """Name the years that follow from the one before, as if they were themselves extrapolated."""
+    last = int(panel.history.index[-1])
+    step = np.column_stack([recent[:, 0], earlier[:, 0]])
+    step_before = panel.history.reindex([last - horizon, last - 2 * horizon]).to_numpy(float).T
+    for region, members in enumerate(panel.members):
+        if not formulas.supports_regression(recent[members], earlier[members]):
+            continue
+        for lag in formulas.repeated_lags(recent[members], earlier[members]):
+            year = last - horizon - lag
+            warn(
+                f"The figures of {year + 1}{panel.where(region)} all but follow from those of "
+                f"{year}, so a regression cannot tell the two apart. The lag of {last - lag} was "
+                "left out. Check whether one year was derived from the other."
+            )
+        comparable = formulas.supports_regression(step_before[members], step[members])
+        if comparable and formulas.repeated_lags(step_before[members], step[members]):
+            warn(
+                f"The figures of {last}{panel.where(region)} all but follow from those of "
+                f"{last - horizon}, so the standard errors are far too small. If {last} was itself "
+                "extrapolated, leave it out of the history."
+            )
 
 
 def _warn_if_negative(values: pd.Series, recent: Array) -> None:

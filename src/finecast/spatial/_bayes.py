@@ -24,7 +24,14 @@ from finecast.spatial._convergence import convergence_table
 from finecast.spatial._gibbs import Sweeps, errors_to_values, sample
 from finecast.spatial._growth import GrowthEstimates
 from finecast.spatial._marginal import chib, log_inverse_wishart
-from finecast.spatial._prior import Prior, PriorArrays, resolve_prior, rho_grid, vague_sd
+from finecast.spatial._prior import (
+    Prior,
+    PriorArrays,
+    check_grid,
+    resolve_prior,
+    rho_grid,
+    vague_sd,
+)
 from finecast.spatial._reduced_form import ReducedForm
 from finecast.spatial._system import EQUATIONS, System, both, rate, read_system
 from finecast.spatial._tables import Profile, Tables, build_tables, profile
@@ -157,6 +164,7 @@ def spatial_growth_bayes(
         rho_grid(equation.W, given, rho_bounds, grid)
         for equation, given in zip(system.equations, both("rho", rho), strict=True)
     ]
+    check_grid(len(grids[0]) * len(grids[1]))
     profiles = [
         profile(e, points, progress) for e, points in zip(system.equations, grids, strict=True)
     ]

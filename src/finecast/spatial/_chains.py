@@ -9,7 +9,7 @@ import pandas as pd
 
 from finecast._results import Result, critical_value
 from finecast.core.arrays import Array, IntArray
-from finecast.errors import FinecastError, Option, check_choice, listing, warn
+from finecast.errors import FinecastError, Message, Option, check_choice, check_size, listing, warn
 from finecast.series.checks import check_count, check_flag, check_seed
 from finecast.spatial._convergence import convergence_table
 from finecast.spatial._marginal import harmonic_mean
@@ -21,6 +21,9 @@ if TYPE_CHECKING:
 
 RHAT_LIMIT = 1.05
 LEAST_ESS = 100
+MOST_SWEEPS = 20_000_000
+MOST_NUMBERS = 200_000_000  # 1.6 GB of draws.
+_FEWER = Message("Lower ", Option("draws"), " or ", Option("chains"), ".")
 
 
 @dataclass(frozen=True)
@@ -39,11 +42,18 @@ class Schedule:
             object.__setattr__(self, name, check_count(name, getattr(self, name), minimum=minimum))
         object.__setattr__(self, "seed", check_seed(self.seed))
         object.__setattr__(self, "progress", check_flag("progress", self.progress))
+        sweeps = int(self.chains) * self.sweeps
+        check_size("The number of sweeps in all chains", sweeps, MOST_SWEEPS, _FEWER)
+
+    def check_storage(self, numbers: int) -> None:
+        """Refuse a run that would not fit in memory, with this many `numbers` in each draw."""
+        size = int(self.chains) * int(self.draws) * numbers
+        check_size("The count of numbers in all draws", size, MOST_NUMBERS, _FEWER)
 
     @property
     def sweeps(self) -> int:
         """The length of each chain."""
-        return self.burn_in + self.draws * self.thin
+        return int(self.burn_in) + int(self.draws) * int(self.thin)
 
     def generators(self) -> list[np.random.Generator]:
         """A stream of random numbers for each chain."""

@@ -91,6 +91,7 @@ def sample(
     jobs: int,
 ) -> Sweeps:
     """Run the chains from points scattered around the standard deviations `start` (2,)."""
+    schedule.check_storage(len(prior.sd) + 2 * tables.P1.shape[2])
     chains = [
         Chain(
             rng,

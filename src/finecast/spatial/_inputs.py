@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 
 from finecast.core.arrays import Array, BoolArray, IntArray
-from finecast.errors import Advice, FinecastError, Message, Option, listing
+from finecast.errors import Advice, FinecastError, Message, Option, check_size, listing
 from finecast.series.checks import check_flag
 from finecast.series.containers import as_pandas
 from finecast.series.labels import as_series, check_labels, match, match_groups, numbers
 from finecast.spatial._weights import weights_from
 
 INTERCEPT = "(Intercept)"
+MOST_PAIRS = 60_000_000  # Of a unit and a region: the size of the dense aggregation matrix.
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,6 +98,8 @@ def read_geography(
         units = as_series(groups, "groups", "unit").index
     else:
         units = as_frame(indicators, "indicators").index
+    remedy = "Split the country into parts."
+    check_size("Units times regions", len(units) * len(totals), MOST_PAIRS, remedy)
     codes, named = pd.factorize(match_groups(groups, units, "indicators").to_numpy())
     place = pd.Series(np.arange(len(totals)), index=totals.index)
     place = match(place, pd.Index(list(named)), totals_name, "groups", what="region")

@@ -9,13 +9,14 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from finecast.core.arrays import Array
-from finecast.errors import FinecastError, listing
+from finecast.errors import FinecastError, Option, check_size, listing
 from finecast.series.checks import check_count, is_number
 from finecast.spatial._checks import check_covariance
 from finecast.spatial._rho import check_bounds, check_rho
 from finecast.spatial._system import by_equation
 
 VAGUE = 100.0
+MOST_POINTS = 1_000_000  # On the grid of one ρ, or of a pair.
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -106,4 +107,12 @@ def rho_grid(W: Array | None, rho: Any, bounds: Any, points: int) -> Array:
     points = check_count("grid", points, minimum=2)
     if rho is not None or W is None:
         return np.array([0.0 if rho is None else check_rho(rho, W)])
+    check_grid(points)
     return lower + (upper - lower) * (np.arange(points) + 0.5) / points
+
+
+def check_grid(points: int) -> None:
+    """Refuse a grid of more `points` than a sampler can set up."""
+    check_size(
+        "The number of points on the grid", points, MOST_POINTS, "Lower ", Option("grid"), "."
+    )

@@ -15,7 +15,14 @@ from finecast.series.labels import as_series, numbers
 from finecast.spatial._chains import Posterior, Schedule, check_resolution, describe
 from finecast.spatial._inputs import check_rank, read_regressors, read_weights
 from finecast.spatial._marginal import chib, log_inverse_wishart
-from finecast.spatial._prior import Prior, PriorArrays, resolve_prior, rho_grid, vague_sd
+from finecast.spatial._prior import (
+    Prior,
+    PriorArrays,
+    check_grid,
+    resolve_prior,
+    rho_grid,
+    vague_sd,
+)
 from finecast.spatial._reduced_form import least_squares
 
 if TYPE_CHECKING:
@@ -159,6 +166,7 @@ def sar_bayes(
     if len(y) <= len(terms):
         raise FinecastError(f"{len(y)} units are too few for {len(terms)} coefficients. Drop some.")
     check_rank(X, X, terms, "Over the units")
+    schedule.check_storage(len(terms))
     lags, axis, rho = _read_lags(spatial_weights, y.index, rho_bounds, grid)
     columns = np.column_stack([observed, *(-W @ observed for W in lags)])
     mix, log_det = np.column_stack([np.ones(len(rho)), rho]), _log_determinants(lags, rho, progress)
@@ -226,6 +234,7 @@ def _read_lags(
         raise FinecastError(
             "The two spatial weights are the same, so their rho cannot be told apart. Pass one."
         )
+    check_grid(len(axis) ** 2)
     rho = np.array(list(product(axis, axis)))
     rho = rho[np.abs(rho).sum(axis=1) < 1 - 1e-9]
     if not len(rho):

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from finecast.core.arrays import Array
-from finecast.errors import Advice, FinecastError, Option, listing
+from finecast.errors import Advice, FinecastError, Option, check_size, listing
 from finecast.series.checks import check_count, check_flag, is_number
 from finecast.series.containers import as_pandas
 from finecast.series.labels import check_labels, match, numbers
@@ -15,6 +15,9 @@ from finecast.series.labels import check_labels, match, numbers
 EARTH_RADIUS_KM = 6371.0
 LONGITUDE = ("longitude", "long", "lon", "lng")
 LATITUDE = ("latitude", "lat")
+MOST_UNITS = 10_000  # A dense W then takes 800 MB, and a fit holds several.
+#: Distances that differ by less than this share are equal, but for rounding.
+TIE = 1e-9
 
 
 def weights_from(source: Any, *, units: Iterable[Hashable] | None = None) -> pd.DataFrame:
@@ -46,9 +49,12 @@ def weights_from(source: Any, *, units: Iterable[Hashable] | None = None) -> pd.
 
 def _as_frame(source: Any, labelled: bool) -> pd.DataFrame:
     source = as_pandas(source)
+    if getattr(source, "shape", None):
+        _check_units(source.shape[0])
     if isinstance(source, pd.DataFrame):
         return source
-    if hasattr(source, "sparse") and type(source).__module__.startswith("libpysal"):
+    if hasattr(source, "sparse") and _is_from_libpysal(source):
+        _check_units(source.sparse.shape[0])
         ids = list(source.unique_ids if hasattr(source, "unique_ids") else source.id_order)
         return pd.DataFrame(source.sparse.toarray(), index=ids, columns=ids)
     if labelled:
@@ -64,6 +70,15 @@ def _as_frame(source: Any, labelled: bool) -> pd.DataFrame:
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise FinecastError(f"Spatial weights must be a square matrix; got shape {matrix.shape}.")
     return pd.DataFrame(matrix)
+
+
+def _is_from_libpysal(source: object) -> bool:
+    return any(kind.__module__.startswith("libpysal") for kind in type(source).__mro__)
+
+
+def _check_units(count: int) -> None:
+    remedy = "Split the country into parts, or do without spatial weights."
+    check_size("The number of units with spatial weights", count, MOST_UNITS, remedy)
 
 
 def _normalised(W: Array, units: pd.Index) -> pd.DataFrame:
@@ -129,13 +144,14 @@ def inverse_distance_weights(
             Advice("nearest_neighbour_weights", "--neighbours"),
             ".",
         )
-    if cutoff is not None and cutoff < nearest.max():
+    reach = np.inf if cutoff is None else cutoff * (1 + TIE)
+    if reach < nearest.max():
         raise FinecastError(
             f"A cutoff of {cutoff:g} leaves islands, with no neighbour: "
-            f"{listing(coordinates.index[nearest > cutoff])}. Raise it above {nearest.max():.6g}."
+            f"{listing(coordinates.index[nearest > reach])}. Raise it above {nearest.max():.6g}."
         )
     W = (nearest[:, None] / distance) ** power
-    return _normalised(W if cutoff is None else W * (distance <= cutoff), coordinates.index)
+    return _normalised(W * (distance <= reach), coordinates.index)
 
 
 def nearest_neighbour_weights(
@@ -163,7 +179,7 @@ def nearest_neighbour_weights(
             f" can be at most {len(distance) - 1}; got {neighbours}.",
         )
     reach = np.partition(distance, neighbours - 1, axis=1)[:, [neighbours - 1]]
-    return _normalised((distance <= reach * (1 + 1e-9)).astype(float), coordinates.index)
+    return _normalised((distance <= reach * (1 + TIE)).astype(float), coordinates.index)
 
 
 def read_points(coordinates: object, geographic: bool | None = None) -> tuple[Array, bool]:
@@ -199,6 +215,7 @@ def _distances(coordinates: pd.DataFrame, geographic: bool | None) -> Array:
         raise FinecastError(
             "Spatial weights need at least two units; ", Option("coordinates"), " has one."
         )
+    _check_units(len(points))
     if geographic:
         lon, lat = np.radians(points).T
         points = np.column_stack(
