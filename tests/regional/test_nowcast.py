@@ -1,4 +1,5 @@
 import pickle
+import re
 import tracemalloc
 
 import numpy as np
@@ -288,3 +289,11 @@ def test_a_derived_last_year_is_named_because_it_leaves_no_error_to_measure():
     values, national = with_a_copied_year(2008)
     with pytest.warns(fc.FinecastWarning, match="2008 all but follow.*far too small"):
         nowcast(values.loc[:2008], national)
+
+
+def test_within_regions_a_derived_year_is_named_with_its_region():
+    values, _ = with_a_copied_year(2007)
+    regional, local = within(values, SHARES, GROUPS)
+    with pytest.warns(fc.FinecastWarning) as caught:
+        nowcast(values.loc[:2008], regional, local, lags=2, groups=GROUPS)
+    assert re.search("figures of 2007.*A.*far off. Use lags=1", str(caught[0].message))

@@ -12,7 +12,7 @@ NO_SPREAD = 1e-12
 #: A year in which the units moved apart this many times less than usual is a copy of another.
 COPY = 10.0
 #: Among few units that happens by chance, so it must also be rarer than this.
-CHANCE = 1e-4
+CHANCE = 1e-3
 
 
 class Prior(NamedTuple):
@@ -92,17 +92,18 @@ def repeated_lags(recent: Array, earlier: Array) -> list[int]:
     return repeated
 
 
-def prior_from_history(recent: Array, earlier: Array, growth: float) -> Prior:
+def prior_from_history(recent: Array, earlier: Array, growth: float, left_out: list[int]) -> Prior:
     """The prior of section 2.2: spreads grow with the total, and correlations repeat the past.
 
     `recent` (R, lags) holds the auxiliary years, latest first, and `earlier` the same years moved
     back by the horizon. The latest year stood to `earlier` as the target stands to `recent`.
+    The lags `left_out` get no coefficient.
     """
     units, lags = recent.shape
     centre, sd = recent.mean(axis=0), recent.std(axis=0, ddof=1)
     y = (recent[:, 0] - centre[0]) / sd[0]
     X = _standardised(earlier)
-    used = np.setdiff1d(np.arange(lags), repeated_lags(recent, earlier))
+    used = np.setdiff1d(np.arange(lags), left_out)
     standard = np.zeros(lags)
     # Years correlate above 0.99, so regress the data: a correlation matrix loses half the digits.
     standard[used] = np.linalg.lstsq(X[:, used], y, rcond=1e-10)[0]

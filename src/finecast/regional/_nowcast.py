@@ -88,7 +88,9 @@ def nowcast(
         if earlier is None:
             rule, prior = method, formulas.proportional_prior(recent[members], factor, np.nan)
         else:
-            rule, prior = _choose_prior(recent[members], earlier[members], factor)
+            rule, prior = _choose_prior(
+                recent[members], earlier[members], factor, panel.groups is None
+            )
         rules.append(rule)
         priors.append(prior)
 
@@ -194,12 +196,16 @@ def _growth(panel: Panel, known: Array, totals: Array, target: int) -> Array:
     return totals / known
 
 
-def _choose_prior(recent: Array, earlier: Array, growth: float) -> tuple[str, formulas.Prior]:
+def _choose_prior(
+    recent: Array, earlier: Array, growth: float, national: bool
+) -> tuple[str, formulas.Prior]:
     """The richest rule that the units under one total can support, and its prior."""
     if len(recent) == 1:
         return "lone unit", formulas.proportional_prior(recent, growth, np.inf)
     if formulas.supports_regression(recent, earlier):
-        return "conditional", formulas.prior_from_history(recent, earlier, growth)
+        # Among many small regions some line up by chance, so there the paper's rule stands.
+        left_out = formulas.repeated_lags(recent, earlier) if national else []
+        return "conditional", formulas.prior_from_history(recent, earlier, growth, left_out)
     # Two units always correlate at ±1: -1 would swap them, and either would claim no error.
     variance = formulas.proportional_variance(recent[:, 0], earlier[:, 0], growth)
     return "proportional", formulas.proportional_prior(recent, growth, variance)
@@ -217,8 +223,10 @@ def _warn_of_copied_years(panel: Panel, recent: Array, earlier: Array, horizon: 
             year = last - horizon - lag
             warn(
                 f"The figures of {year + 1}{panel.where(region)} all but follow from those of "
-                f"{year}, so a regression cannot tell the two apart. The lag of {last - lag} was "
-                "left out. Check whether one year was derived from the other."
+                f"{year}, so a regression cannot tell the two apart. ",
+                f"The lag of {last - lag} was left out."
+                if panel.groups is None
+                else Message("The estimates there may be far off. Use ", Option("lags", lag), "."),
             )
         comparable = formulas.supports_regression(step_before[members], step[members])
         if comparable and formulas.repeated_lags(step_before[members], step[members]):

@@ -42,18 +42,18 @@ class Schedule:
             object.__setattr__(self, name, check_count(name, getattr(self, name), minimum=minimum))
         object.__setattr__(self, "seed", check_seed(self.seed))
         object.__setattr__(self, "progress", check_flag("progress", self.progress))
-        sweeps = int(self.chains) * self.sweeps
+        sweeps = self.chains * self.sweeps
         check_size("The number of sweeps in all chains", sweeps, MOST_SWEEPS, _FEWER)
 
     def check_storage(self, numbers: int) -> None:
         """Refuse a run that would not fit in memory, with this many `numbers` in each draw."""
-        size = int(self.chains) * int(self.draws) * numbers
+        size = self.chains * self.draws * numbers
         check_size("The count of numbers in all draws", size, MOST_NUMBERS, _FEWER)
 
     @property
     def sweeps(self) -> int:
         """The length of each chain."""
-        return int(self.burn_in) + int(self.draws) * int(self.thin)
+        return self.burn_in + self.draws * self.thin
 
     def generators(self) -> list[np.random.Generator]:
         """A stream of random numbers for each chain."""
