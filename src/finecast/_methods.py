@@ -133,6 +133,12 @@ TD_METHODS = table_of(
     _regression("litterman-fixed", "ARIMA(1,1,0) errors with a given ρ", integrated=True),
     _regression("fast", "AR(1) errors with ρ = 0.99999", rho=0.99999),
     _regression("ols", "White-noise errors", rho=0.0),
+    Method(
+        "auto",
+        f"{_FAMILIES}.auto",
+        "An average of 32 regressions, weighted by how well each explains the totals",
+        _COEFFICIENTS,
+    ),
     _denton("denton-cholette", "Keeps the indicator's movements", free_start=True),
     _denton("denton", "The same, but tied to the indicator's first value"),
     _denton("uniform", "Shares out each gap evenly", criterion="additive", h=0),

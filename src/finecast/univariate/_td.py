@@ -51,7 +51,7 @@ def td(
         to: The fine frequency where there are no indicators: `"semiannual"`, `"quarterly"` (the
             default), `"monthly"`, `"weekly"`, `"daily"`, or periods a year. For plain arrays, the
             number of fine periods per total.
-        method: A name from the manual's table of methods, such as `"fernandez"` or
+        method: A name from the manual's table of methods, such as `"auto"`, `"fernandez"` or
             `"denton-cholette"`. An option that it does not read gets a warning or an error.
         truncated_rho: A searched rho below this is replaced by it. Use -1 to allow any.
         fixed_rho: The rho of the `-fixed` methods.
