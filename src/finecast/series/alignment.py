@@ -30,8 +30,17 @@ class Alignment:
     @property
     def covered(self) -> BoolArray:
         """For each coarse period, whether the fine periods cover it in full, and it holds any."""
-        starts, stops = self.edges[:-1], self.edges[1:]
-        return (starts >= 0) & (stops <= self.fine.n * self.step) & (starts < stops)
+        return (self.edges[:-1] >= 0) & (self.edges[1:] <= self.fine.n * self.step) & ~self.empty
+
+    @property
+    def empty(self) -> BoolArray:
+        """For each coarse period, whether it holds no fine one, as a week of holidays does."""
+        return self.edges[:-1] == self.edges[1:]
+
+    @property
+    def one_to_one(self) -> bool:
+        """Whether the fine periods are the dated totals' own, so that only gaps are to fill."""
+        return self.coarse.dated and self.coarse.shift_to(self.fine) is not None
 
     @property
     def ratio(self) -> int | None:
@@ -92,7 +101,7 @@ def align(
     if fine is None and fills_gaps and _names_own_periods(coarse, to):
         fine = coarse
     elif fine is None:
-        fine = _fine_periods(coarse, to, stamp)
+        fine = _fine_periods(coarse, to, stamp, has_gaps=fills_gaps)
     elif coarse.dated and not fine.dated and to is not None:
         dated = _fine_periods(coarse, to, stamp)
         if dated.n == fine.n:  # Any other length leaves open where the indicators start.
@@ -159,13 +168,14 @@ def _parts(coarse: Timeline, to: Any) -> Frequency | None:
     return Frequency("second", seconds) if seconds % DAY else Frequency("day", seconds // DAY)
 
 
-def _fine_periods(coarse: Timeline, to: object, stamp: str) -> Timeline:
+def _fine_periods(coarse: Timeline, to: object, stamp: str, *, has_gaps: bool = False) -> Timeline:
     if coarse.dated:
         if parts := _parts(coarse, to):
             fine = coarse.covered_by(parts, stamp, coarse.first if parts.unit == "day" else None)
         else:
             fine = coarse.covering("quarterly" if to is None else to, stamp)
         if fine.frequency.days >= coarse.frequency.days:
+            filling = (" To fill the gaps, pass ", Option("to", coarse.frequency.code), ".")
             raise FinecastError(
                 f"The totals are {coarse.frequency}, so they cannot be split into "
                 f"{fine.frequency} values. Name a higher frequency in ",
@@ -173,6 +183,7 @@ def _fine_periods(coarse: Timeline, to: object, stamp: str) -> Timeline:
                 ", or aggregate with ",
                 Function("ta"),
                 ".",
+                *(filling if has_gaps else ()),
             )
     else:
         fine = Timeline.of_positions(coarse.n * undated_ratio(to))
@@ -195,7 +206,7 @@ def _check_frequencies(coarse: Timeline, fine: Timeline, to: object) -> None:
                 f"The totals and the indicators are both {fine.frequency}, so there is nothing to "
                 "split. If each total stands for a longer period, such as a year, date it by that "
                 "period. To fill gaps between the totals, pass ",
-                Option("to", str(fine.frequency)),
+                Option("to", fine.frequency.code),
                 ".",
             )
     elif to != align_dates(coarse, fine).ratio and fine.frequency != (

@@ -10,6 +10,7 @@ import pandas as pd
 
 from finecast.core.arrays import IntArray
 from finecast.series.frequency import (
+    ANNUAL,
     DAY,
     MONTHS,
     UNDATED,
@@ -20,7 +21,7 @@ from finecast.series.frequency import (
     period_freq,
     period_layout,
 )
-from finecast.series.working_days import WorkingDays
+from finecast.series.working_days import MONDAY, WorkingDays
 
 #: How an index names a period: a Period, its first or last date, a year, or a bare position.
 Style = Literal["period", "start", "end", "year", "position"]
@@ -127,6 +128,16 @@ class Timeline:
         common = own[shift : shift + other.n]
         return shift if (common == theirs[: len(common)]).all() else None
 
+    def continuing(self, earlier: "Timeline") -> "Timeline":
+        """These periods, with the holidays or the zone of an `earlier` run of their kind."""
+        if self.workdays != earlier.workdays:
+            whole = spanning([self, earlier])
+            begin = whole.shift_to(self) or 0
+            return replace(whole.cut(begin, begin + self.n), labels=self.labels)
+        if self.frequency.unit == "second" and str(self.tz) != str(earlier.tz):
+            return replace(self, tz=earlier.tz, labels=None)
+        return self
+
     def on_working_days(self, days: IntArray) -> "Timeline":
         """Just these days, in order, as working days that are named as this timeline's days are."""
         workdays = WorkingDays.of(days)
@@ -225,14 +236,19 @@ class Timeline:
         """A month, day or second at which a period of `frequency` starts, by default."""
         own = self.frequency
         if frequency.unit == "day":
-            return 4  # A Monday.
+            return MONDAY if frequency.step == 7 else self._reach("day")[0]
         if frequency.unit == own.unit and frequency.step <= own.step:
             return self.first
         if frequency.unit == "second":
             return int(_midnights(np.array(self._reach("day")), self.tz)[0])
-        if self.freq and self.freq.startswith("Q-"):  # Fiscal quarters make fiscal years.
-            return MONTHS.index(self.freq[2:]) + 1
-        return 0
+        if frequency.unit != "month":
+            return 0
+        fiscal = self.freq and self.freq.startswith("Q-")  # Fiscal quarters make fiscal years.
+        new_year = MONTHS.index(str(self.freq)[2:]) + 1 if fiscal else 0
+        if frequency.step <= 12:
+            return new_year
+        first = self._reach("month")[0]  # Several years start with the first that is whole.
+        return first if own == ANNUAL else first + (new_year - first) % 12
 
 
 def spanning(lines: Sequence[Timeline]) -> Timeline:

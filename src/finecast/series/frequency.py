@@ -1,5 +1,6 @@
 """The lengths of periods, and their names in finecast and in pandas."""
 
+import re
 from functools import lru_cache
 from typing import Any, Literal, NamedTuple
 
@@ -33,6 +34,11 @@ class Frequency(NamedTuple):
         if self.unit == "second" and self.step % 60 == 0:
             return f"{self.step // 60}-minute"
         return f"{self.step}-{self.unit}"
+
+    @property
+    def code(self) -> str:
+        """The value of `to` that asks for such periods."""
+        return _NAMES.get(self) or period_freq(self, 0).partition("-")[0]
 
     @property
     def days(self) -> float:
@@ -79,6 +85,7 @@ _PERIODS: dict[str, tuple[Unit, int]] = {
     "min": ("second", 60),
     "s": ("second", 1),
 }
+_CODE = re.compile(r"([1-9]\d{0,2})?(Y|Q|M|W|D|H|MIN|S)(?:-([A-Z]{3}))?")
 
 
 def parse_frequency(to: Any) -> tuple[Frequency, int | None, str | None]:
@@ -90,23 +97,34 @@ def parse_frequency(to: Any) -> tuple[Frequency, int | None, str | None]:
         return Frequency("month", 12 // int(to)), None, None
     if isinstance(to, str) and to.lower() in _BY_NAME:
         return _BY_NAME[to.lower()], None, None
-    if isinstance(to, str) and to.upper().partition("-")[0] in ("Y", "Q", "W"):
-        try:
-            dtype = pd.PeriodDtype(to.upper())
-        except (ValueError, TypeError):
-            pass
-        else:
-            unit, step, offset = period_layout(dtype)
-            return Frequency(unit, step), offset, to.upper()
+    if isinstance(to, str) and (parsed := _parse_code(to)):
+        return parsed
     raise FinecastError(
         "Unknown frequency ",
         Option("to", to),
         f". For dated series choose from: {_CHOICES}; a fiscal year or week such as 'Y-MAR' or "
-        "'W-FRI'; or 1, 2, 3, 4, 6 or 12 periods a year. Other equal parts have no dates: for "
-        "those, as in R, pass ",
+        "'W-FRI'; a multiple such as '5Y' or '15min'; or 1, 2, 3, 4, 6 or 12 periods a year. "
+        "Other equal parts have no dates: for those, as in R, pass ",
         Advice("plain arrays", "files without dates"),
         " and the number of parts.",
     )
+
+
+def _parse_code(text: str) -> tuple[Frequency, int | None, str | None] | None:
+    """Fiscal periods such as 'Y-MAR', or multiples such as '5Y' and '15min', which start freely."""
+    if not (match := _CODE.fullmatch(text.upper())):
+        return None
+    count, letters, ending = int(match[1] or 1), match[2], match[3]
+    unit, base = _PERIODS[letters if letters in _PERIODS else letters.lower()]
+    frequency = Frequency(unit, count * base)
+    if unit == "second" and (DAY % frequency.step or frequency.step == DAY):
+        return None
+    if ending is None:
+        return frequency, None, None
+    if count > 1 or ending not in {"Y": MONTHS, "Q": MONTHS, "W": WEEKDAYS}.get(letters, ()):
+        return None
+    name = f"{letters}-{ending}"
+    return frequency, period_layout(pd.PeriodDtype(name))[2], name
 
 
 @lru_cache(maxsize=64)
@@ -137,8 +155,8 @@ def period_freq(frequency: Frequency, first: int) -> str:
         return f"{step // _PERIODS[code][1]}{code}"
     if unit != "month":
         return f"W-{WEEKDAYS[(first - 1) % 7]}" if step == 7 else f"{step}D"
-    if step == 12:
-        return f"Y-{MONTHS[(first - 1) % 12]}"
+    if step % 12 == 0:
+        return f"{step // 12 if step > 12 else ''}Y-{MONTHS[(first - 1) % 12]}"
     if step % 3 == 0:
         return f"{step // 3}Q-{MONTHS[9 + (first - 1) % 3]}"
     return f"{step}M"

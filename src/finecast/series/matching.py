@@ -12,6 +12,9 @@ from finecast.series.calendar import Timeline
 from finecast.series.dates import OWN_DAYS, USE_PERIODS
 from finecast.series.table import Table, on_one_timeline, read_series
 
+#: The usual words for the arguments, in messages.
+TOTALS, INDICATORS = "the totals", "the indicators"
+
 
 @dataclass(frozen=True, eq=False)
 class Matched:
@@ -49,7 +52,7 @@ def match_series(
         gaps: Whether dated totals may have no row for a period, which is then NaN.
         alike: Whether, without `to`, the fine periods may be those of the totals.
     """
-    low = read_series(totals, "the totals", name="y", stamp=stamp, gaps=gaps)
+    low = read_series(totals, TOTALS, name="y", stamp=stamp, gaps=gaps)
     given = {
         what: read_series(data, what, stamp=stamp)
         for what, data in fine.items()
@@ -65,7 +68,7 @@ def match_series(
         edges = (np.arange(coarse.n + 1) - (coarse.shift_to(line) or 0)) * step
         alignment = Alignment(coarse, line, edges, step)
     else:
-        fills_gaps = line is None and bool(np.isnan(low.values).any())
+        fills_gaps = line is None and low.has_gaps
         alignment = align(coarse, line, to, stamp, fills_gaps=fills_gaps)
         if line is not None and not (coarse.dated or line.dated):
             alignment = _by_row_numbers(alignment, [table.timeline for table in given.values()])

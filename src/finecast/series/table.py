@@ -44,6 +44,13 @@ class Table:
         rows = np.arange(self.timeline.n)
         return rows if self.absent is None else np.delete(rows, self.absent)
 
+    @property
+    def has_gaps(self) -> bool:
+        """Whether some column has a missing value between two known ones."""
+        known = ~np.isnan(self.values)
+        runs = known[0] + (known[1:] & ~known[:-1]).sum(axis=0)
+        return bool((runs > 1).any())
+
     def on(self, timeline: Timeline) -> "Table":
         """On another run of the same kind of periods, with NaN where there is no value."""
         if timeline is self.timeline:

@@ -12,7 +12,7 @@ LONGEST_HOLIDAY = 10
 #: Of the days on which work is usual, at most this share are holidays.
 _MOST_HOLIDAYS = 0.2
 _ORIGIN = np.datetime64("0001-01-01")  # Before all data: numpy counts backwards by another rule.
-_MONDAY = 4  # Day 4 is 1970-01-05.
+MONDAY = 4  # Day 4 is 1970-01-05.
 
 
 @dataclass(frozen=True)
@@ -28,11 +28,11 @@ class WorkingDays:
 
         Beyond the span, the only holiday is 1 January, and only if it never is among the days.
         """
-        worked = np.bincount((days - _MONDAY) % 7, minlength=7) > 0
+        worked = np.bincount((days - MONDAY) % 7, minlength=7) > 0
         if not worked[5:].any():
             worked[:5] = True
         span = np.arange(days[0], days[-1] + 1)
-        absent = np.setdiff1d(span[worked[(span - _MONDAY) % 7]], days)
+        absent = np.setdiff1d(span[worked[(span - MONDAY) % 7]], days)
         first, last = _dates(days[[0, -1]]).astype("datetime64[Y]")
         new_years = _numbers(np.arange(first, last + np.timedelta64(2, "Y")))
         if not np.isin(new_years, days).any():
@@ -61,7 +61,7 @@ def are_working_days(days: IntArray) -> bool:
 
     A weekend is Saturday and Sunday; or, seen for three weeks, any one or two days of the week.
     """
-    counts = np.bincount((days - _MONDAY) % 7, minlength=7)
+    counts = np.bincount((days - MONDAY) % 7, minlength=7)
     length = days[-1] - days[0] + 1
     usual = length > len(days) + 1 and not counts[5:].any()
     if not usual and not (length >= 21 and np.count_nonzero(counts) in (5, 6)):

@@ -9,8 +9,10 @@ import pandas as pd
 
 from finecast.core.arrays import Array, IntArray
 from finecast.errors import FinecastError, Function, listing
-from finecast.series.alignment import Alignment, align
+from finecast.series.alignment import Alignment
 from finecast.series.calendar import Timeline
+from finecast.series.containers import as_pandas
+from finecast.series.matching import INDICATORS, match_series
 from finecast.series.table import Table
 from finecast.univariate._problem import (
     Problem,
@@ -28,20 +30,25 @@ def apply(old: Solution, indicators: Any, y: Any) -> Solution:
     """The solution for `indicators`, and totals `y` if given, with the parameters of `old`."""
     problem = old.problem
     fitted = problem.design.dated_on or problem.alignment
+    indicators = as_pandas(indicators)
     table = _read_variables(problem, indicators)
-    alignment, totals, notes = problem.alignment, problem.totals, list[str]()
+    totals = Table(problem.totals[:, None], (problem.name,), problem.alignment.coarse)
+    notes = list[str]()
     if y is not None:
-        alignment, totals, notes = _with_totals(problem, y)
-        # `start` still holds. Newer totals are what lies past `end`, so that does not.
-        wanted = window(alignment.coarse, replace(problem.settings, end=None), fitted.coarse)
-        totals = np.where(wanted, totals, np.nan)
+        totals, notes = _with_totals(problem, y, fitted.coarse)
 
     # From here on, `shift` is the place of the first new period among the fit's own.
-    shift = _place(alignment.fine, int(problem.alignment.edges[0]), table.timeline, "indicators")
-    alignment = alignment.cut_fine(shift, shift + table.timeline.n)
-    if table.timeline.dated:
-        alignment = replace(alignment, fine=table.timeline)
-    begin, end, spans = usable_span(alignment, totals, table.values, problem.design.variables)
+    own = problem.alignment.fine
+    shift = _place(own, int(problem.alignment.edges[0]), table.timeline, "indicators")
+    table = replace(table, timeline=table.timeline.continuing(own))
+    if totals.timeline.dated:
+        matched = match_series(totals, {INDICATORS: table}, to=problem.settings.to)
+        alignment = matched.alignment
+        notes += matched.notes if y is not None else ()
+    else:
+        alignment = _in_old_ratio(problem.alignment, totals.timeline, table.timeline, shift)
+    Y = totals.values[:, 0]
+    begin, end, spans = usable_span(alignment, Y, table.values, problem.design.variables)
     variables, shift = table.values[begin:end], shift + begin
     notes += [*spans, *_name_notes(problem, indicators), *_indicator_notes(old, variables, shift)]
     if shift > 0:
@@ -50,18 +57,25 @@ def apply(old: Solution, indicators: Any, y: Any) -> Solution:
     alignment = alignment.cut_fine(begin, end)
 
     origin = problem.origin - shift
-    early = (alignment.edges[:-1] < origin * alignment.step) & alignment.covered & ~np.isnan(totals)
+    early = (alignment.edges[:-1] < origin * alignment.step) & alignment.covered & ~np.isnan(Y)
     if old.parameters.anchored and early.any():
-        totals = np.where(early, np.nan, totals)
+        Y = np.where(early, np.nan, Y)
         notes.append(
             f"The totals for {alignment.coarse.names(np.flatnonzero(early))} come before the start "
             "of the fitted model, so they are not used. Fit again to use them."
         )
-    if np.isnan(totals).all():
+    if np.isnan(Y).all():
         raise FinecastError("No total lies within the span of the fitted model. Fit again.")
     design = replace(problem.design, dated_on=fitted)
-    applied = Problem(problem.name, totals, variables, alignment, design, tuple(notes), origin)
+    applied = Problem(problem.name, Y, variables, alignment, design, tuple(notes), origin)
     return solve(applied, old.parameters)
+
+
+def _in_old_ratio(old: Alignment, coarse: Timeline, fine: Timeline, shift: int) -> Alignment:
+    """Undated totals start where the fit's did, and hold as many periods each."""
+    edges = old.edges[0] + np.arange(coarse.n + 1) * (old.edges[1] - old.edges[0])
+    moved = replace(old, coarse=coarse, edges=edges).cut_fine(shift, shift + fine.n)
+    return replace(moved, fine=fine) if fine.dated else moved
 
 
 def _place(own: Timeline, start: int, new: Timeline, what: str) -> int:
@@ -82,7 +96,7 @@ def _place(own: Timeline, start: int, new: Timeline, what: str) -> int:
     return start
 
 
-def _with_totals(problem: Problem, y: Any) -> tuple[Alignment, Array, list[str]]:
+def _with_totals(problem: Problem, y: Any, named_on: Timeline) -> tuple[Table, list[str]]:
     """The totals `y`, with those of the fit's own that come before or after them."""
     alignment, settings = problem.alignment, problem.settings
     table = read_totals(y, settings.stamp)
@@ -103,13 +117,13 @@ def _with_totals(problem: Problem, y: Any) -> tuple[Alignment, Array, list[str]]
     margins = (place - shift, max(shift + len(totals) - len(own), 0))
     merged = np.pad(own, margins, constant_values=np.nan)
     merged[place : place + len(totals)] = totals
-    totals, first = merged, first - place
     if line.dated:
-        coarse = line.cut(first, first + len(totals))
-        return align(coarse, alignment.fine, settings.to, settings.stamp), totals, notes
-    edges = alignment.edges[0] + np.arange(len(totals) + 1) * np.diff(alignment.edges)[0]
-    coarse = alignment.coarse.cut(0, len(totals))
-    return replace(alignment, coarse=coarse, edges=edges), totals, notes
+        coarse = line.cut(first - place, first - place + len(merged))
+    else:
+        coarse = alignment.coarse.cut(0, len(merged))
+    # `start` still holds. Newer totals are what lies past `end`, so that does not.
+    merged[~window(coarse, replace(settings, end=None), named_on)] = np.nan
+    return Table(merged[:, None], table.names, coarse), notes
 
 
 def _read_variables(problem: Problem, indicators: Any) -> Table:

@@ -13,6 +13,7 @@ from finecast.diagnostics._backtest import Backtest, Forecaster, rolling_origin
 from finecast.errors import FinecastError, Option, check_choice, message_of, warn
 from finecast.series.calendar import Timeline
 from finecast.series.checks import check_count
+from finecast.series.frequency import DAILY
 from finecast.series.table import SeriesLike, Table, read_table
 from finecast.univariate._compare_candidates import BASELINE, read_candidates
 from finecast.univariate._problem import Problem
@@ -131,6 +132,8 @@ def _score_values(problems: dict[str, Problem], truth: SeriesLike) -> Backtest:
     baseline = problems[BASELINE]
     table = read_table(truth, "the truth", stamp=baseline.settings.stamp)
     table.require_finite("the truth")
+    if (fine := baseline.alignment.fine).workdays and table.timeline.frequency == DAILY:
+        table = table.on(fine)
     line = table.timeline
     if len(table.names) > 1:
         raise FinecastError(f"The truth has {len(table.names)} columns. Pass one series.")

@@ -4,13 +4,14 @@ from collections.abc import Hashable, Mapping
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from finecast.errors import Advice, listing, warn
+from finecast.errors import Advice, Message, joined, listing, warn
 from finecast.parallel import ordered_map
 from finecast.series.table import SeriesLike
-from finecast.univariate._many_inputs import read_collection
+from finecast.univariate._many_inputs import Collection, Member, read_collection
 from finecast.univariate._many_result import ManyDisaggregations
 from finecast.univariate._many_solve import solve_block
 from finecast.univariate._settings import Settings
@@ -45,13 +46,14 @@ def td_many(
 
     Returns:
         The `values`, a column per series, and a `table` with a row per series. One warning
-        counts the series that failed, and another those that `td` would warn about.
+        counts the series that failed, and another those that `td` would warn about or whose
+        indicators end before the others'.
 
     Raises:
         FinecastError: If the options, or the dates that all series share, cannot be used.
     """
     collection = read_collection(y, indicators, Settings.read(options))
-    for note in collection.settings.notes:
+    for note in collection.notes:
         warn(note)
     members, size = collection.members, max(1, PERIODS_PER_BLOCK // collection.fine.n)
     blocks = ordered_map(
@@ -63,13 +65,40 @@ def td_many(
         label="Series",
     )
     result = ManyDisaggregations._of(collection, list(blocks))
-    for column, what in (("error", "could not be estimated"), ("warning", "came with a warning")):
-        if found := result._messages(column):
-            first, message = next(iter(found.items()))
-            warn(
-                f"{len(found)} of {len(members)} series {what} ({listing(found)}); see ",
-                Advice(f"table[{column!r}]", "the sheet 'series' of --out FILE.xlsx"),
-                f". For {first!r}: ",
-                message,
-            )
+    for failed in _counted(result, "error", "could not be estimated"):
+        warn(failed)
+    doubts = _counted(result, "warning", "came with a warning") + _early_ends(result, collection)
+    if doubts:
+        warn(joined(" ", doubts))
     return result
+
+
+def _counted(result: ManyDisaggregations, column: str, what: str) -> list[str]:
+    """How many series have a message in this column of the table, and the first such message."""
+    if not (found := result._messages(column)):
+        return []
+    first, message = next(iter(found.items()))
+    count = f"{len(found)} of {len(result._collection.names)} series {what} ({listing(found)})"
+    return [Message(f"{count}; see ", _in_table(column), f". For {first!r}: ", message)]
+
+
+def _early_ends(result: ManyDisaggregations, collection: Collection) -> list[str]:
+    """An indicator that is late leaves a blank in the newest period, which a sum would hide."""
+    ends = result._spans[1]
+    early = np.flatnonzero((ends >= 0) & (ends < ends.max()))
+    member = collection.members[early[0]] if len(early) else None
+    if not isinstance(member, Member) or member.indicators is None:
+        return []
+    names, fine = collection.names[early], collection.fine
+    note = Message(
+        f"{len(early)} of {len(ends)} series end before {fine.name(ends.max())}, as their "
+        f"indicators do ({listing(names)}), and are blank from then on: {names[0]!r} ends in "
+        f"{fine.name(ends[early[0]])}. See ",
+        _in_table("end"),
+        ".",
+    )
+    return [note]
+
+
+def _in_table(column: str) -> Advice:
+    return Advice(f"table[{column!r}]", "the sheet 'series' of --out FILE.xlsx")

@@ -1,7 +1,7 @@
 """Pairing a table of totals with its indicators. A fault in one series stays with that series."""
 
 from collections import Counter
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -9,21 +9,23 @@ import numpy as np
 import pandas as pd
 
 from finecast.errors import Advice, FinecastError, Function, listing, message_of
-from finecast.series.alignment import align
-from finecast.series.calendar import Timeline
-from finecast.series.table import Table, read_table
+from finecast.series.calendar import Timeline, spanning
+from finecast.series.containers import as_pandas
+from finecast.series.matching import INDICATORS, TOTALS, match_series
+from finecast.series.table import Table, read_table, without_gaps
 from finecast.univariate._design import Design
-from finecast.univariate._problem import read_indicators, window
+from finecast.univariate._problem import filling_gaps, read_indicators, window
 from finecast.univariate._settings import Settings
 
 PAIRED = "x"  # The name of a series' own indicator, as `td` names one that has no name.
 
 
 class Member(NamedTuple):
-    """One series: its totals and its indicators."""
+    """One series: its totals, its indicators, and whether it keeps the totals' own periods."""
 
     totals: Table
     indicators: Table | None
+    fills_gaps: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,10 +36,12 @@ class Collection:
     members: list[Member | str]
     fine: Timeline
     settings: Settings
+    notes: tuple[str, ...] = ()
 
 
 def read_collection(y: Any, indicators: Any, settings: Settings) -> Collection:
     """Read the data arguments of `td_many`. Only faults that concern every series are raised."""
+    y = as_pandas(y)
     if isinstance(y, pd.Series | str | Mapping):
         raise FinecastError(
             "td_many takes the totals as a DataFrame with a column per series. Join them with "
@@ -45,69 +49,81 @@ def read_collection(y: Any, indicators: Any, settings: Settings) -> Collection:
             Function("td"),
             " for one series or a formula.",
         )
-    names, totals, coarse = _read_columns(y, "the totals", settings.stamp)
-    window(coarse, settings)
-    paired: list[Table | str | None]
+    names, low, faults = _read_columns(y, TOTALS, settings.stamp)
+    if not low.timeline.dated:  # Only dated totals may skip a period.
+        low.require_every_row(TOTALS)
+    window(low.timeline, settings)
+    paired, line = _paired(names, as_pandas(indicators), settings)
+    periods = None if line is None else Table(np.empty((line.n, 0)), (), line)
+    matched = match_series(low, {INDICATORS: periods}, to=settings.to, stamp=settings.stamp)
+
+    fills_gaps = line is None and matched.alignment.one_to_one
+    notes = settings.notes
+    if fills_gaps:
+        settings, changes = filling_gaps(settings)
+        notes += changes
+    members: list[Member | str] = []
+    for i, (Y, X) in enumerate(zip(_each_column(low, names), paired, strict=True)):
+        members.append(faults.get(i) or (X if isinstance(X, str) else Member(Y, X, fills_gaps)))
+    return Collection(names, members, matched.alignment.fine, settings, notes)
+
+
+def _paired(
+    names: pd.Index, indicators: Any, settings: Settings
+) -> tuple[list[Table | str | None], Timeline | None]:
+    """The indicators of each series or why it has none, and a timeline that spans them all."""
     if indicators is None:
-        paired, line = [None] * len(names), None
         Design.of_columns((), settings)
-    elif isinstance(indicators, Mapping):
+        return [None] * len(names), None
+    if isinstance(indicators, Mapping):
         _check_names(names, pd.Index(list(indicators)))
-        paired, line = _read_mapping(names, indicators, settings.stamp)
-    elif _is_one_series(indicators, settings.stamp):
-        shared = read_indicators(indicators, settings.stamp)
-        paired, line = [shared] * len(names), shared.timeline
-        Design.of_columns(shared.names, settings)
-    else:
-        own, columns, line = _read_columns(indicators, "the indicators", settings.stamp, PAIRED)
-        if not isinstance(indicators, pd.DataFrame) and len(own) != len(names):
+        return _read_mapping(names, indicators, settings.stamp)
+    named = isinstance(indicators, pd.DataFrame)
+    if not named:
+        indicators = read_table(indicators, INDICATORS, stamp=settings.stamp)
+        if len(indicators.names) == 1:
+            indicators.require_finite(INDICATORS)
+            shared = without_gaps(indicators, INDICATORS)
+            Design.of_columns(shared.names, settings)
+            return [shared] * len(names), shared.timeline
+        if len(indicators.names) != len(names):
             raise FinecastError(
-                f"There are {len(names)} columns of totals and {len(own)} of indicators. Give "
-                "each series one, or pass a single series for all to share."
+                f"There are {len(names)} columns of totals and {len(indicators.names)} of "
+                "indicators. Give each series one, or pass a single series for all to share."
             )
-        if not isinstance(indicators, pd.DataFrame):
-            own = names
-        _check_names(names, own)
-        by_name = dict(zip(own, columns, strict=True))
-        paired = [by_name.get(name) or _unpaired(name) for name in names]
-        Design.of_columns((PAIRED,), settings)
-    members = [
-        Y if isinstance(Y, str) else X if isinstance(X, str) else Member(Y, X)
-        for Y, X in zip(totals, paired, strict=True)
-    ]
-    return Collection(
-        names, members, align(coarse, line, settings.to, settings.stamp).fine, settings
-    )
+    own, table, faults = _read_columns(indicators, INDICATORS, settings.stamp)
+    whole = without_gaps(table, INDICATORS, blank_holidays=False)
+    columns = _each_column(whole, [PAIRED] * len(own))
+    if whole.timeline.workdays:  # A blank is a holiday of that series alone, as in `td`.
+        for i in np.flatnonzero(np.isnan(whole.values).any(axis=0)).tolist():
+            alone = without_gaps(table.column(i), f"{own[i]!r} in {INDICATORS}")
+            columns[i] = replace(alone, names=(PAIRED,))
+    own = own if named else names
+    _check_names(names, own)
+    Design.of_columns((PAIRED,), settings)
+    by_name = {name: faults.get(i) or columns[i] for i, name in enumerate(own)}
+    return [by_name.get(name) or _unpaired(name) for name in names], whole.timeline
 
 
-def _is_one_series(indicators: Any, stamp: str) -> bool:
-    if isinstance(indicators, pd.DataFrame):
-        return False
-    return len(read_table(indicators, "the indicators", stamp=stamp).names) == 1
-
-
-def _read_columns(
-    data: Any, what: str, stamp: str, name: str | None = None
-) -> tuple[pd.Index, list[Table | str], Timeline]:
-    """The labels of the columns, a table or a fault for each, and their timeline."""
+def _read_columns(data: Any, what: str, stamp: str) -> tuple[pd.Index, Table, dict[int, str]]:
+    """The labels of the columns, their table, and the fault of each that has one."""
     faults: dict[int, str] = {}
     if isinstance(data, pd.DataFrame):
         data, faults = _as_floats(data, what, stamp)
-    table = read_table(data, what, stamp=stamp)
-    if name is not None or not table.timeline.dated:  # Only dated totals may skip a period.
-        table.require_every_row(what)
+    table = data if isinstance(data, Table) else read_table(data, what, stamp=stamp)
     for i in np.flatnonzero(np.isinf(table.values).any(axis=0)).tolist():
         try:
             table.column(i).require_finite(what)
         except FinecastError as error:
             faults[i] = message_of(error)
     labels = data.columns if isinstance(data, pd.DataFrame) else pd.RangeIndex(len(table.names))
+    return labels.view(), table, faults
+
+
+def _each_column(table: Table, names: Iterable[Hashable]) -> list[Table]:
+    """A table for each column, with its values side by side in memory."""
     series = np.ascontiguousarray(table.values.T)[:, :, None]
-    columns = [
-        faults.get(i) or Table(series[i], (name or label,), table.timeline)
-        for i, label in enumerate(labels)
-    ]
-    return labels.view(), columns, table.timeline
+    return [Table(series[i], (name,), table.timeline, table.absent) for i, name in enumerate(names)]
 
 
 def _as_floats(frame: pd.DataFrame, what: str, stamp: str) -> tuple[pd.DataFrame, dict[int, str]]:
@@ -142,7 +158,7 @@ def _read_mapping(
     if not lines:
         first = next(i for i, name in enumerate(names) if name in indicators)
         raise FinecastError(f"No indicator can be read. For {names[first]!r}: {paired[first]}")
-    kinds = {i: (line.frequency, line.first % line.frequency.step) for i, line in lines.items()}
+    kinds = {i: _kind(line) for i, line in lines.items()}
     usual = Counter(kinds.values()).most_common(1)[0][0]
     alike = [line for i, line in lines.items() if kinds[i] == usual]
     for i in lines:
@@ -151,9 +167,16 @@ def _read_mapping(
                 f"Its indicators run from {lines[i].span}, but most series have periods like "
                 f"{alike[0].span}. Give all the same frequency and kind of dates."
             )
-    head, step = alike[0], usual[0].step
-    begin, end = min(line.first for line in alike), max(line.stop for line in alike)
-    return paired, head.cut((begin - head.first) // step, (end - head.first) // step)
+    whole = spanning(alike)
+    if len({line.first for line in alike}) > 1:  # Row numbers are then each series' own affair.
+        whole = replace(whole, numbered=False)
+    return paired, whole
+
+
+def _kind(line: Timeline) -> tuple[object, ...]:
+    """Equal for timelines whose periods can share one index."""
+    zoned = line.frequency.unit == "second" and line.tz is not None
+    return line.frequency, line.first % line.frequency.step, zoned
 
 
 def _check_names(names: pd.Index, available: pd.Index) -> None:

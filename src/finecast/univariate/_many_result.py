@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from finecast._results import Result, Summary, critical_value
-from finecast.core.arrays import Array
+from finecast.core.arrays import Array, IntArray
 from finecast.errors import Advice, FinecastError, listing
 from finecast.univariate._many_inputs import Collection
 from finecast.univariate._many_solve import Block, Row, periods_of, solve_member
@@ -52,14 +52,26 @@ class ManyDisaggregations(Result):
         return self._frame(self._block.values)
 
     @cached_property
+    def _spans(self) -> tuple[IntArray, IntArray]:
+        """The first and the last period of each series; -1 for one that failed."""
+        known = ~np.isnan(self._block.values)
+        first, last = known.argmax(axis=1), known.shape[1] - 1 - known[:, ::-1].argmax(axis=1)
+        estimated = known.any(axis=1)
+        return np.where(estimated, first, -1), np.where(estimated, last, -1)
+
+    @cached_property
     def table(self) -> pd.DataFrame:
         """A row per series.
 
         `totals` counts the totals used and `binding` the periods at a bound. `rho`, `truncated`,
         `logl`, `adj_r_squared` and `max_gap` are those of `td`. `warning` and `error` hold its
-        messages, and are missing if there are none.
+        messages, and are missing if there are none. `start` and `end` give the span of the values.
         """
         table = pd.DataFrame(self._block.rows, self._collection.names, Row._fields)
+        index = self._collection.fine.index
+        periods = pd.array(index, "Int64") if index.dtype.kind in "iu" else index.array
+        for name, rows in zip(("start", "end"), self._spans, strict=True):
+            table[name] = periods.take(rows, allow_fill=True)
         return table.astype({"truncated": "boolean", "warning": "string", "error": "string"})
 
     @property
@@ -130,6 +142,8 @@ class ManyDisaggregations(Result):
         table = self.table.drop(columns=["warning", "error"]).drop(index=list(failures))
         if not table["binding"].any():
             table = table.drop(columns="binding")
+        if (table[["start", "end"]].nunique() <= 1).all():
+            table = table.drop(columns=["start", "end"])
         lines = []
         for kind, found in (("error", failures), ("warning", warned)):
             shown = list(found.items())[:SERIES_SHOWN]

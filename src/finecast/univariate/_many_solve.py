@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from finecast.core.arrays import Array
+from finecast.core.arrays import Array, IntArray
 from finecast.errors import FinecastError, joined, message_of
 from finecast.series.calendar import Timeline
 from finecast.series.table import Table
@@ -67,7 +67,9 @@ def solve_member(
         with np.errstate(all="ignore"):  # An overflow is reported in its row.
             if template is None:
                 names = member.indicators.names if member.indicators else ()
-                return solve(match(*member, Design.of_columns(names, settings)))
+                design = Design.of_columns(names, settings)
+                totals, indicators, fills_gaps = member
+                return solve(match(totals, indicators, design, fills_gaps=fills_gaps))
             return solve(_like(template.problem, member))
     except FinecastError as error:
         return message_of(error)
@@ -75,9 +77,12 @@ def solve_member(
         return f"The computation failed ({error}). Check the scale of the values."
 
 
-def periods_of(solution: Solution, fine: Timeline) -> slice:
+def periods_of(solution: Solution, fine: Timeline) -> slice | IntArray:
     """Where the values of `solution` lie on `fine`."""
-    begin = fine.shift_to(solution.problem.alignment.fine) or 0
+    own = solution.problem.alignment.fine
+    if own.workdays != fine.workdays:
+        return fine.ticks(own.edges("day")[:-1])
+    begin = fine.shift_to(own) or 0
     return slice(begin, begin + len(solution.values))
 
 

@@ -1,13 +1,12 @@
 """Two special cases of `td` that the literature knows by names of their own."""
 
 from collections.abc import Mapping
-from numbers import Integral
 from typing import Any
 
 import pandas as pd
 
 from finecast.errors import FinecastError
-from finecast.series.checks import MAX_PERIODS
+from finecast.series.checks import MAX_PERIODS, is_whole
 from finecast.series.table import SeriesLike
 from finecast.univariate._result import Disaggregation
 from finecast.univariate._td import td
@@ -42,7 +41,7 @@ def boot_feibes_lisman(
             f"Boot, Feibes and Lisman smooth first or second differences, so h must be 1 or 2: "
             f"{h!r}. For other orders use td with method='denton-cholette'."
         )
-    if not isinstance(ahead, Integral) or not 0 <= ahead <= MAX_PERIODS:
+    if not (is_whole(ahead) or isinstance(ahead, bool)) or not 0 <= ahead <= MAX_PERIODS:
         raise FinecastError(f"ahead must be a number of fine periods, such as 4: {ahead!r}.")
     options: dict[str, Any] = {"method": "denton-cholette", "criterion": "additive", "h": h}
     options |= {"to": to, "conversion": conversion, "lower": lower, "upper": upper}

@@ -10,12 +10,15 @@ import pandas as pd
 
 from finecast.core.aggregation import Aggregation
 from finecast.core.arrays import Array, BoolArray, IntArray
-from finecast.errors import Advice, FinecastError, Function, Message, Option, joined
-from finecast.series.alignment import Alignment, align
+from finecast.errors import FinecastError, Function, Message, Option, joined
+from finecast.series.alignment import Alignment
 from finecast.series.calendar import Timeline
+from finecast.series.containers import as_pandas
 from finecast.series.dates import locate
 from finecast.series.formula import parse_formula
-from finecast.series.table import Table, join, read_table
+from finecast.series.frequency import DAILY
+from finecast.series.matching import INDICATORS, TOTALS, match_series
+from finecast.series.table import Table, read_series
 from finecast.univariate._design import Design
 from finecast.univariate._settings import Settings
 
@@ -106,39 +109,23 @@ def read_problem(y: Any, indicators: Any, data: Any, settings: Settings) -> Prob
 
 def read_totals(y: Any, stamp: str, name: str = "y") -> Table:
     """One column of totals."""
-    totals = read_table(y, "the totals", name, stamp)
+    totals = read_series(y, TOTALS, name=name, stamp=stamp, gaps=True)
     if len(totals.names) > 1:
         raise FinecastError(
             f"The totals have {len(totals.names)} columns. Pass one, or use ",
             Function("td_many"),
             ".",
         )
-    totals.require_finite("the totals")
-    if not totals.timeline.dated:
-        totals.require_every_row("the totals")
     return totals
 
 
-def read_indicators(indicators: Any, stamp: str, name: str = "x") -> Table:
+def read_indicators(indicators: Any, stamp: str) -> Table:
     """A Series, DataFrame or array, or a mapping of names to single series."""
-    if isinstance(indicators, Mapping) and indicators:
-        tables = []
-        for key, series in indicators.items():
-            table = read_indicators(series, stamp, str(key))
-            if len(table.names) > 1:
-                raise FinecastError(f"{key!r} has several columns. Give each its own name.")
-            tables.append(replace(table, names=(key,)))
-        if len({t.timeline.n for t in tables if not t.timeline.dated}) > 1:
-            raise FinecastError("Indicators without dates must have one length. Date or cut them.")
-        return join(tables)
-    what = "the indicators" if name == "x" else f"the indicator {name!r}"
-    table = read_table(indicators, what, name, stamp)
-    table.require_finite(what)
-    table.require_every_row(what)
-    return table
+    return read_series(indicators, INDICATORS, stamp=stamp)
 
 
 def _read_formula(text: str, data: Any, settings: Settings) -> tuple[Table, Table | None, Design]:
+    data = as_pandas(data)
     if not isinstance(data, Mapping | pd.DataFrame):
         raise FinecastError(
             f"The formula {text!r} needs its series by name: data={{'sales': annual, ...}}."
@@ -150,7 +137,7 @@ def _read_formula(text: str, data: Any, settings: Settings) -> tuple[Table, Tabl
     lost = np.flatnonzero(~np.isfinite(values) & ~np.isnan(raw.values[:, 0]))
     if len(lost):
         raise FinecastError(f"{formula.left.name} has no value at {raw.timeline.names(lost)}.")
-    totals = Table(values[:, None], (formula.left.name,), raw.timeline)
+    totals = replace(raw, values=values[:, None], names=(formula.left.name,))
     series = {name: data[keys[name]] for name in formula.variables}
     intercept = formula.intercept and bool(settings.intercept)
     design = Design(
@@ -159,52 +146,50 @@ def _read_formula(text: str, data: Any, settings: Settings) -> tuple[Table, Tabl
     return totals, read_indicators(series, settings.stamp) if series else None, design
 
 
-def match(totals: Table, indicators: Table | None, design: Design) -> Problem:
-    """Put totals and indicators on their calendars, and cut both to what can be used."""
-    settings, coarse = design.settings, totals.timeline
-    Y = totals.values[:, 0].copy()
-    Y[~window(coarse, settings)] = np.nan
-    fine = None if indicators is None else indicators.timeline
-    alignment = align(coarse, fine, settings.to, settings.stamp)
-    if not coarse.dated:
-        _check_common_start(alignment)
+def match(
+    totals: Table, indicators: Table | None, design: Design, *, fills_gaps: bool = False
+) -> Problem:
+    """Put totals and indicators on their calendars, and cut both to what can be used.
+
+    With `fills_gaps` the fine periods are the totals' own, even if these have no gap.
+    """
+    settings = design.settings
+    Y = np.where(window(totals.timeline, settings), totals.values[:, 0], np.nan)
+    to = None if fills_gaps else settings.to
+    fine = {INDICATORS: indicators}
+    matched = match_series(totals, fine, to=to, stamp=settings.stamp, alike=fills_gaps)
+    alignment = matched.alignment
     variables = np.empty((alignment.fine.n, 0)) if indicators is None else indicators.values
     begin, end, notes = usable_span(alignment, Y, variables, design.variables)
     if (begin, end) != (0, alignment.fine.n):
         alignment, variables = alignment.cut_fine(begin, end), variables[begin:end]
-    notes += _calendar_notes(coarse, alignment.fine)
-    return Problem(str(totals.names[0]), Y, variables, alignment, design, notes)
+    return Problem(str(totals.names[0]), Y, variables, alignment, design, notes + matched.notes)
 
 
-def _calendar_notes(coarse: Timeline, fine: Timeline) -> tuple[str, ...]:
-    """Beside fiscal quarters, a bare 2020 may well mean the year of their 2020Q1 to 2020Q4."""
-    kind, _, year_end = (fine.freq or "").partition("-")
-    if coarse.style != "year" or kind != "Q" or year_end == "DEC":
-        return ()
-    return (
-        Message(
-            "The totals are read as calendar years, but the quarters are fiscal ones "
-            f"({fine.freq}). Give the totals ",
-            Advice(
-                "a PeriodIndex", "::frequency=quarterly (or annual, monthly) after the file's name"
-            ),
-            f": 'Y-{year_end}' for fiscal years, 'Y' for calendar years.",
-        ),
+def filling_gaps(settings: Settings) -> tuple[Settings, tuple[str, ...]]:
+    """The settings that fill the gaps of a series without an indicator, and a note if they change.
+
+    The default method would pull the gaps to the mean, so straight lines take its place.
+    """
+    lines = replace(settings, method="denton-cholette")
+    if settings.method != Settings.method or lines.unread or settings.unread:
+        return settings, ()
+    note = Message(
+        f"Without an indicator, {settings.method} would pull the gaps to the mean, so they are "
+        "filled by straight lines. To confirm that, pass ",
+        Option("method", lines.method),
+        ".",
     )
+    return lines, (note,)
 
 
-def _check_common_start(alignment: Alignment) -> None:
-    """Undated series start together. Refuse row numbers that say otherwise, as after `dropna`."""
-    coarse, fine, ratio = alignment.coarse, alignment.fine, int(alignment.edges[1])
-    if fine.dated or coarse.labels is None or fine.labels is None:
-        return
-    if fine.first not in (coarse.first * ratio, (coarse.first - 1) * ratio + 1):
-        raise FinecastError(
-            f"The totals are numbered from {coarse.first} and the indicators from {fine.first}, "
-            "so they may not start together. Give them dates, or pass ",
-            Advice("plain arrays", "files without dates"),
-            " if they do.",
-        )
+def with_suited_method(problem: Problem) -> Problem:
+    """`problem`, under the settings of `filling_gaps` if that is all it asks for."""
+    if problem.design.terms or not problem.alignment.one_to_one:
+        return problem
+    settings, notes = filling_gaps(problem.settings)
+    design = replace(problem.design, settings=settings)
+    return replace(problem, design=design, notes=problem.notes + notes)
 
 
 def window(coarse: Timeline, settings: Settings, named_on: Timeline | None = None) -> BoolArray:
@@ -252,7 +237,8 @@ def usable_span(
         if gaps.any():
             raise FinecastError(
                 f"The indicator {name!r} is missing at {fine.names(begin + np.flatnonzero(gaps))}. "
-                "Fill the gap, or cut the indicator to one side of it."
+                "Fill the gap, or cut the indicator to one side of it.",
+                " If those are days off work, drop their rows." if fine.frequency == DAILY else "",
             )
     note = (
         f"The indicators have different spans ({told}). Only {fine.cut(begin, end).span} is used."
@@ -271,6 +257,12 @@ def lay_out(alignment: Alignment, known: BoolArray, conversion: str) -> Layout:
                 f"The totals run from {coarse.cut(given[0], given[-1] + 1).span} and the "
                 f"indicators from {fine.span}, so no total is covered in full. Check the dates."
             )
+        if fine.workdays and (closed := alignment.empty[given]).any():
+            notes.append(
+                f"There is no working day in {coarse.names(given[closed])}, so no total is used "
+                "there."
+            )
+            given = given[~closed]
         if len(rows) < len(given):
             dropped = given[~covered[given]]
             notes.append(
@@ -281,7 +273,7 @@ def lay_out(alignment: Alignment, known: BoolArray, conversion: str) -> Layout:
                 f"which run from {fine.span}, do not cover them in full."
             )
         gaps = rows[0] + np.flatnonzero(~known[rows[0] : rows[-1]])
-        if len(gaps):
+        if len(gaps) and not alignment.one_to_one:  # There, filling them is the whole task.
             notes.append(
                 f"There is no total for {coarse.names(gaps)}. The periods concerned are estimated "
                 "like any other that no total covers."

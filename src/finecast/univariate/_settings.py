@@ -1,17 +1,17 @@
 """The options of `td`, checked."""
 
 import math
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from functools import cached_property
-from numbers import Integral, Real
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 
 from finecast import _options
 from finecast._methods import TD_METHODS, Method, no_effect, unread
 from finecast.errors import FinecastError, Option, check_choice
+from finecast.series.checks import check_flag, describe, is_number, is_whole
 
 MAX_H = 5
 #: R's `td` ignores these where they do not apply, so they get a warning. Any other is refused.
@@ -52,8 +52,12 @@ class Settings:
         given["outliers"] = _outliers(given.get("outliers"))
         if given.get("conversion") == "mean":
             given["conversion"] = "average"
+        for name, check in _CHECKS.items():
+            if name in given:
+                given[name] = check(name, given[name])
         settings = cls(**given)
-        settings._check_numbers()
+        if not settings.bounds[0] < settings.bounds[1]:
+            raise FinecastError(f"lower ({settings.lower}) must be below upper ({settings.upper}).")
         for name in settings.unread:
             if name not in TOLERATED:
                 raise FinecastError(
@@ -100,32 +104,6 @@ class Settings:
             math.inf if self.upper is None else float(self.upper),
         )
 
-    def _check_numbers(self) -> None:
-        if not (_is_number(self.fixed_rho) and -1 < self.fixed_rho < 1):
-            raise FinecastError(
-                Option("fixed_rho"), f" must lie strictly between -1 and 1: {self.fixed_rho!r}."
-            )
-        if not (_is_number(self.truncated_rho) and self.truncated_rho < 1):
-            raise FinecastError(
-                Option("truncated_rho"),
-                f", the lowest rho allowed, must be below 1: {self.truncated_rho!r}. Use -1 to "
-                "allow any.",
-            )
-        if not (_is_number(self.h) and self.h in range(MAX_H + 1)):
-            raise FinecastError(f"h, the order of differences, must be 0 to {MAX_H}: {self.h!r}.")
-        if not (np.isscalar(self.intercept) and self.intercept in (True, False)):
-            raise FinecastError(f"intercept must be True or False: {self.intercept!r}.")
-        if not (self.to is None or np.isscalar(self.to)):
-            raise FinecastError(
-                f"to must be a frequency such as 'monthly', or a number: {self.to!r}."
-            )
-        for name, bound in (("lower", self.lower), ("upper", self.upper)):
-            if bound is not None and not _is_number(bound):
-                given = repr(bound) if np.isscalar(bound) else f"a {type(bound).__name__}"
-                raise FinecastError(f"{name} must be one number for all periods; got {given}.")
-        if not self.bounds[0] < self.bounds[1]:
-            raise FinecastError(f"lower ({self.lower}) must be below upper ({self.upper}).")
-
 
 _NAMES = tuple(option.name for option in fields(Settings))
 _DEFAULTS = vars(Settings())
@@ -142,15 +120,63 @@ def _differs(value: Any, default: Any) -> bool:
     return value is not default and (default is None or value != default)
 
 
-def _is_number(value: Any) -> bool:
-    return isinstance(value, float | int | Real) and not math.isnan(value)
+def _number(value: Any) -> float:
+    """`value` as a float, or NaN if it is no number. As in R, True and False are 1 and 0."""
+    return float(value) if isinstance(value, bool) or is_number(value, finite=False) else math.nan
+
+
+def _fixed_rho(name: str, value: Any) -> float:
+    if not -1 < _number(value) < 1:
+        raise FinecastError(Option(name), f" must lie strictly between -1 and 1: {value!r}.")
+    return float(value)
+
+
+def _truncated_rho(name: str, value: Any) -> float:
+    if not _number(value) < 1:
+        raise FinecastError(
+            Option(name),
+            f", the lowest rho allowed, must be below 1: {value!r}. Use -1 to allow any.",
+        )
+    return float(value)
+
+
+def _order(name: str, value: Any) -> int:
+    if _number(value) not in range(MAX_H + 1):
+        raise FinecastError(f"h, the order of differences, must be 0 to {MAX_H}: {value!r}.")
+    return int(value)
+
+
+def _frequency(name: str, value: Any) -> str | int | None:
+    if is_whole(value):
+        return int(value)
+    if not (value is None or np.isscalar(value)):
+        raise FinecastError(f"to must be a frequency such as 'monthly', or a number: {value!r}.")
+    return cast(str | None, value)
+
+
+def _bound(name: str, value: Any) -> float | None:
+    if value is not None and math.isnan(_number(value)):
+        raise FinecastError(f"{name} must be one number for all periods; got {describe(value)}.")
+    return None if value is None else float(value)
+
+
+#: Each gives the value of its option as a plain Python one, or refuses it.
+_CHECKS: dict[str, Callable[[str, Any], Any]] = {
+    "fixed_rho": _fixed_rho,
+    "truncated_rho": _truncated_rho,
+    "h": _order,
+    "intercept": check_flag,
+    "to": _frequency,
+    "lower": _bound,
+    "upper": _bound,
+}
 
 
 def _fixed_coefficients(given: Any) -> dict[str, float]:
     if given is None:
         return {}
     if not hasattr(given, "items") or not all(
-        _is_number(value) and math.isfinite(value) for _, value in given.items()
+        math.isfinite(_number(value)) for _, value in given.items()
     ):
         raise FinecastError(
             Option("fixed_coefficients"),
@@ -169,6 +195,6 @@ def _outliers(given: Any) -> tuple[tuple[Any, str], ...]:
             for date, own in given.items()
             for kind in (own if isinstance(own, list | tuple) else [own])
         )
-    if isinstance(given, str | Integral) or not isinstance(given, Iterable):
+    if isinstance(given, str) or not isinstance(given, Iterable):
         given = [given]
     return tuple((date, "pulse") for date in given)

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from finecast.series.table import SeriesLike
-from finecast.univariate._problem import read_problem
+from finecast.univariate._problem import read_problem, with_suited_method
 from finecast.univariate._result import Disaggregation
 from finecast.univariate._settings import Settings
 from finecast.univariate._solve import solve
@@ -78,7 +78,7 @@ def td(
     options = dict(locals())
     del options["y"], options["indicators"], options["data"]
     settings = Settings.read(options)
-    solution = solve(read_problem(y, indicators, data, settings))
+    solution = solve(with_suited_method(read_problem(y, indicators, data, settings)))
     if notes := settings.notes:
         solution = replace(solution, notes=(*notes, *solution.notes))
     return Disaggregation._announced(solution)
