@@ -130,7 +130,7 @@ def test_another_column_settles_the_decimal_mark():
         ("year|2020|2021", "no column of numbers"),
         ("<html><body>Sign in</body></html>", "HTML"),
         (bytes(range(256)), "neither text nor an Excel workbook"),
-        (PACKED[:-9], "damaged gzip"),
+        (PACKED[:-9], "damaged.*compressed file"),
     ],
 )
 def test_faults_are_named_with_their_place(content, message):

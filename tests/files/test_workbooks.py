@@ -57,7 +57,7 @@ def test_damaged_and_oversized_workbooks(monkeypatch):
     for damaged in (workbook(s=ANNUAL)[:900], b"\xd0\xcf\x11\xe0" + bytes(600)):
         with pytest.raises(ReadError, match="is damaged"):
             read(damaged)
-    monkeypatch.setattr("finecast.files._excel.MAX_UNPACKED_BYTES", 1000)
+    monkeypatch.setattr("finecast.files._sheet.MAX_UNPACKED_BYTES", 1000)
     with pytest.raises(ReadError, match="unpacks to over"):
         read(workbook(s=ANNUAL))
 

@@ -1,6 +1,7 @@
 """Reading text and workbooks that a test writes."""
 
 import io
+import zipfile
 
 import openpyxl
 
@@ -37,4 +38,13 @@ def workbook(**sheets):
             sheet.append(row)
     buffer = io.BytesIO()
     book.save(buffer)
+    return buffer.getvalue()
+
+
+def zipped(members, compression=zipfile.ZIP_DEFLATED):
+    """The bytes of a ZIP archive of these names and contents."""
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", compression) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
     return buffer.getvalue()

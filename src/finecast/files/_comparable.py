@@ -31,7 +31,8 @@ def check_one_measure(
                 )
     reported = set[str]()
     for column in texts:
-        if "" in column.cells or column.is_truth or words.is_remark(column.name):
+        is_flags = across and words.fold(column.name) == "codes"  # INSEE's, below each series.
+        if "" in column.cells or column.is_truth or is_flags or words.is_remark(column.name):
             continue
         for group in chosen.groups if column.name not in reported else ():
             if 1 < len(labels := _labels(column, group, figures)) <= len(group.members) / 2:

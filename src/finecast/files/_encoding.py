@@ -36,8 +36,9 @@ def _checked(source: str, text: str) -> str:
     head = text[:_HEAD]
     if re.search(r"(\d\x00){4}", head) and head.count("\0") > len(head) / 4:
         raise ReadError(
-            f"{source} is cut short, or is UTF-16 without a byte-order mark. Get it again, or "
-            "give its encoding: utf-16-le or utf-16-be."
+            f"{source} is cut short, and you should get it again; or it is UTF-16 without a "
+            "byte-order mark.",
+            [("encoding", "utf-16-le"), ("encoding", "utf-16-be")],
         )
     if len(re.findall(r"[\x01-\x08\x0e-\x19]", head)) > len(head) / 100 or head.startswith("%PDF"):
         raise ReadError(

@@ -1,61 +1,56 @@
 """Workbooks: .xlsx through openpyxl, and .xls through xlrd."""
 
 import io
-import zipfile
-from collections.abc import Callable, Iterator
+import re
+import struct
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
-from datetime import date, datetime
-from typing import IO, Any
+from dataclasses import replace
+from datetime import datetime
+from typing import Any
+from zipfile import ZipFile
 
-from finecast.errors import FinecastError, muted
+from finecast.errors import muted
 from finecast.files._settings import Settings
 from finecast.files._sheet import (
-    MAX_UNPACKED_BYTES,
     UNCALCULATED,
     Cell,
     ReadError,
     Sheet,
+    Workbook,
     check_cells,
-    clean,
+    parsing,
+    to_cell,
 )
 
 CREATOR = "finecast"
+#: Of the tags in a part that holds no cells. Excel allows 65,490 styles, of a few tags each.
+MAX_TAGS = 500_000
+#: Workbooks shrink to between a third and a fiftieth; only a tag repeated on end shrinks more.
+MAX_SHRINKAGE = 150
+_SMALL_PART = 2_000_000
+_CELLS = re.compile(r"worksheets/|sharedStrings")
+_SETUP = re.compile(r"styles\.xml|workbook\.xml|\.rels$|Content_Types|docProps/.*\.xml")
+_FORMULA_RECORD = 6
+_EMPTY_RESULT = b"\3\0\0\0\0\0\xff\xff"
+
 Rows = list[tuple[int, list[Cell]]]
-
-
-@dataclass(frozen=True)
-class Workbook:
-    """The names of all sheets, those to look in unless told, and a way to load one."""
-
-    names: list[str]
-    usual: list[str]
-    load: Callable[[str], Sheet]
 
 
 @contextmanager
 def _parsing(source: str) -> Iterator[None]:
-    """The parsers raise errors of any type for a damaged file, and warn about its styles."""
-    try:
-        with muted("openpyxl"):
-            yield
-    except (FinecastError, MemoryError):
-        raise
-    except Exception as error:
-        raise ReadError(
-            f"{source} is damaged, has a password, or is not an Excel workbook ({error}). "
-            "Open it in a spreadsheet program and save it as .xlsx or CSV."
-        ) from None
+    """openpyxl warns of styles and extensions, which do not matter here."""
+    with parsing(source, "an Excel workbook"), muted("openpyxl"):
+        yield
 
 
 def _cell(value: object) -> Cell:
-    if value is None:
-        return ""
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        return float(value)
-    if isinstance(value, date):
-        return value if isinstance(value, datetime) else datetime(*value.timetuple()[:3])
-    return clean(str(value))
+    """A workbook writes a carriage return in a text as _x000D_."""
+    if isinstance(value, str) and "_x" in value:
+        from openpyxl.utils.escape import unescape
+
+        value = unescape(value)
+    return to_cell(value)
 
 
 def open_xlsx(source: str, data: bytes, settings: Settings) -> Workbook:
@@ -76,7 +71,7 @@ def open_xlsx(source: str, data: bytes, settings: Settings) -> Workbook:
         return replace(Sheet.of(place, kept), epoch=book.epoch)
 
     with _parsing(source):
-        _check_archive(source, data)
+        _check_parts(source, ZipFile(io.BytesIO(data)))
         book = open_book(False)
         names = [sheet.title for sheet in book.worksheets]
         visible = [sheet.title for sheet in book.worksheets if sheet.sheet_state == "visible"]
@@ -85,30 +80,26 @@ def open_xlsx(source: str, data: bytes, settings: Settings) -> Workbook:
     return Workbook(names, names[:1] if ours else visible, load)
 
 
-def _check_archive(source: str, data: bytes) -> None:
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        members = archive.infolist()
-        # zipfile never gives more of a member than its stated size, so the sum is a true bound.
-        if sum(member.file_size for member in members) > MAX_UNPACKED_BYTES:
+def _check_parts(source: str, archive: ZipFile) -> None:
+    """Refuse an oversized workbook from a count of its tags. Parsing them takes far longer."""
+
+    def count(name: str, *tags: bytes) -> int:
+        with archive.open(name) as stream:
+            blocks = iter(lambda: stream.read(1 << 20), b"")
+            return sum(block.count(tag) for block in blocks for tag in tags)
+
+    for part in archive.infolist():
+        name = part.filename
+        if _CELLS.search(name):
+            check_cells(f"A sheet of {source}", count(name, b"<c ", b"<c>", b"<c/"))
+        elif not _SETUP.search(name):
+            continue
+        repetitive = part.file_size > max(_SMALL_PART, MAX_SHRINKAGE * part.compress_size)
+        if repetitive or (not _CELLS.search(name) and count(name, b"<") > MAX_TAGS):
             raise ReadError(
-                f"{source} unpacks to over {MAX_UNPACKED_BYTES // 10**6} MB, the limit. "
-                "Save the sheet that you need on its own."
+                f"{source} is swollen past the limit with empty cells, styles or the like, in "
+                f"{name}. Copy the table's values into a new workbook."
             )
-        for member in members:
-            if "worksheets/" in member.filename:
-                with archive.open(member) as stream:
-                    check_cells(f"A sheet of {source}", _count_cells(stream))
-    if not any(member.filename.endswith("workbook.xml") for member in members):
-        raise ReadError(
-            f"{source} is not an .xlsx workbook. Unpack it if it is a ZIP archive; "
-            "save it as .xlsx or CSV if it is an .ods, .xlsb or Numbers file."
-        )
-
-
-def _count_cells(stream: IO[bytes]) -> int:
-    """Nearly all the cells of a sheet, from their tags. Parsing them takes far longer."""
-    blocks = iter(lambda: stream.read(1 << 20), b"")
-    return sum(block.count(b"<c ") + block.count(b"<c>") for block in blocks)
 
 
 def _cells(place: str, worksheet: Any) -> tuple[Rows, dict[int, list[int]]]:
@@ -148,26 +139,54 @@ def open_xls(source: str, data: bytes, settings: Settings) -> Workbook:
     """Open a workbook of Excel 97-2003."""
     import xlrd
 
-    def convert(cell: Any) -> Cell:
+    def convert(cell: Any, row: int, column: int) -> Cell:
+        if cell.ctype != xlrd.XL_CELL_EMPTY and not cell.value and (row, column) in uncalculated:
+            return UNCALCULATED
         if cell.ctype == xlrd.XL_CELL_DATE:
             return xlrd.xldate_as_datetime(cell.value, book.datemode)
         if cell.ctype == xlrd.XL_CELL_ERROR:  # Its value is a number: the code of the error.
             return xlrd.error_text_from_code.get(cell.value, "#VALUE!")
-        return _cell(bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value)
+        return to_cell(bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value)
 
     def load(name: str) -> Sheet:
-        place, worksheet = f"{source}, sheet {name!r}", book.sheet_by_name(name)
-        check_cells(place, worksheet.nrows * worksheet.ncols)
         with _parsing(source):
             rows = [
-                (line, [convert(cell) for cell in cells])
-                for line, cells in enumerate(worksheet.get_rows(), 1)
-                if settings.keeps(line)
+                (row + 1, [convert(cell, row, column) for column, cell in enumerate(cells)])
+                for row, cells in enumerate(book.sheet_by_name(name).get_rows())
+                if settings.keeps(row + 1)
             ]
-        sheet = Sheet.of(place, rows)
+        sheet = Sheet.of(f"{source}, sheet {name!r}", rows)
         return replace(sheet, epoch=datetime(1904, 1, 1)) if book.datemode else sheet
 
     with _parsing(source):
-        book = xlrd.open_workbook(file_contents=data, logfile=io.StringIO(), ragged_rows=True)
-    visible = [sheet.name for sheet in book.sheets() if not sheet.visibility]
+        book = xlrd.open_workbook(
+            file_contents=data, logfile=io.StringIO(), ragged_rows=True, on_demand=True
+        )
+        uncalculated = _uncalculated(book) if book.biff_version >= 50 else set()
+        visible, count = [], 0
+        for worksheet in map(book.sheet_by_index, range(book.nsheets)):
+            count += worksheet.nrows * worksheet.ncols
+            check_cells(source, count)
+            visible += [] if worksheet.visibility else [worksheet.name]
     return Workbook(book.sheet_names(), visible, load)
+
+
+def _uncalculated(book: Any) -> set[tuple[int, int]]:
+    """The rows and columns of the formulas, if none has a result. xlrd does not tell of formulas.
+
+    Programs that do not calculate save an empty text for each, or 0 and a flag to calculate it.
+    """
+    places = set()
+    position, end = book.base, book.base + book.stream_len
+    while position + 20 <= end:
+        record, length, row, column, result, flags = struct.unpack_from(
+            "<4H2x8sH", book.mem, position
+        )
+        if record == _FORMULA_RECORD:
+            if result != _EMPTY_RESULT and (any(result) or not flags & 0b11):
+                return set()
+            places.add((row, column))
+        elif record == 0:  # Padding.
+            break
+        position += 4 + length
+    return places

@@ -48,16 +48,17 @@ def read_series(
     encoding: str | None = None,
     skip_bad: bool = False,
 ) -> pd.DataFrame:
-    """Read time series from a CSV, TSV or Excel file, however it is laid out.
+    """Read time series from text, a workbook, or a file of R, Stata or Parquet, in any layout.
 
     The options choose among the series, or settle what the file leaves open. Where one is needed,
     the error names it.
 
     Args:
-        file: A path, or a file opened in binary mode. It may be compressed with gzip.
+        file: A path, or a file opened in binary mode. It may be compressed, or a ZIP archive.
         columns: The series to read, by any of their headers or labels. `*` and `?` are wildcards.
         where: Labels that the rows must have, such as `{"geo": ["CH", "AT"], "unit": "EUR"}`.
-        sheet: The sheet's name, or its number from 1.
+        sheet: A sheet, an object of an .RData file or a file of an archive; by name, or by number
+            from 1.
         lines: The first and last line or row to read, from 1. The last may be None.
         time: The column of periods, or those of year, quarter or month, and day; by header or
             by number from 1.

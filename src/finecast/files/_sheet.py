@@ -2,9 +2,11 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import date, datetime
+from decimal import Decimal
 from itertools import zip_longest
 
 from finecast.errors import FinecastError, Option, joined
@@ -21,7 +23,9 @@ UNCALCULATED = "#UNCALCULATED!"
 #: A spreadsheet runs a cell that starts with one of these.
 FORMULA_STARTS = ("=", "+", "-", "@")
 
-_INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\u200e\u200f\ufeff]")
+_INVISIBLE = re.compile(
+    r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\u200e\u200f\ufeff\ud800-\udfff]"
+)
 _PROTECTED = re.compile(r"""'('*[=+\-@].*)|="([^"]*)\"""", re.DOTALL)
 
 
@@ -37,6 +41,32 @@ class ReadError(FinecastError):
         self.problem, self.settings = problem, list(settings)
         choices = joined(" or ", (Option(*setting) for setting in self.settings))
         super().__init__(*((problem, " Pass ", choices, ".") if choices else (problem,)))
+
+
+@contextmanager
+def parsing(source: str, kind: str) -> Iterator[None]:
+    """The libraries raise errors of any type for a damaged file. `kind` is what it should be."""
+    try:
+        yield
+    except (FinecastError, MemoryError):
+        raise
+    except Exception as error:
+        cause = " ".join(str(error).split())[:200] or type(error).__name__
+        raise ReadError(
+            f"{source} is damaged, has a password, or is not {kind} ({cause}). Get it again, or "
+            "open it in the program that made it and save it as .xlsx or CSV."
+        ) from None
+
+
+def to_cell(value: object) -> Cell:
+    """A value that a library read, as a cell."""
+    if value is None:
+        return ""
+    if isinstance(value, int | float | Decimal) and not isinstance(value, bool):
+        return float(value)
+    if isinstance(value, date):
+        return value if isinstance(value, datetime) else datetime(*value.timetuple()[:3])
+    return clean(str(value))
 
 
 def clean(text: str) -> str:
@@ -70,6 +100,15 @@ def check_cells(source: str, count: int) -> None:
         raise ReadError(f"{source} has over {MAX_CELLS:,} cells, the limit. Save a part of it.")
 
 
+def check_unpacked(source: str, size: int) -> None:
+    """Refuse an archive past the limit on its contents."""
+    if size > MAX_UNPACKED_BYTES:
+        raise ReadError(
+            f"{source} unpacks to over {MAX_UNPACKED_BYTES // 10**6} MB, the limit. "
+            "Save the table that you need on its own."
+        )
+
+
 def check_periods(source: str, count: int) -> None:
     """Refuse a table past the limit on periods."""
     if count > MAX_PERIODS:
@@ -95,6 +134,7 @@ class Sheet:
         decimal: The decimal mark, where the format fixes it.
         epoch: Day 0 of the serial numbers of dates.
         across: Whether rows and columns are exchanged, since periods run across the file.
+        lettered: Whether a worksheet's columns go by letters.
     """
 
     source: str
@@ -105,6 +145,7 @@ class Sheet:
     decimal: str | None = None
     epoch: datetime = datetime(1899, 12, 30)
     across: bool = False
+    lettered: bool = True
 
     @classmethod
     def of(cls, source: str, rows: Sequence[tuple[int, Sequence[Cell]]]) -> "Sheet":
@@ -132,14 +173,32 @@ class Sheet:
         """Where a row, a column or a cell is in the file: 'line 7, column 2' or 'cell B7'."""
         if self.across:
             row, column = column, row
-        if self.separator is None:
+        if self.separator is None and self.lettered:
             if column is None:
                 return f"row {self.lines[row or 0]}"
             letters = column_letters(column)
             return f"column {letters}" if row is None else f"cell {letters}{self.lines[row]}"
-        parts = [] if row is None else [f"line {self.lines[row]}"]
+        word = "row" if self.separator is None else "line"
+        parts = [] if row is None else [f"{word} {self.lines[row]}"]
         return ", ".join(parts if column is None else [*parts, f"column {column + 1}"])
 
     def place(self, row: int | None = None, column: int | None = None) -> str:
         """The file and a position in it."""
         return f"{self.source}, {self.position(row, column)}"
+
+
+@dataclass(frozen=True)
+class Workbook:
+    """A file of several tables, which the option `sheet` chooses among.
+
+    Attributes:
+        names: Those of all its sheets.
+        usual: Those to look in unless told.
+        load: Gives the sheet of a name.
+        noun: What this kind of file calls a sheet.
+    """
+
+    names: list[str]
+    usual: list[str]
+    load: Callable[[str], Sheet]
+    noun: str = "sheet"

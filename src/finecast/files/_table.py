@@ -36,7 +36,7 @@ def read_table(
     separator: str | None = None,
     encoding: str | None = None,
 ) -> pd.DataFrame:
-    """Read a table with a row per unit from a CSV, TSV or Excel file.
+    """Read a table with a row per unit from a file of any format that `read_series` reads.
 
     Labels stay text as written, so 01 and NA are codes like any other. The options that are not
     listed here are those of `read_series`.
@@ -107,7 +107,9 @@ def _body(sheet: Sheet) -> tuple[list[int], list[int]]:
     counts = Counter(column for row in wide[:200] for column in _filled(sheet, row))
     usual = {column for column, count in counts.items() if count > min(len(wide), 200) / 2}
     corner = min(usual, default=0)
-    full = [row for row in wide[:200] if usual - {corner} <= _filled(sheet, row)]
+    # Over row names and one column of figures, the header has a single cell.
+    lone = [wide[0] - 1] if wide[0] and _filled(sheet, wide[0] - 1) == usual - {corner} else []
+    full = [row for row in lone + wide[:200] if usual - {corner} <= _filled(sheet, row)]
     header = _header(sheet, wide, full, corner)
     rows = list(range(header[0] + 1 if header else wide[0], sheet.height))
     while (

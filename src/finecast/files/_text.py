@@ -25,7 +25,7 @@ def read_text(source: str, data: bytes, settings: Settings) -> Sheet:
     text = decode(source, data, settings.encoding)
     if re.match(r"\s*(<[!?a-zA-Z]|\{\s*\"|\[\s*[{\[])", text):
         raise ReadError(f"{source} is HTML, XML or JSON, not a table. Save it as CSV or .xlsx.")
-    check_cells(source, text.count("\n"))
+    check_cells(source, max(text.count("\n"), text.count("\r")))
     lines = io.StringIO(text, newline=None).readlines()
     declared = _DECLARATION.match(lines[0]) if lines else None
     for i, line in enumerate(lines):
@@ -36,8 +36,9 @@ def read_text(source: str, data: bytes, settings: Settings) -> Sheet:
         ):
             lines[i] = "\n"
     separator = settings.separator or (declared[1] if declared else _find_separator(lines))
-    if separator.strip(" "):
-        check_cells(source, sum(line.count(separator) + 1 for line in lines))
+    if separator:
+        padding = sum(line.count("  ") for line in lines) if separator == " " else 0
+        check_cells(source, sum(line.count(separator) + 1 for line in lines) - 2 * padding)
     _check_length(source, lines, separator)
     rows = list(_rows(source, lines, separator))
     eurostat = separator == "\t" and _split_dimensions(rows)

@@ -25,6 +25,7 @@ _EXCEL_ROWS, _EXCEL_COLUMNS = 1_048_576, 16_384
 _LONGEST_TITLE = 31
 _COLUMNS_ON_A_PAGE = 8  # More would be too small to read in print.
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f\ufffe\uffff\ud800-\udfff]")
+_LIKE_AN_ESCAPE = re.compile(r"_(?=x[0-9A-Fa-f]{4}_)")
 _LIKE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 
 
@@ -67,13 +68,14 @@ def plain_rows(table: Table) -> Iterator[list[Any]]:
     timed = isinstance(index, pd.PeriodIndex | pd.DatetimeIndex)
     corner = [("time" if timed else "") if name is None else str(name) for name in index.names]
     yield [*corner, *(" / ".join(map(str, c)) if isinstance(c, tuple) else str(c) for c in table)]
-    levels = [_labels(index.get_level_values(level)) for level in range(index.nlevels)]
+    levels = [plain_labels(index.get_level_values(level)) for level in range(index.nlevels)]
     columns = [table.iloc[:, k].tolist() for k in range(table.shape[1])]
     for row in zip(*levels, *columns, strict=True):
         yield [_plain(value) for value in row]
 
 
-def _labels(index: pd.Index) -> list[Any]:
+def plain_labels(index: pd.Index) -> list[Any]:
+    """The labels as text, numbers or dates without a time zone."""
     if isinstance(index, pd.PeriodIndex):
         if re.fullmatch(r"[YQ]-DEC|M|D|W-\w+", index.freqstr):
             return index.astype(str).tolist()
@@ -166,7 +168,8 @@ def _fill(sheet: Any, rows: list[list[Any]]) -> None:
             result = WriteOnlyCell(sheet, repr(value))
             result.data_type = "n"
         elif isinstance(value, str | datetime):
-            result = WriteOnlyCell(sheet, value if isinstance(value, str) else as_text(value))
+            text = value if isinstance(value, str) else as_text(value)
+            result = WriteOnlyCell(sheet, _LIKE_AN_ESCAPE.sub("_x005F_", text))
             result.data_type = "s"  # Not a formula, whatever it starts with.
             if result.value.startswith(FORMULA_STARTS):
                 result.quotePrefix = True
