@@ -74,6 +74,7 @@ class Run:
     Attributes:
         published: The paper's printed numbers.
         quick: Whether `--quick` was given. Prefer `draws` and `size`, which mark the run.
+        extended: Whether `--extended` was given, so that the part may take longer.
         seed: The study's seed.
         jobs: The number of local workers that the part may use.
         progress: Whether the part may show progress bars.
@@ -86,6 +87,7 @@ class Run:
     ) -> None:
         self.published = published
         self.quick = settings.quick
+        self.extended = settings.extended
         self.seed = settings.seed
         self.jobs = settings.jobs
         self.progress = settings.progress
