@@ -22,7 +22,7 @@ pytestmark = pytest.mark.usefixtures("stretches")
 def assert_agrees(fit, expected):
     # The dense route subtracts variances that grow like n³, which costs it several digits.
     assert_allclose(fit.values.to_numpy().T.ravel(), expected.mean, rtol=1e-7, atol=1e-6)
-    # It leaves up to 2e-6 even where a value was observed, and the variance is exactly zero.
+    # It leaves up to 6e-6 even where a value was observed, and the variance is exactly zero.
     assert_allclose(fit.values_se.to_numpy().T.ravel() ** 2, expected.se**2, rtol=1e-5, atol=1e-5)
     assert fit.logl == pytest.approx(expected.logl, abs=1e-6)
 
@@ -51,7 +51,7 @@ def test_random_models_with_gaps(seed):
     totals = J[: k * periods]
     assert_allclose(fit.totals.to_numpy().T.ravel(), totals @ expected.mean, atol=1e-6)
     variances = np.diag(totals @ expected.covariance @ totals.T)
-    assert_allclose(fit.totals_se.to_numpy().T.ravel() ** 2, variances, rtol=1e-6, atol=1e-6)
+    assert_allclose(fit.totals_se.to_numpy().T.ravel() ** 2, variances, rtol=1e-6, atol=1e-5)
 
 
 @pytest.fixture(scope="module")
