@@ -77,6 +77,7 @@ nav:
   - API:
       - Overview: api.md
       - api/univariate.md
+      - api/benchmarking.md
       - api/multivariate.md
       - api/statespace.md
       - api/spatial.md

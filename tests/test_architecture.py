@@ -17,7 +17,7 @@ SOURCES = {
 BASE = {"errors", "_options", "_results", "_version", "core", "series", "plots", "parallel"}
 BASE |= {"_methods", "_uncertainty"}
 BASE |= {"_internal"}
-METHODS = {"univariate", "multivariate", "statespace", "spatial", "regional"}
+METHODS = {"univariate", "multivariate", "statespace", "spatial", "regional", "benchmarking"}
 #: What each part of finecast may import, besides itself.
 ALLOWED = {
     **{name: set() for name in ("errors", "_options", "_version")},

@@ -1,3 +1,4 @@
+from . import benchmarking as benchmarking
 from . import datasets as datasets
 from . import diagnostics as diagnostics
 from . import files as files
@@ -10,6 +11,7 @@ from . import univariate as univariate
 from ._results import Result as Result
 from ._results import Summary as Summary
 from ._version import __version__ as __version__
+from .benchmarking import benchmark as benchmark
 from .errors import FinecastError as FinecastError
 from .errors import FinecastWarning as FinecastWarning
 from .multivariate import di_fonzo as di_fonzo

@@ -1,4 +1,4 @@
-"""The table of `td`'s methods. It loads without numpy, so that `--help` can list it."""
+"""The methods of `td` and `benchmark`. The tables load without numpy, so `--help` can list them."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -142,4 +142,40 @@ TD_METHODS = table_of(
     _denton("denton-cholette", "Keeps the indicator's movements", free_start=True),
     _denton("denton", "The same, but tied to the indicator's first value"),
     _denton("uniform", "Shares out each gap evenly", criterion="additive", h=0),
+)
+
+_BENCHMARKING = "finecast.benchmarking._series"
+_WEIGHTS = frozenset({"power", "alterability", "totals_alterability", "shift"})
+
+
+def _growth(name: str, about: str, *directions: int) -> Method:
+    return Method(name, f"{_BENCHMARKING}.growth", about, variant={"directions": directions})
+
+
+BENCHMARK_METHODS = table_of(
+    Method(
+        "cholette-dagum",
+        f"{_BENCHMARKING}.cholette",
+        "Keeps the indicator's movements; beyond the totals it returns to the bias",
+        _WEIGHTS | {"rho", "bias"},
+    ),
+    Method(
+        "denton-cholette",
+        f"{_BENCHMARKING}.cholette",
+        "Keeps the indicator's movements; beyond the totals the last ratio stays",
+        _WEIGHTS | {"h", "breaks", "ratio_forecast"},
+        {"denton": True},
+    ),
+    Method("pro-rata", f"{_BENCHMARKING}.pro_rata", "One ratio for each total, with steps between"),
+    Method("spline", f"{_BENCHMARKING}.spline", "A natural cubic spline, for flows or stocks"),
+    Method(
+        "stock-spline",
+        f"{_BENCHMARKING}.stocks",
+        "A cubic spline through a stock's ratios, which returns to the bias",
+        _WEIGHTS | {"rho", "bias", "end_knots"},
+    ),
+    _growth("grp-forward", "Keeps the indicator's growth rates", 1),
+    _growth("grp-backward", "The same, with time running backwards", -1),
+    _growth("grp-symmetric", "The mean of those two criteria", 1, -1),
+    _growth("grp-log", "Keeps the changes in the indicator's logarithm"),
 )

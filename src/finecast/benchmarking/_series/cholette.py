@@ -1,0 +1,117 @@
+"""Cholette-Dagum and Denton-Cholette: y = p + w e, with e from system (1) of `core.banded`.
+
+Dagum and Cholette (2006), Benchmarking, Temporal Distribution, and Reconciliation Methods for Time
+Series. The weights are w = √c |p|^λ, for the alterability c and λ = `power`.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from finecast.benchmarking._model import ModelErrors, autoregressive, sum_of_squares
+from finecast.benchmarking._series.bias import corrected
+from finecast.benchmarking._series.family import Distribution, Parameters
+from finecast.benchmarking._series.forecast import forecast_rows
+from finecast.benchmarking._series.problem import Problem
+from finecast.core.arrays import Array
+from finecast.core.banded import Adjustment, differences
+from finecast.core.spans import Spans
+from finecast.errors import FinecastError, Message, Option
+from finecast.series.dates import locate
+
+
+def distribute(problem: Problem, kept: Parameters | None) -> Distribution:
+    settings, n = problem.settings, problem.n
+    denton = settings.row.variant.get("denton", False)
+    p, bias, notes = (problem.shifted[0], None, ()) if denton else corrected(problem, kept)
+    w = _weights(problem, p, signed=denton and settings.power == 1)
+    A = Spans(problem.C.scaled(w).matrix, problem.slack)
+    gaps = problem.shifted[1] - problem.C(p)
+    if settings.ratio_forecast:
+        A, gaps = forecast_rows(problem, A, gaps)
+    periods = A.matrix.shape[1]
+    D = _steps(problem, periods) if denton else autoregressive(periods, problem.rho)
+    system = Adjustment(D, A)
+
+    # Known values may be earlier estimates, whose smoothness says nothing about σ.
+    solved = system.solve(gaps)
+    df = int(system.imposed.sum()) - (periods - D.shape[0])
+    sigma = np.sqrt(sum_of_squares(system, *solved) / df) if solved and df > 0 else None
+    parameters = kept or Parameters(bias, None if sigma is None else float(sigma), max(df, 0))
+    if problem.pinned.any():
+        moves, pins = problem.known + settings.shift - p, np.full(periods, np.nan)
+        np.divide(moves, w, out=pins[:n], where=w != 0)
+        gaps[: len(problem.Y)] -= problem.C(np.where(problem.pinned & (w == 0), moves, 0.0))
+        solved = system.solve(gaps, pinned=pins)
+        df = int(system.imposed.sum() + np.sum(~np.isnan(pins))) - (periods - D.shape[0])
+    if solved is None or df < 0:
+        solved = _unmoved(problem, w, periods - D.shape[0], df)
+    errors = None
+    if parameters.sigma is not None and parameters.df:
+        errors = ModelErrors(system, w, np.arange(n), parameters.sigma, parameters.df)
+    values = p + w * solved[0][:n] - settings.shift
+    notes += _sign_notes(problem, p, denton)
+    return Distribution(values, p - settings.shift, parameters, errors, notes)
+
+
+def _weights(problem: Problem, p: Array, signed: bool) -> Array:
+    power = problem.settings.power
+    if power < 0 and len(zeros := np.flatnonzero(p == 0)):
+        raise FinecastError(
+            "A negative ",
+            Option("power"),
+            f" divides by the indicator, which is zero at {problem.fine.names(zeros)}. "
+            "Use 0 or more.",
+        )
+    return np.asarray(np.sqrt(problem.alterability) * (p if signed else np.abs(p) ** power))
+
+
+def _steps(problem: Problem, periods: int) -> sparse.csr_array:
+    """Differences of order h. The one into a break is divided by its relative deviation."""
+    h, fine = problem.settings.h, problem.fine
+    if periods <= h:
+        raise FinecastError(Option("h", h), f" needs more than {periods} periods. Lower it.")
+    D = differences(periods, h, True)
+    for date, variance in (problem.settings.breaks or {}).items():
+        period = locate(date, fine, "the break")[0]
+        if not h <= period < fine.n:
+            raise FinecastError(
+                f"The break at {date} must lie within {fine.cut(h, fine.n).span}. Correct ",
+                Option("breaks"),
+                ".",
+            )
+        D.data[D.indptr[period - h] : D.indptr[period - h + 1]] /= np.sqrt(variance)
+    return D
+
+
+def _unmoved(problem: Problem, w: Array, free: int, df: int) -> tuple[Array, Array]:
+    """If no total holds a value that can move, none moves. Any other failure is an error."""
+    if not (problem.C.gross(w).any() or problem.pinned.any()):
+        return np.zeros(problem.n), np.zeros(0)
+    if df < 0 and free > 1:
+        raise FinecastError(
+            Option("h", free), f" needs at least {free} totals that can move values. Lower it."
+        )
+    raise FinecastError(
+        "The totals do not determine the series to useful precision. If the indicator nets to "
+        "zero within them, use ",
+        Option("power", 0),
+        "; otherwise lower ",
+        Option("h") if free > 1 else Option("rho"),
+        ".",
+    )
+
+
+def _sign_notes(problem: Problem, p: Array, denton: bool) -> tuple[str, ...]:
+    negative = np.flatnonzero(p < 0)
+    if problem.settings.power == 0 or not len(negative) or (denton and not (p > 0).any()):
+        return ()
+    return (
+        Message(
+            f"The indicator is negative at {problem.fine.names(negative)}. Values move in "
+            "proportion to its size, so those near zero hardly move. Consider ",
+            Option("power", 0),
+            " or ",
+            Option("shift"),
+            ".",
+        ),
+    )

@@ -1,0 +1,1 @@
+"""`reconcile`: several series, under constraints across them."""
