@@ -15,14 +15,16 @@ SOURCES = {
 }
 
 BASE = {"errors", "_options", "_results", "_version", "core", "series", "plots", "parallel"}
-BASE |= {"_methods", "_uncertainty"}
+BASE |= {"_methods", "_uncertainty", "_rounding", "_storage"}
 BASE |= {"_internal"}
 METHODS = {"univariate", "multivariate", "statespace", "spatial", "regional", "benchmarking"}
 #: What each part of finecast may import, besides itself.
 ALLOWED = {
     **{name: set() for name in ("errors", "_options", "_version")},
     **{name: {"errors"} for name in ("core", "_results", "_methods", "plots")},
-    "_uncertainty": {"core", "errors", "series"},
+    **{name: {"core", "errors", "series"} for name in ("_uncertainty", "_rounding")},
+    "_storage": {"_version", "core", "errors", "series"},
+    "_load": BASE | METHODS,
     "_internal": {"errors", "_version"},
     "parallel": {"core"},
     "series": {"core", "errors", "_options"},

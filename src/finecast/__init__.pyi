@@ -8,6 +8,7 @@ from . import regional as regional
 from . import spatial as spatial
 from . import statespace as statespace
 from . import univariate as univariate
+from ._load import load as load
 from ._results import Result as Result
 from ._results import Summary as Summary
 from ._version import __version__ as __version__

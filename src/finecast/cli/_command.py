@@ -33,7 +33,7 @@ class Command(click.Command):
 
         assert self.callback is not None
         options = dict(ctx.params)
-        paths = {name: options.pop(name, None) for name in ("out", "plot", "report")}
+        paths = {name: options.pop(name, None) for name in ("out", "plot", "report", "save")}
         job = Job(ctx, paths, quiet=options.pop("quiet"))
         with job.running():
             self.callback(job, **options)
@@ -84,6 +84,7 @@ outputs = group_of(
     click.option("--report", type=_OUTPUT, metavar="FILE", help="Write a one-page record: .html."),
     _quiet,
 )
+save = click.option("--save", type=_OUTPUT, metavar="FILE", help="Store the fit: .json.")
 intervals = group_of(
     click.option("--intervals", is_flag=True, help="Add the columns se, lower and upper."),
     click.option(

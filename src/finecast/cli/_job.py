@@ -104,6 +104,7 @@ class Job:
         sheet: str = "estimate",
         more_sheets: Callable[[], Mapping[str, Table | None]] = dict,
         plot: "Callable[[], Figure] | None" = None,
+        stored: Callable[[], str] | None = None,
     ) -> None:
         """Write every output or none. `table` is the CSV, and the first `sheet` of a workbook."""
         paths, files = self._paths, dict[Path, bytes]()
@@ -125,6 +126,8 @@ class Job:
             files[path] = workbook_bytes({sheet: table, **others, "record": self._record_sheet()})
         elif path:
             files[path] = table_bytes(table, path)
+        if stored and (path := paths.get("save")):
+            files[path] = stored().encode()
         write_files(files)
         if "out" not in paths:
             _print(csv_text(table))

@@ -19,7 +19,12 @@ from finecast.files._write import SUFFIXES, plain_rows
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_SUFFIXES = {"out": SUFFIXES, "plot": (".png", ".svg", ".pdf"), "report": (".html", ".htm")}
+_SUFFIXES = {
+    "out": SUFFIXES,
+    "plot": (".png", ".svg", ".pdf"),
+    "report": (".html", ".htm"),
+    "save": (".json",),
+}
 _REPORT_ROWS, _REPORT_COLUMNS = 1000, 12
 
 

@@ -20,6 +20,7 @@ from finecast.errors import FinecastError, FinecastWarning
 #: Each command of finecast itself, in the order of `--help`, and the module that defines it.
 COMMANDS = {
     "td": "_td",
+    "apply": "_td",
     "ta": "_td",
     "compare": "_evaluate",
     "revisions": "_evaluate",

@@ -1,11 +1,11 @@
-"""The commands for one series: `td` and `ta`."""
+"""The commands for one series: `td`, `apply` and `ta`."""
 
 from typing import TYPE_CHECKING, Any
 
 import click
 
 import finecast as fc
-from finecast.cli import _command, _td_options
+from finecast.cli import _command, _derived, _td_options
 from finecast.cli._sources import FILE, HELP
 from finecast.files._source import Source
 
@@ -33,7 +33,10 @@ _STATISTICS = (
     help="Keep the fit, and use it on these newer indicators. Once for each HIGH.",
 )
 @click.option("--apply-totals", type=FILE, help="With --apply, newer totals to meet.")
+@_derived.known
+@_derived.options
 @_command.intervals
+@_command.save
 @_command.outputs
 def td(
     job: "Job",
@@ -42,6 +45,7 @@ def td(
     formula: str | None,
     apply: tuple[Source, ...],
     apply_totals: Source | None,
+    known: Source | None,
     intervals: bool,
     level: float,
     **options: Any,
@@ -55,33 +59,93 @@ def td(
       finecast td sales.csv exports.csv --plot chart.png --out result.xlsx
       finecast td sales.csv trade.xlsx --formula "sales ~ exports + log(imports)"
       finecast td sales.csv --to monthly --method denton-cholette --lower 0
+      finecast td sales.csv exports.csv --known published.csv --growth 4 --intervals
     """
-    from finecast.cli._job import with_intervals
     from finecast.cli._td_data import Data
 
+    derived = _derived.Derived.take(options)
     if apply_totals and not apply:
         raise click.UsageError("--apply-totals goes with --apply.")
     _td_options.warn_of_idle_options(job, (options["method"],))
     data = Data.of(job.inputs, low, high)
     newer = data.newer([job.inputs.series(source) for source in apply], apply)
     totals = apply_totals and job.inputs.one_series(apply_totals, "the totals")
+    held = known and job.inputs.one_series(known, "the known values")
     with job.compiling():
         with job.step("In the fit on LOW and HIGH, before --apply: " if apply else ""):
-            fit = fc.td(**data.arguments(formula), **options)
+            fit = fc.td(**data.arguments(formula), known=None if apply else held, **options)
         if apply:
             if totals is not None and fit.name not in data.named[0]:
                 raise click.UsageError(
                     f"The fit explains {fit.name}, so --apply-totals cannot take plain totals. "
                     "Transform them in their files instead."
                 )
-            fit = fit.apply(newer, y=totals)
-        heading = data.heading(fit.name)
-        job.deliver(
-            with_intervals(fit, level, heading) if intervals else fit.values.rename(heading),
-            fit.summary(),
-            more_sheets=lambda: _sheets(fit, level, heading),
-            plot=lambda: fit.plot(level=level),
-        )
+            fit = fit.apply(newer, y=totals, known=held)
+        _deliver(job, fit, data.heading(fit.name), derived, intervals, level)
+
+
+@_command.command("apply", "Use a stored fit on newer data.")
+@click.argument("fit", type=FILE)
+@click.argument("high", type=FILE, nargs=-1, required=True)
+@click.option("--totals", "y", type=FILE, help="Newer totals to meet.")
+@_derived.known
+@_derived.options
+@_command.intervals
+@_command.save
+@_command.outputs
+def apply(
+    job: "Job",
+    fit: Source,
+    high: tuple[Source, ...],
+    y: Source | None,
+    known: Source | None,
+    intervals: bool,
+    level: float,
+    **options: Any,
+) -> None:
+    """Use the fit that --save stored in FIT on the indicators in HIGH. Nothing is estimated again.
+
+    Indicators are found by the names that they had in the fit; a lone one may have any name.
+
+    \b
+      finecast td sales.csv exports.csv --save fit.json
+      finecast apply fit.json newer_exports.csv --totals newer_sales.csv
+    """
+    from finecast.files._inputs import distinct_names
+
+    derived = _derived.Derived.take(options)
+    frames = distinct_names([job.inputs.series(source) for source in high], high)
+    indicators = {name: frame[name] for frame in frames for name in frame.columns}
+    totals = y and job.inputs.one_series(y, "the totals")
+    held = known and job.inputs.one_series(known, "the known values")
+    with job.compiling():
+        applied = fc.load(fit.path).apply(indicators, y=totals, known=held)
+        job.inputs.record(fit, "a stored fit")
+        _deliver(job, applied, applied.name, derived, intervals, level)
+
+
+def _deliver(
+    job: "Job",
+    fit: "Disaggregation",
+    heading: str,
+    derived: _derived.Derived,
+    intervals: bool,
+    level: float,
+) -> None:
+    from finecast.cli._job import with_intervals
+
+    def usual() -> Any:
+        return with_intervals(fit, level, heading) if intervals else fit.values
+
+    table = derived.table(fit, level if intervals else None, usual)
+    job.deliver(
+        table.rename(heading) if table.ndim == 1 else table,
+        fit.summary(),
+        sheet=derived.sheet,
+        more_sheets=lambda: _sheets(fit, level, heading) | derived.more_sheets(fit, level),
+        plot=lambda: fit.plot(level=level),
+        stored=fit._json,
+    )
 
 
 def _sheets(fit: "Disaggregation", level: float, heading: str) -> dict[str, Any]:

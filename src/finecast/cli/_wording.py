@@ -30,7 +30,7 @@ def for_shell(message: str, command: click.Command) -> str:
 
 def _option(option: Option, command: click.Command) -> str:
     parameters = {parameter.name: parameter for parameter in command.params}
-    name = option.name if option.name in parameters else _ARGUMENTS.get(option.name)
+    name = option.name if option.name in parameters else _ARGUMENTS.get(option.name, "")
     parameter, value = parameters.get(name), option.value
     if parameter is None or value is None:
         return option

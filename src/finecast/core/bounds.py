@@ -17,6 +17,7 @@ from finecast.core.banded import Adjustment
 from finecast.core.spans import Spans
 
 ROUNDING = 1e-12
+KNOWN_ROUNDING = 2e-9  # Known values may have been stored with fewer digits.
 NOISE = 1e-14
 
 
@@ -31,25 +32,32 @@ class _Limits(NamedTuple):
         return self.sign * (v[self.period] - self.level)
 
 
-def first_infeasible(C: Aggregation, Y: Array, lower: float, upper: float) -> int | None:
-    """The first total that no values within the bounds can meet, if there is one."""
-    weight, margin = C(np.ones(len(C.weights))), ROUNDING * np.abs(Y)
+def first_infeasible(C: Aggregation, Y: Array, lower: Array, upper: Array) -> int | None:
+    """The first total that no values within the bounds (n,) can meet, if there is one."""
     if not C.carry.any():
-        beyond = (Y + margin < lower * weight) | (Y - margin > upper * weight)
+        least, most = C(lower), C(upper)
+        margin = _margin(C, Y, lower, upper)
+        beyond = (Y + margin < least) | (Y - margin > most)
         return int(beyond.argmax()) if beyond.any() else None
 
-    def times(w: float, bound: float) -> float:
-        return w * bound if w > ROUNDING else 0.0
-
-    low, high = lower, upper  # The range that earlier totals leave to a straddling week.
-    for j, (carry, last) in enumerate(zip(C.carry, C.weights[C.ends - 1], strict=True)):
-        middle = weight[j] - carry - last
-        least = (Y[j] - margin[j] - times(carry, high) - times(middle, upper)) / last
-        most = (Y[j] + margin[j] - times(carry, low) - times(middle, lower)) / last
-        low, high = max(lower, least), min(upper, most)
+    # A week that straddles two totals is the last period of one, and is carried into the next.
+    lasts, margin = C.ends - 1, _margin(C, Y, lower, upper)
+    middle = Aggregation(C.weights.copy(), C.ends, np.zeros(len(Y)))
+    middle.weights[lasts] = 0
+    least_rest, most_rest = Y - margin - middle(upper), Y + margin - middle(lower)
+    low = high = 0.0  # The range that earlier totals leave to the carried week.
+    for j, (carry, last) in enumerate(zip(C.carry, lasts, strict=True)):
+        least = (least_rest[j] - (carry * high if carry else 0.0)) / C.weights[last]
+        most = (most_rest[j] - (carry * low if carry else 0.0)) / C.weights[last]
+        low, high = max(lower[last], least), min(upper[last], most)
         if low > high:
             return j
     return None
+
+
+def _margin(C: Aggregation, Y: Array, lower: Array, upper: Array) -> Array:
+    """How far rounding may put each total from the same sum of bounds or of known values."""
+    return ROUNDING * np.abs(Y) + KNOWN_ROUNDING * C(np.where(lower == upper, np.abs(lower), 0))
 
 
 def within_bounds(
@@ -58,11 +66,12 @@ def within_bounds(
     scale: Array,
     C: Aggregation,
     Y: Array,
-    lower: float,
-    upper: float,
+    lower: Array,
+    upper: Array,
 ) -> Array | None:
     """The bounded optimum (n,), given the `free` one, where the distance is ‖D (y - p) / scale‖.
 
+    Each period has its own bounds, which are equal where its value is known.
     None if rounding prevents the search from converging.
     """
     n = len(free)
@@ -73,9 +82,10 @@ def within_bounds(
         return target
     scale = scale * np.abs((target - free) / scale).max()  # The largest violation becomes 1.
 
-    sides = [(sign, bound) for sign, bound in ((1, lower), (-1, upper)) if np.isfinite(bound)]
-    period = np.tile(np.flatnonzero(~pinned), len(sides))
-    sign, bound = np.repeat(np.array(sides, float), n - pinned.sum(), axis=0).T
+    floors = np.flatnonzero(~pinned & np.isfinite(lower))
+    ceilings = np.flatnonzero(~pinned & np.isfinite(upper))
+    period, bound = np.append(floors, ceilings), np.append(lower[floors], upper[ceilings])
+    sign = np.repeat([1.0, -1.0], [len(floors), len(ceilings)])
     limits = _Limits(period, sign * np.sign(scale[period]), (bound - free[period]) / scale[period])
     system, at = Adjustment(D, Spans.of(C.scaled(scale))), (target - free) / scale
     found = None
@@ -92,14 +102,15 @@ def within_bounds(
     return np.clip(values, lower, upper)
 
 
-def _forced(C: Aggregation, Y: Array, lower: float, upper: float) -> Array:
-    """The bound, in the periods of each total that leaves no other choice; elsewhere NaN."""
-    forced = np.full(len(C.weights), np.nan)
-    weight, lengths = C(np.ones(len(forced))), np.diff(C.ends, prepend=0)
+def _forced(C: Aggregation, Y: Array, lower: Array, upper: Array) -> Array:
+    """The bound, in each period where the bounds or a total leave no other choice; else NaN."""
+    forced = np.where(lower == upper, lower, np.nan)
+    lengths, margin = np.diff(C.ends, prepend=0), _margin(C, Y, lower, upper)
     for bound in (lower, upper):
-        tight = np.abs(Y - bound * weight) <= ROUNDING * np.abs(Y)
-        forced[np.flatnonzero(np.repeat(tight, lengths) & (C.weights[: C.ends[-1]] != 0))] = bound
-        forced[(C.ends - lengths - 1)[tight & (C.carry != 0)]] = bound
+        tight = np.abs(Y - C(bound)) <= margin
+        own = np.flatnonzero(np.repeat(tight, lengths) & (C.weights[: C.ends[-1]] != 0))
+        carried = (C.ends - lengths - 1)[tight & (C.carry != 0)]
+        forced[own], forced[carried] = bound[own], bound[carried]
     return forced
 
 
@@ -126,7 +137,7 @@ def _interior_point(
         return dv, ds, dz, 1 / max(1.0, (-ds / s).max(), (-dz / z).max())
 
     for _ in range(200):
-        if not system.factorise(pinned, np.bincount(period, z / s, n)):
+        if not system.factorise(pinned, np.bincount(period, z / s, n).astype(float, copy=False)):
             break
         dv, ds, dz, reach = direction(np.zeros(len(s)))
         mean, predicted = s @ z / len(s), (s + reach * ds) @ (z + reach * dz) / len(s)

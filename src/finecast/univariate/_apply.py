@@ -21,12 +21,12 @@ from finecast.univariate._problem import (
     usable_span,
     window,
 )
-from finecast.univariate._solve import Solution, solve
+from finecast.univariate._solve import Solution, solve, with_known
 
 REBASED = 0.05  # Data that move by more than this share are likely in another unit or base.
 
 
-def apply(old: Solution, indicators: Any, y: Any) -> Solution:
+def apply(old: Solution, indicators: Any, y: Any, known: Any = None) -> Solution:
     """The solution for `indicators`, and totals `y` if given, with the parameters of `old`."""
     problem = old.problem
     fitted = problem.design.dated_on or problem.alignment
@@ -68,6 +68,12 @@ def apply(old: Solution, indicators: Any, y: Any) -> Solution:
         raise FinecastError("No total lies within the span of the fitted model. Fit again.")
     design = replace(problem.design, dated_on=fitted)
     applied = Problem(problem.name, Y, variables, alignment, design, tuple(notes), origin)
+    if known is not None:
+        applied = with_known(applied, known)
+    elif problem.known is not None:
+        later = np.full(applied.n, np.nan)
+        kept = np.concatenate([np.full(-shift, np.nan), problem.known, later])
+        applied = replace(applied, known=kept[: applied.n])
     return solve(applied, old.parameters)
 
 

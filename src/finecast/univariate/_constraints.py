@@ -1,12 +1,19 @@
-"""`lower` and `upper`: each method's own distance, minimised within the bounds."""
+"""`known`, `lower` and `upper`: each method's own distance, minimised subject to them too.
+
+At the free optimum the gradient of the distance is a combination of the rows of C. So the
+constrained optimum is the free one plus the v of least distance with Cv = 0 that meets them.
+"""
 
 import numpy as np
 
 from finecast.core.arrays import Array
-from finecast.errors import FinecastError, Option, joined
+from finecast.errors import FinecastError, Message, Option, joined
 from finecast.univariate._family import Distance
 from finecast.univariate._problem import Problem
 from finecast.univariate._settings import Settings
+
+#: Known values contradict a total if they miss it by more than this share of its terms.
+CONTRADICTION = 1e-9
 
 
 def named_bounds(settings: Settings) -> str:
@@ -22,22 +29,58 @@ def smoothest(problem: Problem, *_: object) -> Distance:
     return Distance(differences(problem.n, 1, True), np.ones(problem.n))
 
 
+def hold(problem: Problem, known: Array, distance: Distance, free: Array) -> Array:
+    """The values that minimise `distance` and take the `known` ones, given the `free` optimum."""
+    from finecast.core.banded import Adjustment  # scipy.sparse is slow to load.
+    from finecast.core.spans import Spans
+
+    C, pinned = problem.C, ~np.isnan(known)
+    scale = np.where(pinned & (distance.scale == 0), 1.0, distance.scale)
+    system = Adjustment(distance.D, Spans.of(C.scaled(scale)))
+    solved = system.solve(np.zeros(len(problem.Y)), pinned=(known - free) / scale)
+    if solved is None:
+        raise FinecastError(
+            "Rounding keeps the known values from being met by this method. Choose one with AR(1) "
+            "errors, or for Denton methods a lower h."
+        )
+    values = np.where(pinned, known, free + scale * solved[0])
+    _check_totals(problem, values, free)
+    return values
+
+
+def _check_totals(problem: Problem, values: Array, free: Array) -> None:
+    """A total in which nothing can move was left out of the solution, so it may not hold."""
+    C, Y = problem.C, problem.Y
+    given, size = C(values), C(np.abs(values) + np.abs(free))
+    if not len(wrong := np.flatnonzero(np.abs(given - Y) > CONTRADICTION * size)):
+        return
+    coarse, rows, first = problem.alignment.coarse, problem.layout.rows, wrong[0]
+    others = f" So do those for {coarse.names(rows[wrong[1:]])}." if len(wrong) > 1 else ""
+    raise FinecastError(
+        f"The known values contradict the total for {coarse.name(rows[first])}: they give "
+        f"{given[first]:.12g}, and it is {Y[first]:.12g}.{others} Correct the total, or leave one "
+        "of its periods out of ",
+        Option("known"),
+        " to take up the difference.",
+    )
+
+
 def bound(problem: Problem, distance: Distance, free: Array) -> Array:
     """The values that minimise `distance` within the bounds, given the `free` ones that do so."""
     from finecast.core import bounds  # scipy.sparse is slow to load, and few fits need it.
 
     settings, C, Y = problem.settings, problem.C, problem.Y
-    lower, upper = settings.bounds
-    beyond = bounds.first_infeasible(C, Y, lower, upper)
-    if beyond is not None:
-        neighbour = ", given the week it shares with the one before" if C.carry[beyond] else ""
-        raise FinecastError(
-            "No values within ",
-            named_bounds(settings),
-            f" can meet the total of {Y[beyond]:g} for "
-            f"{problem.alignment.coarse.name(problem.layout.rows[beyond])}{neighbour}. "
-            "Relax the bound, or correct that total.",
-        )
+    lower, upper = (np.full(problem.n, limit) for limit in settings.bounds)
+    if (known := problem.known) is not None:
+        if len(outside := np.flatnonzero((known < lower) | (known > upper))):
+            raise FinecastError(
+                f"The known value for {problem.alignment.fine.names(outside)} is not within ",
+                named_bounds(settings),
+                ". Relax the bound, or correct the value.",
+            )
+        lower, upper = np.fmax(lower, known), np.fmin(upper, known)
+    if (beyond := bounds.first_infeasible(C, Y, lower, upper)) is not None:
+        raise FinecastError(_infeasible(problem, beyond))
     with np.errstate(all="ignore"):
         values = bounds.within_bounds(free, distance.D, distance.scale, C, Y, lower, upper)
     if values is None:
@@ -47,3 +90,17 @@ def bound(problem: Problem, distance: Distance, free: Array) -> Array:
             "bounds, or for Denton methods a lower h."
         )
     return values
+
+
+def _infeasible(problem: Problem, total: int) -> Message:
+    given = ["the week it shares with the one before"] if problem.C.carry[total] else []
+    if problem.pinned is not None and problem.C(problem.pinned.astype(float))[total]:
+        given.append("its known values")
+    return Message(
+        "No values within ",
+        named_bounds(problem.settings),
+        f" can meet the total of {problem.Y[total]:g} for "
+        f"{problem.alignment.coarse.name(problem.layout.rows[total])}",
+        f", given {' and '.join(given)}" if given else "",
+        ". Relax the bound, or correct that total.",
+    )

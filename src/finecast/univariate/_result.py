@@ -1,18 +1,27 @@
 """The result of `td`."""
 
+import os
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from finecast._internal.atomic import write_file
+from finecast._options import CONVERSIONS
 from finecast._results import Result, Summary, interval_frame
+from finecast._rounding import rounded_to_totals
+from finecast._storage import fit_json
+from finecast._uncertainty import growth_frame, sample_frame, sums_frame
 from finecast.core.arrays import Array
-from finecast.errors import FinecastError, warn
+from finecast.errors import FinecastError, check_choice, warn
+from finecast.series.sums import calendar_weights
 from finecast.univariate._apply import apply
 from finecast.univariate._plot import draw
 from finecast.univariate._solve import Solution, all_coefficients
+from finecast.univariate._stored import stored
 from finecast.univariate._summary import summarise
 
 if TYPE_CHECKING:
@@ -268,7 +277,9 @@ class Disaggregation(Result):
     @property
     def options(self) -> dict[str, Any]:
         """The options of `td` that made this fit, with the defaults of those not given."""
-        return self._solution.problem.settings.options
+        problem = self._solution.problem
+        known = None if problem.known is None else self._fine(problem.known).dropna()
+        return problem.settings.options | {"known": known}
 
     @property
     def inputs(self) -> Inputs:
@@ -279,7 +290,7 @@ class Disaggregation(Result):
         indicators = pd.DataFrame(problem.variables, fine.index, [*design.variables], copy=True)
         return Inputs(totals, indicators if design.variables else None, design.formula)
 
-    def apply(self, indicators: Any, *, y: Any = None) -> "Disaggregation":
+    def apply(self, indicators: Any, *, y: Any = None, known: Any = None) -> "Disaggregation":
         """Use this fit on newer indicators, matched by date, without estimating anything again.
 
         Rho, the coefficients and the statistics of the fit are kept, and the totals still hold.
@@ -289,8 +300,77 @@ class Disaggregation(Result):
         Args:
             indicators: A Series, or a DataFrame or mapping with the fit's indicators by name.
             y: Newer totals to meet, on the scale of the formula's left side.
+            known: Fine values that must come out as given, in place of any that the fit has.
         """
-        return self._announced(apply(self._solution, indicators, y), applied=True)
+        return self._announced(apply(self._solution, indicators, y, known), applied=True)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Store this fit, with its data, as plain JSON that `finecast.load` reads."""
+        write_file(Path(path), self._json())
+
+    def _json(self) -> str:
+        return fit_json("td", stored(self._solution, self._applied))
+
+    def rounded(self, decimals: int = 0) -> pd.Series:
+        """The values at so many decimals, such that they still give the totals, rounded likewise.
+
+        Each moves by less than one unit of the last decimal: to the nearest, unless a total needs
+        otherwise. Negative `decimals` give tens, hundreds and so on.
+        """
+        from finecast.core.spans import Spans  # scipy.sparse is slow to load.
+
+        problem = self._solution.problem
+        coarse, rows = problem.alignment.coarse, problem.layout.rows
+        return self._fine(
+            rounded_to_totals(
+                self._solution.values,
+                Spans.of(problem.C).matrix,
+                problem.Y,
+                decimals,
+                lambda missed: coarse.names(rows[missed]),
+                problem.pinned,
+            )
+        )
+
+    def sample(self, draws: int = 1000, seed: int | None = None) -> pd.DataFrame:
+        """Joint draws of the series: a row per draw, and a column per period.
+
+        Each meets the totals and any known values. Like `values_se`, they ignore any bounds.
+        """
+        solution = self._solution
+        if solution.errors is None:
+            raise no_intervals(self.method)
+        periods = solution.problem.alignment.fine.index
+        return sample_frame(solution.values, solution.errors, periods, draws, seed)
+
+    def aggregate(self, to: str | int = "annual", *, conversion: str | None = None) -> pd.DataFrame:
+        """`value` and `se` for each complete calendar period, such as the year after the totals.
+
+        Args:
+            to: A frequency, as in `ta`.
+            conversion: How fine values make a period's figure. By default, as they make a total.
+        """
+        solution = self._solution
+        return sums_frame(solution.values, solution.errors, *self._weights(to, conversion))
+
+    def growth(self, lag: int = 1, *, to: str | int | None = None) -> pd.DataFrame:
+        """`value` and `se` of the growth over `lag` periods, as a fraction: 0.02 is 2%.
+
+        The standard error is the delta method's, which needs the earlier level to be far from zero
+        beside its own standard error. Methods without a model give NaN for it.
+
+        Args:
+            lag: 1 for growth on the period before, 4 for quarters on the year before.
+            to: A frequency, for the growth of `aggregate(to)` instead.
+        """
+        solution = self._solution
+        return growth_frame(solution.values, solution.errors, *self._weights(to, None), lag)
+
+    def _weights(self, to: str | int | None, conversion: str | None) -> tuple[Any, pd.Index]:
+        problem = self._solution.problem
+        conversion = check_choice("conversion", conversion or self.conversion, CONVERSIONS)
+        fine, stamp = problem.alignment.fine, problem.settings.stamp
+        return calendar_weights(fine, to, conversion, stamp, partial=False)
 
     def summary(self) -> Summary:
         """The settings, the spans, the coefficients and the statistics of the fit."""

@@ -1,14 +1,16 @@
 """The fine values of a problem, by any method, and the warnings that they call for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from finecast._uncertainty import JointErrors
 from finecast.core.arrays import Array
 from finecast.errors import FinecastError, Message, Option
-from finecast.univariate._constraints import bound, smoothest
+from finecast.series.by_period import values_by_period
+from finecast.univariate._constraints import bound, hold, smoothest
 from finecast.univariate._design import Design
 from finecast.univariate._family import Distribution, Parameters
 from finecast.univariate._problem import Problem
@@ -16,7 +18,7 @@ from finecast.univariate._problem import Problem
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """The arrays behind a result. `values` are the family's `distribution`, within any bounds."""
+    """The arrays behind a result. `values` are the family's `distribution`, once constrained."""
 
     problem: Problem
     parameters: Parameters
@@ -37,6 +39,12 @@ class Solution:
         return None if self.errors is None else np.sqrt(self.errors.variance())
 
 
+def with_known(problem: Problem, known: Any) -> Problem:
+    """`problem`, with the user's known values in place of any that it has."""
+    values = values_by_period(known, problem.alignment.fine, Option("known"))
+    return replace(problem, known=None if np.isnan(values).all() else values)
+
+
 def solve(problem: Problem, kept: Parameters | None = None) -> Solution:
     """Estimate the parameters, unless they are `kept`, and distribute the totals with them."""
     settings, C, Y = problem.settings, problem.C, problem.Y
@@ -47,9 +55,13 @@ def solve(problem: Problem, kept: Parameters | None = None) -> Solution:
     notes += distribution.notes
 
     values = distribution.values
-    if settings.lower is not None or settings.upper is not None:
+    bounded = settings.lower is not None or settings.upper is not None
+    if bounded or problem.known is not None:
         distance = getattr(family, "distance", smoothest)(problem, parameters, distribution)
-        values = bound(problem, distance, values)
+        if problem.known is not None:
+            values = hold(problem, problem.known, distance, values)
+        if bounded:
+            values = bound(problem, distance, values)
     if settings.lower is None and values.min() < 0:
         notes += _sign_notes(problem, Y, values)
     max_gap = float(np.abs(C(values) - Y).max())

@@ -36,6 +36,9 @@ def summarise(solution: Solution, coefficients: pd.DataFrame, applied: bool) -> 
         at_bound = np.flatnonzero(np.isin(solution.values, settings.bounds))
         facts["Bounds"] = named_bounds(settings)
         facts["At a bound"] = fine.names(at_bound) or "no period"
+    if problem.pinned is not None:
+        held = np.flatnonzero(problem.pinned)
+        facts["Known values"] = f"{len(held)}, {fine.cut(held[0], held[-1] + 1).span}"
     facts["Largest gap"] = f"{solution.max_gap:.2g} (between a total and its values)"
     notes = "\n".join(f"Warning: {note}" for note in solution.notes)
     return Summary.of(

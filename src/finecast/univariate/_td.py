@@ -10,7 +10,7 @@ from finecast.series.table import SeriesLike
 from finecast.univariate._problem import read_problem, with_suited_method
 from finecast.univariate._result import Disaggregation
 from finecast.univariate._settings import Settings
-from finecast.univariate._solve import solve
+from finecast.univariate._solve import solve, with_known
 
 
 def td(
@@ -34,6 +34,7 @@ def td(
     upper: float | None = None,
     fixed_coefficients: Mapping[str, float] | None = None,
     outliers: Iterable[Any] | Mapping[Any, str | list[str]] | None = None,
+    known: SeriesLike | Mapping[Any, float] | None = None,
 ) -> Disaggregation:
     """Estimate a high-frequency series that meets low-frequency totals and follows indicators.
 
@@ -68,6 +69,9 @@ def td(
         outliers: Dates that each get a dummy: a fine period, or a coarser date for all its
             periods. A mapping gives each date a kind, `"pulse"` or a lasting `"shift"`, or a
             list of both.
+        known: Fine values, by date, that must come out as given: published history, or one known
+            quarter. The rest is the method's optimum given them. Rho and β still come from the
+            totals alone.
 
     Returns:
         The values, their standard errors, and the statistics of the fit.
@@ -76,9 +80,10 @@ def td(
         FinecastError: If the input cannot be used. The message gives the cause and a remedy.
     """
     options = dict(locals())
-    del options["y"], options["indicators"], options["data"]
+    del options["y"], options["indicators"], options["data"], options["known"]
     settings = Settings.read(options)
-    solution = solve(with_suited_method(read_problem(y, indicators, data, settings)))
+    problem = with_suited_method(read_problem(y, indicators, data, settings))
+    solution = solve(problem if known is None else with_known(problem, known))
     if notes := settings.notes:
         solution = replace(solution, notes=(*notes, *solution.notes))
     return Disaggregation._announced(solution)
