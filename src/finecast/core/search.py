@@ -17,6 +17,8 @@ from finecast.core.likelihood import GOLDEN, minimise
 LIMIT = 0.999
 TIE = 1e-11  # Criteria within this ratio of each other differ only by rounding.
 GRID_STEP = 0.35  # In atanh(rho), which spreads the points where criteria bend: near ±1.
+NEAR_ZERO = 1e-3  # A search that ends within this of zero has converged on it.
+SAME_RHO = 1e-5  # Two searches that end within this of each other have found one optimum.
 FIRST_TRIAL = LIMIT * (1 - 2 * GOLDEN)  # Brent starts at minus and plus this.
 
 
@@ -62,42 +64,90 @@ class Criterion:
         return rho, value
 
 
+class _Survey(NamedTuple):
+    """What one pass over the criterion finds.
+
+    Attributes:
+        rho: The result of Brent's search, where the criterion is `value`.
+        at_zero: The criterion at zero.
+        toss_up: Whether Brent's first two trials tie, so that rounding alone picks its side.
+        grid: Points from the floor to the limit, where the criterion is `profile`.
+    """
+
+    rho: float
+    value: float
+    at_zero: float
+    toss_up: bool
+    grid: list[float]
+    profile: list[float]
+
+    @property
+    def plateau(self) -> bool:
+        """Whether Brent's result is no better than zero."""
+        return abs(self.at_zero - self.value) <= TIE
+
+
 def choose_rho(criterion: Criterion, floor: float, take_best: bool) -> Optimum:
     """Search (-0.999, 0.999), and raise the result to `floor` if it is lower.
 
     With `take_best`, a better optimum at or above `floor` replaces the result. So it does where
     rounding alone steers Brent's search, since then R has no answer to keep to.
     """
-    rhos, values = criterion.minima(*_intervals(max(floor, -LIMIT)))
-    rho, grid = rhos[0], rhos[4:]
-    value, at_zero, first_trial, second_trial, *profile = values
-    toss_up, plateau = abs(first_trial - second_trial) <= TIE, abs(at_zero - value) <= TIE
-
-    def has_twin(rho: float, value: float) -> bool:
-        return toss_up and abs(criterion.minimum(-rho, -rho)[1] - value) <= TIE
-
-    if plateau:  # Or the search has simply converged on zero, and then it stands.
-        rho, value, take_best = 0.0, at_zero, take_best or toss_up or abs(rho) > 1e-3
-    elif has_twin(rho, value):
+    survey = _survey(criterion, floor)
+    rho, value = survey.rho, survey.value
+    if survey.plateau:
+        steered_by_rounding = survey.toss_up or abs(rho) > NEAR_ZERO
+        rho, value = 0.0, survey.at_zero
+    elif _ties_with_negative(criterion, survey, rho, value):
+        steered_by_rounding = False
         rho = abs(rho)
-    elif toss_up:
-        take_best = True
+    else:
+        steered_by_rounding = survey.toss_up
     truncated = rho < floor
     if truncated:
-        rho, value = floor, profile[0]
+        rho, value = floor, survey.profile[0]
 
-    best, lowest = rho, value
-    for left, i, right in _dips(profile):
-        if grid[left] <= rho <= grid[right] and profile[i] >= value - TIE and not plateau:
-            continue  # The dip that Brent found.
-        candidate, reached = criterion.minimum(grid[left], grid[right])
-        if profile[i] <= reached:
-            candidate, reached = grid[i], profile[i]
-        if reached < lowest - TIE and abs(candidate - rho) > 1e-5:
-            best, lowest = abs(candidate) if has_twin(candidate, reached) else candidate, reached
+    best = _best_in_dips(criterion, survey, rho, value)
     if best == rho:
         return Optimum(rho, truncated)
-    return Optimum(best, best == floor) if take_best else Optimum(rho, truncated, best)
+    if take_best or steered_by_rounding:
+        return Optimum(best, truncated=best == floor)
+    return Optimum(rho, truncated, better=best)
+
+
+def _survey(criterion: Criterion, floor: float) -> _Survey:
+    rhos, values = criterion.minima(*_intervals(max(floor, -LIMIT)))
+    return _Survey(
+        rho=rhos[0],
+        value=values[0],
+        at_zero=values[1],
+        toss_up=abs(values[2] - values[3]) <= TIE,
+        grid=rhos[4:],
+        profile=values[4:],
+    )
+
+
+def _ties_with_negative(criterion: Criterion, survey: _Survey, rho: float, value: float) -> bool:
+    """Whether -rho fits as well, as it does for first or last values at an even ratio."""
+    return survey.toss_up and abs(criterion.minimum(-rho, -rho)[1] - value) <= TIE
+
+
+def _best_in_dips(criterion: Criterion, survey: _Survey, rho: float, value: float) -> float:
+    """The lowest of the minima in the grid's dips if it is below `value`, and otherwise `rho`."""
+    grid, profile = survey.grid, survey.profile
+    best, lowest = rho, value
+    for left, middle, right in _dips(profile):
+        found_by_brent = grid[left] <= rho <= grid[right] and profile[middle] >= value - TIE
+        if found_by_brent and not survey.plateau:
+            continue
+        candidate, reached = criterion.minimum(grid[left], grid[right])
+        if profile[middle] <= reached:
+            candidate, reached = grid[middle], profile[middle]
+        if reached < lowest - TIE and abs(candidate - rho) > SAME_RHO:
+            symmetric = _ties_with_negative(criterion, survey, candidate, reached)
+            best = abs(candidate) if symmetric else candidate
+            lowest = reached
+    return best
 
 
 def _dips(profile: list[float]) -> Iterator[tuple[int, int, int]]:
