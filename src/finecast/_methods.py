@@ -68,12 +68,16 @@ def by_family(table: Mapping[str, Method]) -> list[list[str]]:
 
 
 _FAMILIES = "finecast.univariate._families"
+#: With `log=True`, this family does the work, by way of the regression's own.
+IN_LOGS = f"{_FAMILIES}.logs"
 _COEFFICIENTS = frozenset({"fixed_coefficients", "outliers"})
 
 
 def _regression(name: str, about: str, **variant: Any) -> Method:
     """rho minimises the variant's `criterion`, or else is its `rho`, or else is `fixed_rho`."""
     reads = set(_COEFFICIENTS)
+    if not variant.get("dynamic"):
+        reads.add("log")
     if "criterion" in variant:
         reads |= {"truncated_rho", "search"}
     elif "rho" not in variant:

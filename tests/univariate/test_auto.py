@@ -154,6 +154,27 @@ def test_outliers_and_fixed_parts_go_to_their_periods():
     assert_near(fixed.values, plain - 400 * (plain.index == "1997Q3"))
 
 
+def test_known_values_narrow_their_neighbours_and_hold_in_every_draw():
+    free = auto(GDP, CONSUMPTION)
+    known = (free.values[:"1991Q2"] + 5 * (-1) ** np.arange(6)).drop(pd.Period("1991Q1"))
+    fit = auto(GDP, CONSUMPTION, known=known)
+    assert (fit.values_se[known.index] == 0).all()
+    assert 0 < fit.values_se["1991Q1"] < free.values_se["1991Q1"]
+    drawn = fit.sample(3, seed=1)
+    assert_near(drawn[known.index], np.tile(known, (3, 1)))
+    assert_near(fc.ta(drawn.T), np.tile(GDP, (3, 1)).T)
+
+
+def test_sums_and_growth_agree_with_the_draws():
+    fit = auto(GDP[:"2007"], CONSUMPTION)
+    drawn, annual = fit.sample(4000, seed=1), fit.aggregate("annual")["se"]
+    close = {"rtol": 0.05}  # 4.5 Monte Carlo errors.
+    np.testing.assert_allclose(drawn.std(), fit.values_se, **close)
+    np.testing.assert_allclose(drawn.pct_change(axis=1).std()[1:], fit.growth()["se"][1:], **close)
+    np.testing.assert_allclose(fc.ta(drawn.T).loc["2008"].std(), annual["2008"], **close)
+    assert annual[:"2007"].max() < 1e-4
+
+
 def test_bounds_hold_with_the_totals():
     harvest = pd.Series([100, 1, 1, 100, 3, 80], index=range(2018, 2024))
     fit = auto(harvest, lower=0.2, upper=30)

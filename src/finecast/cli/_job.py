@@ -113,7 +113,7 @@ class Job:
             table = table.rename_axis("time")
         shows_bands = paths.keys() & {"plot", "report"} or self._ctx.params.get("intervals")
         if not (shows_bands or str(paths.get("out")).lower().endswith(".xlsx")):
-            self.warn_of_idle("without --intervals", "level")
+            self.warn_of_idle("without --intervals", "level", "robust")
         summary = "\n\n".join([self._without_warnings(summary), *self.inputs.remarks])
         if plot and paths.keys() & {"plot", "report"}:
             figure = plot()

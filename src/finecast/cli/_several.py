@@ -27,6 +27,7 @@ SOME_FAILED = 3  # The exit status of td-many when it had to leave series out.
 @_command.number("--jobs", 1, "Worker processes; -1 takes every core.", int)
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this dask cluster.")
 @_command.intervals
+@_td_options.robust
 @_command.outputs
 def td_many(
     job: "Job",
@@ -34,6 +35,7 @@ def td_many(
     high: tuple[Source, ...],
     intervals: bool,
     level: float,
+    robust: bool,
     **options: Any,
 ) -> None:
     """Run td on every series in LOW.
@@ -55,7 +57,7 @@ def td_many(
             name, reason = next(iter(many.failures.items()))
             raise fc.FinecastError(f"No series could be estimated. For {name}: ", reason)
         job.deliver(
-            _with_intervals(many, level) if intervals else many.values,
+            _beside(many.values, many._interval(level, robust)) if intervals else many.values,
             re.sub(
                 r"(?m)^(And \d+ more) in table.*", r"\1; a workbook lists them all.", many.summary()
             ),
@@ -63,20 +65,25 @@ def td_many(
                 "series": many.table.rename_axis("series"),
                 "coefficients": many.coefficients.rename_axis("series"),
             },
-            plot=lambda: many.plot(level=level),
+            plot=lambda: many.plot(level=level, robust=robust),
         )
     if many.failures:
         raise click.exceptions.Exit(SOME_FAILED)
 
 
 def _with_intervals(result: Any, level: float) -> "pd.DataFrame":
+    band = result.interval(level)
+    return _beside(
+        result.values, {"se": result.values_se, **{s: band[s] for s in ("lower", "upper")}}
+    )
+
+
+def _beside(values: "pd.DataFrame", band: Any) -> "pd.DataFrame":
     """The estimates, and then "north / se", "north / lower" and so on."""
     import pandas as pd
 
-    band = result.interval(level)
-    parts = {"se": result.values_se, "lower": band["lower"], "upper": band["upper"]}
-    named = [frame.add_suffix(f" / {name}") for name, frame in parts.items()]
-    return pd.concat([result.values, *named], axis=1)
+    named = [band[name].add_suffix(f" / {name}") for name in ("se", "lower", "upper")]
+    return pd.concat([values, *named], axis=1)
 
 
 @_command.command("di-fonzo", "Split series that must also add up to a fine total.")

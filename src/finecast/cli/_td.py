@@ -10,6 +10,8 @@ from finecast.cli._sources import FILE, HELP
 from finecast.files._source import Source
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from finecast.cli._job import Job
     from finecast.univariate import Disaggregation
 
@@ -36,6 +38,7 @@ _STATISTICS = (
 @_derived.known
 @_derived.options
 @_command.intervals
+@_td_options.robust
 @_command.save
 @_command.outputs
 def td(
@@ -48,6 +51,7 @@ def td(
     known: Source | None,
     intervals: bool,
     level: float,
+    robust: bool,
     **options: Any,
 ) -> None:
     """Estimate a fine series that meets the totals in LOW and follows the indicators in HIGH.
@@ -81,7 +85,7 @@ def td(
                     "Transform them in their files instead."
                 )
             fit = fit.apply(newer, y=totals, known=held)
-        _deliver(job, fit, data.heading(fit.name), derived, intervals, level)
+        _deliver(job, fit, data.heading(fit.name), derived, intervals, level, robust)
 
 
 @_command.command("apply", "Use a stored fit on newer data.")
@@ -91,6 +95,7 @@ def td(
 @_derived.known
 @_derived.options
 @_command.intervals
+@_td_options.robust
 @_command.save
 @_command.outputs
 def apply(
@@ -101,6 +106,7 @@ def apply(
     known: Source | None,
     intervals: bool,
     level: float,
+    robust: bool,
     **options: Any,
 ) -> None:
     """Use the fit that --save stored in FIT on the indicators in HIGH. Nothing is estimated again.
@@ -121,7 +127,7 @@ def apply(
     with job.compiling():
         applied = fc.load(fit.path).apply(indicators, y=totals, known=held)
         job.inputs.record(fit, "a stored fit")
-        _deliver(job, applied, applied.name, derived, intervals, level)
+        _deliver(job, applied, applied.name, derived, intervals, level, robust)
 
 
 def _deliver(
@@ -131,32 +137,41 @@ def _deliver(
     derived: _derived.Derived,
     intervals: bool,
     level: float,
+    robust: bool,
 ) -> None:
-    from finecast.cli._job import with_intervals
+    if robust and derived.sheet != "estimate":
+        raise click.UsageError("--robust is for the values, not --aggregate, --growth or --sample.")
 
     def usual() -> Any:
-        return with_intervals(fit, level, heading) if intervals else fit.values
+        return _band(fit, level, robust, heading) if intervals else fit.values
 
     table = derived.table(fit, level if intervals else None, usual)
     job.deliver(
         table.rename(heading) if table.ndim == 1 else table,
         fit.summary(),
         sheet=derived.sheet,
-        more_sheets=lambda: _sheets(fit, level, heading) | derived.more_sheets(fit, level),
-        plot=lambda: fit.plot(level=level),
+        more_sheets=lambda: _sheets(fit, level, robust, heading) | derived.more_sheets(fit, level),
+        plot=lambda: fit.plot(level=level, robust=robust),
         stored=fit._json,
     )
 
 
-def _sheets(fit: "Disaggregation", level: float, heading: str) -> dict[str, Any]:
+def _band(fit: "Disaggregation", level: float, robust: bool, heading: str) -> "pd.DataFrame":
+    band = fit._interval(level, robust)
+    band.insert(0, heading, fit.values, allow_duplicates=True)
+    return band
+
+
+def _sheets(fit: "Disaggregation", level: float, robust: bool, heading: str) -> dict[str, Any]:
     import pandas as pd
 
-    from finecast.cli._job import coefficients, statistics, with_intervals
+    from finecast.cli._job import coefficients, statistics
 
     totals = {"total": fit.actual, "fitted": fit.fitted_values, "residual": fit.residuals}
-    modelled = fit.values_se is not None
+    title = f"{100 * level:g}% {'robust ' * robust}interval"
+    modelled = robust or fit.values_se is not None
     return {
-        f"{100 * level:g}% interval": with_intervals(fit, level, heading) if modelled else None,
+        title: _band(fit, level, robust, heading) if modelled else None,
         "totals": pd.DataFrame(totals),
         "coefficients": coefficients(fit),
         "statistics": statistics(fit, *_STATISTICS),

@@ -78,6 +78,9 @@ to = click.option(
     help="The fine frequency, if there is no HIGH: semiannual, quarterly, monthly, weekly or "
     "daily. For files without dates, the number of values per total.",
 )
+robust = click.option(
+    "--robust", is_flag=True, help="Intervals that do not trust the method's model; for any method."
+)
 holdout = number("--holdout", None, "How many of the latest totals.  [default: half]", int)
 model = group_of(
     conversion,
@@ -85,6 +88,7 @@ model = group_of(
     click.option("--start", metavar="DATE", callback=whole_or_text, help="The first total to use."),
     click.option("--end", metavar="DATE", callback=whole_or_text, help="The last total to use."),
     intercept,
+    click.option("--log", is_flag=True, help="Regress the logarithm; the totals hold in levels."),
     number("--truncated-rho", 0.0, "The lowest rho allowed; -1 allows any."),
     number("--fixed-rho", 0.5, "The rho of the -fixed methods."),
     choice("--search", _options.SEARCHES, "Find rho as R does, or the best overall.", "brent"),

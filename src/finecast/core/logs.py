@@ -61,8 +61,8 @@ def find_mode(
         constraint = linearise(C, Y, trial)
         z = fit(constraint)
         move = (z - trial)[span]
-        if np.abs(move).max() <= tolerance:
-            return Mode(z, constraint, True)
+        if not np.abs(move).max() > tolerance:
+            return Mode(z, constraint, bool(np.isfinite(move).all()))
         if move @ last_move < -0.5 * (last_move @ last_move):
             length /= 2
         trial = z if length == 1 else trial + length * (z - trial)

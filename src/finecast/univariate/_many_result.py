@@ -10,11 +10,13 @@ import pandas as pd
 
 from finecast._results import Result, Summary, critical_value
 from finecast.core.arrays import Array, IntArray
-from finecast.errors import Advice, FinecastError, listing
+from finecast.errors import Advice, FinecastError, Message, listing, message_of, warn
+from finecast.series.checks import check_flag
+from finecast.univariate._intervals import no_intervals, spread
 from finecast.univariate._many_inputs import Collection
 from finecast.univariate._many_solve import Block, Row, periods_of, solve_member
 from finecast.univariate._plot import draw_several
-from finecast.univariate._result import Disaggregation, no_intervals
+from finecast.univariate._result import Disaggregation
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -92,15 +94,28 @@ class ManyDisaggregations(Result):
     @cached_property
     def _uncertainty(self) -> tuple[Array, Array] | None:
         """Standard errors and degrees of freedom. Few callers need them, so they cost a refit."""
+        has_errors = hasattr(self._collection.settings.row.module, "errors")
+        return self._spreads(robust=False) if has_errors else None
+
+    def _spreads(self, robust: bool) -> tuple[Array, Array]:
         collection = self._collection
-        if not hasattr(collection.settings.row.module, "errors"):
-            return None
         se, df = np.full_like(self._block.values, np.nan), np.full(len(collection.names), np.nan)
         for i, member in enumerate(collection.members):
             solution = solve_member(collection.settings, member)
-            if not isinstance(solution, str) and solution.se is not None:
-                se[i, periods_of(solution, collection.fine)] = solution.se
-                df[i] = solution.parameters.statistics.get("df", np.inf)
+            if isinstance(solution, str):
+                continue
+            try:
+                found = spread(solution, robust)
+            except FinecastError as error:
+                warn(
+                    Message(
+                        f"The series {collection.names[i]!r} has no intervals. ", message_of(error)
+                    )
+                )
+                continue
+            if found:
+                se[i, periods_of(solution, collection.fine)] = found.se
+                df[i] = found.df or np.inf
         return se, df
 
     @property
@@ -108,17 +123,21 @@ class ManyDisaggregations(Result):
         """The standard error of each value; None for a method without a model, such as Denton's."""
         return None if self._uncertainty is None else self._frame(self._uncertainty[0])
 
-    def interval(self, level: float = 0.95) -> pd.DataFrame:
-        """Columns `lower` and `upper`, each with a column per series, cut at any bounds."""
+    def interval(self, level: float = 0.95, *, robust: bool = False) -> pd.DataFrame:
+        """Columns `lower` and `upper`, each with a column per series, as in `td`'s result."""
+        return self._interval(level, robust)[["lower", "upper"]]
+
+    def _interval(self, level: float, robust: bool) -> pd.DataFrame:
         settings = self._collection.settings
-        if self._uncertainty is None:
+        found = self._spreads(robust) if check_flag("robust", robust) else self._uncertainty
+        if found is None:
             raise no_intervals(settings.method)
-        se, df = self._uncertainty
+        se, df = found
         distinct, which = np.unique(df, return_inverse=True)
         half = se * np.array([critical_value(level, d) for d in distinct])[which, None]
         sides = {"lower": self._block.values - half, "upper": self._block.values + half}
         frames = {side: self._frame(ends.clip(*settings.bounds)) for side, ends in sides.items()}
-        return pd.concat(frames, axis=1)
+        return pd.concat({"se": self._frame(se), **frames}, axis=1)
 
     def fit(self, name: Hashable) -> Disaggregation:
         """The full result of `td` for one series. If the series failed, this raises its error."""
@@ -154,7 +173,7 @@ class ManyDisaggregations(Result):
         shown_table = table.dropna(axis=1, how="all") if len(table) else None
         return Summary.of(title, facts, shown_table, "\n".join(lines))
 
-    def plot(self, names: Any = None, *, level: float = 0.95) -> "Figure":
+    def plot(self, names: Any = None, *, level: float = 0.95, robust: bool = False) -> "Figure":
         """The estimates with their bands and totals, for a name, a list, or the first six."""
         if names is None:
             failures = self.failures
@@ -167,4 +186,4 @@ class ManyDisaggregations(Result):
                 Advice("table['error']", "the sheet 'series' of --out FILE.xlsx"),
                 ".",
             )
-        return draw_several([fit._solution for fit in fits], level)
+        return draw_several([fit._solution for fit in fits], level, robust)

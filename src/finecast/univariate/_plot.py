@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from finecast._results import critical_value
 from finecast.plots._panel import Band, Totals, add_legend, draw_estimate
 from finecast.plots._style import COLORS, new_figure, plain, time_axis
+from finecast.univariate._intervals import spread
 from finecast.univariate._problem import Problem
 from finecast.univariate._solve import Solution
 
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def draw(solution: Solution, level: float) -> "Figure":
+def draw(solution: Solution, level: float, robust: bool) -> "Figure":
     """The estimate, above its indicators."""
     problem = solution.problem
     time, names = time_axis(problem.alignment.fine.index), problem.design.variables
@@ -24,19 +24,19 @@ def draw(solution: Solution, level: float) -> "Figure":
         _draw_indicators(axes[1], time, problem.variables, names)
     else:
         figure, axes = new_figure(size=(8, 4))
-    _draw_solution(axes[0], solution, level)
+    _draw_solution(axes[0], solution, level, robust)
     axes[0].set_title(plain(f"{problem.name}: {problem.settings.method}"), loc="left")
     add_legend(figure, axes[:1])
     return figure
 
 
-def draw_several(solutions: list[Solution], level: float) -> "Figure":
+def draw_several(solutions: list[Solution], level: float, robust: bool) -> "Figure":
     """A panel for each estimate."""
     columns = min(len(solutions), 2)
     rows = -(-len(solutions) // columns)
     figure, axes = new_figure(rows, columns, size=(6 + 2.5 * columns, 1.2 + 2.2 * rows))
     for ax, solution in zip(axes, solutions, strict=False):
-        _draw_solution(ax, solution, level)
+        _draw_solution(ax, solution, level, robust)
         ax.set_title(plain(solution.problem.name), loc="left", fontsize="medium")
     for ax in axes[len(solutions) :]:
         ax.remove()
@@ -45,12 +45,11 @@ def draw_several(solutions: list[Solution], level: float) -> "Figure":
     return figure
 
 
-def _draw_solution(ax: "Axes", solution: Solution, level: float) -> None:
+def _draw_solution(ax: "Axes", solution: Solution, level: float, robust: bool) -> None:
     problem, values, band = solution.problem, solution.values, None
     bounds = problem.settings.bounds
-    if solution.se is not None:
-        half = critical_value(level, solution.parameters.statistics.get("df")) * solution.se
-        band = Band((values - half).clip(*bounds), (values + half).clip(*bounds), level)
+    if found := spread(solution, robust):
+        band = Band(*found.ends(solution, level), level)
     time = time_axis(problem.alignment.fine.index)
     draw_estimate(ax, time, values, band=band, totals=_totals(problem), bounds=bounds)
 

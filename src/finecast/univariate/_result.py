@@ -11,14 +11,15 @@ import pandas as pd
 
 from finecast._internal.atomic import write_file
 from finecast._options import CONVERSIONS
-from finecast._results import Result, Summary, interval_frame
+from finecast._results import Result, Summary
 from finecast._rounding import rounded_to_totals
 from finecast._storage import fit_json
 from finecast._uncertainty import growth_frame, sample_frame, sums_frame
 from finecast.core.arrays import Array
-from finecast.errors import FinecastError, check_choice, warn
+from finecast.errors import check_choice, warn
 from finecast.series.sums import calendar_weights
 from finecast.univariate._apply import apply
+from finecast.univariate._intervals import no_intervals, spread
 from finecast.univariate._plot import draw
 from finecast.univariate._solve import Solution, all_coefficients
 from finecast.univariate._stored import stored
@@ -34,13 +35,6 @@ class Inputs(NamedTuple):
     totals: pd.Series
     indicators: pd.DataFrame | None
     formula: str | None
-
-
-def no_intervals(method: str) -> FinecastError:
-    return FinecastError(
-        f"The method {method!r} has no statistical model, so no intervals. Use a regression "
-        "method; 'fernandez' is the nearest to Denton's."
-    )
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -87,13 +81,30 @@ class Disaggregation(Result):
         se = self._solution.se
         return None if se is None else self._fine(se)
 
-    def interval(self, level: float = 0.95) -> pd.DataFrame:
-        """Columns `lower` and `upper`, from Student's t with `df`, cut at any bounds."""
-        se = self.values_se
-        if se is None:
+    def interval(self, level: float = 0.95, *, robust: bool = False) -> pd.DataFrame:
+        """Columns `lower` and `upper`, from Student's t, cut at any bounds.
+
+        Args:
+            level: The share of true values that the intervals are meant to hold.
+            robust: Do not trust the method's own model. The variance is then that of
+                `method="auto"` on the same data, plus the squared distance to its estimate. This
+                serves every method, and holds the truth of real series far more often.
+
+        Examples:
+            >>> import finecast as fc
+            >>> fit = fc.td(*fc.datasets.example(), method="denton-cholette")
+            >>> fit.interval(0.95, robust=True).columns.tolist()
+            ['lower', 'upper']
+        """
+        return self._interval(level, robust).drop(columns="se")
+
+    def _interval(self, level: float, robust: bool) -> pd.DataFrame:
+        found = spread(self._solution, robust)
+        if found is None:
             raise no_intervals(self.method)
-        bounds = self._solution.problem.settings.bounds
-        return interval_frame(self.values, se, level, self.df).clip(*bounds)
+        lower, upper = found.ends(self._solution, level)
+        index = self._solution.problem.alignment.fine.index
+        return pd.DataFrame({"se": found.se, "lower": lower, "upper": upper}, index)
 
     @property
     def preliminary(self) -> pd.Series:
@@ -377,10 +388,11 @@ class Disaggregation(Result):
         coefficients = pd.DataFrame({"estimate": self.coefficients, "se": self.se})
         return summarise(self._solution, coefficients, self._applied)
 
-    def plot(self, *, level: float = 0.95) -> "Figure":
+    def plot(self, *, level: float = 0.95, robust: bool = False) -> "Figure":
         """The estimate with its band and the totals, above the indicators.
 
         Args:
-            level: The coverage of the band. Denton methods have none.
+            level: The coverage of the band.
+            robust: Draw the robust `interval`. Denton methods have no other.
         """
-        return draw(self._solution, level)
+        return draw(self._solution, level, robust)

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Callable, Collection, Iterable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Self, cast
 
 import numpy as np
 
 from finecast import _options
-from finecast._methods import TD_METHODS, Method, no_effect, unread
+from finecast._methods import IN_LOGS, TD_METHODS, Method, no_effect, unread
 from finecast.errors import FinecastError, Option, check_choice
 from finecast.series.checks import check_flag, describe, is_number, is_whole
 
@@ -38,6 +38,7 @@ class Settings:
     upper: float | None = None
     fixed_coefficients: Mapping[str, float] = field(default_factory=dict)
     outliers: tuple[tuple[Any, str], ...] = ()
+    log: bool = False
 
     @classmethod
     def read(cls, options: Mapping[str, Any]) -> Self:
@@ -69,7 +70,8 @@ class Settings:
     @property
     def row(self) -> Method:
         """The method's row in the table."""
-        return TD_METHODS[self.method]
+        row = TD_METHODS[self.method]
+        return replace(row, family=IN_LOGS) if self.log else row
 
     @cached_property
     def changed(self) -> list[str]:
@@ -166,6 +168,7 @@ _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "truncated_rho": _truncated_rho,
     "h": _order,
     "intercept": check_flag,
+    "log": check_flag,
     "to": _frequency,
     "lower": _bound,
     "upper": _bound,

@@ -35,6 +35,7 @@ def td(
     fixed_coefficients: Mapping[str, float] | None = None,
     outliers: Iterable[Any] | Mapping[Any, str | list[str]] | None = None,
     known: SeriesLike | Mapping[Any, float] | None = None,
+    log: bool = False,
 ) -> Disaggregation:
     """Estimate a high-frequency series that meets low-frequency totals and follows indicators.
 
@@ -72,6 +73,8 @@ def td(
         known: Fine values, by date, that must come out as given: published history, or one known
             quarter. The rest is the method's optimum given them. Rho and β still come from the
             totals alone.
+        log: Regress the series' logarithm, while its totals hold in levels (Proietti 2006). The
+            indicators stay as they are: write `"y ~ log(x)"` for an elasticity.
 
     Returns:
         The values, their standard errors, and the statistics of the fit.

@@ -48,33 +48,69 @@ def _model(problem: Problem) -> Model:
 
 def estimate(problem: Problem) -> Parameters:
     """Choose rho, and regress the totals on the aggregated columns by GLS."""
-    return _estimate(problem, _model(problem))[0]
+    return _estimate(problem)[0]
 
 
-def _estimate(problem: Problem, model: Model) -> tuple[Parameters, ErrorModel]:
-    C, Y, columns, names = problem.C, problem.Y, problem.columns, problem.design.free
-    given_rho = float(problem.settings.fixed_rho) if model.rho is None else model.rho
-    may_have_remainder = model.dynamic and (model.criterion is not None or given_rho != 0)
-    _gls.check_count(len(Y), (*names, REMAINDER) if may_have_remainder else names)
-    table = _gls.totals_table(C, Y, columns)
-    ols_factor = ErrorModel(C, False, 0.0).factorise(table).tolist()
-    _gls.check_rank(ols_factor, columns, names)
+def _estimate(problem: Problem) -> tuple[Parameters, ErrorModel]:
+    return fit(problem, choose(problem, check(problem)))
 
-    if model.criterion is None:
-        optimum = Optimum(given_rho)
-    elif _is_perfect(ols_factor):  # Nothing is left to tell one rho from another.
-        floor = float(problem.settings.truncated_rho)
-        optimum = Optimum(max(floor, 0.0), floor > 0)
-    else:
-        fine = columns if model.dynamic else None
-        criterion = Criterion(C, model.integrated, _CRITERIA[model.criterion], table, Y, fine)
-        take_best = problem.settings.search == "global"
-        optimum = choose_rho(criterion, float(problem.settings.truncated_rho), take_best)
 
+def check(problem: Problem) -> list[list[float]]:
+    """Refuse regressors that the totals cannot tell apart. Gives the factor of their OLS fit."""
+    model, names = _model(problem), problem.design.free
+    may_have_remainder = model.dynamic and (model.criterion is not None or _given_rho(problem) != 0)
+    _gls.check_count(len(problem.Y), (*names, REMAINDER) if may_have_remainder else names)
+    ols_factor = ErrorModel(problem.C, False, 0.0).factorise(_table(problem)).tolist()
+    _gls.check_rank(ols_factor, problem.columns, names)
+    return ols_factor
+
+
+def choose(
+    problem: Problem, ols_factor: list[list[float]], criterion: Criterion | None = None
+) -> Optimum:
+    """The method's rho. Its search minimises `criterion`, by default `criterion_of(problem)`."""
+    if _model(problem).criterion is None:
+        return Optimum(_given_rho(problem))
+    floor = float(problem.settings.truncated_rho)
+    if _is_perfect(ols_factor):  # Nothing is left to tell one rho from another.
+        return Optimum(max(floor, 0.0), floor > 0)
+    take_best = problem.settings.search == "global" or problem.settings.log  # R has no log model.
+    return choose_rho(criterion or criterion_of(problem), floor, take_best)
+
+
+def criterion_of(problem: Problem) -> Criterion:
+    """What the method's search minimises."""
+    model = _model(problem)
+    kind, fine = _CRITERIA[str(model.criterion)], problem.columns if model.dynamic else None
+    return Criterion(problem.C, model.integrated, kind, _table(problem), problem.Y, fine)
+
+
+def values_at(problem: Problem, rho: float) -> Array:
+    """The values (n,) of a static model at `rho`, without the statistics of its fit."""
+    errors, table = ErrorModel(problem.C, _model(problem).integrated, rho), _table(problem)
+    beta = errors.regress(table).beta
+    preliminary = problem.columns[:, :-1] @ beta + problem.columns[:, -1]
+    return preliminary + errors.distribute(table[:, -1] - table[:, :-1] @ beta)
+
+
+def _given_rho(problem: Problem) -> float:
+    rho = _model(problem).rho
+    return float(problem.settings.fixed_rho) if rho is None else rho
+
+
+def _table(problem: Problem) -> Array:
+    return _gls.totals_table(problem.C, problem.Y, problem.columns)
+
+
+def fit(problem: Problem, optimum: Optimum) -> tuple[Parameters, ErrorModel]:
+    """The GLS at the chosen rho."""
+    model, names = _model(problem), problem.design.free
+    C, Y, columns = problem.C, problem.Y, problem.columns
     has_remainder = model.dynamic and optimum.rho != 0
     if has_remainder:
         names = (*names, REMAINDER)
-        table = _gls.totals_table(C, Y, dynamic_design(optimum.rho, columns))
+        columns = dynamic_design(optimum.rho, columns)
+    table = _gls.totals_table(C, Y, columns)
     errors = ErrorModel(C, model.integrated, optimum.rho)
     regression = errors.regress(table)
     if has_remainder:
@@ -140,7 +176,7 @@ def solve_together(problems: Sequence[Problem]) -> list[tuple[Parameters, Array]
     values, fits = np.full((len(problems), problems[0].n), np.nan), {}
     for i, problem in enumerate(problems):
         with suppress(FinecastError, ArithmeticError, np.linalg.LinAlgError):
-            fits[i] = _estimate(problem, model)
+            fits[i] = _estimate(problem)
             values[i] = _preliminary(problem, fits[i][0])
     gaps = np.array([problem.Y for problem in problems]) - C(values.T).T
     for i, (_, error_model) in fits.items():
