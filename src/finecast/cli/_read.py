@@ -34,6 +34,8 @@ For time series:
   by=COLUMN           the column that names the series of a long table; repeatable
   layout=across       or down: the way that the periods run
   frequency=monthly   the rows to read of a mixed table, or what its dates stand for
+  frequency=Y-JUN     years that end in June; also Q-MAR, or 10Y for decades
+  timezone=Asia/Tokyo the zone of times of day
   date-order=dmy      or mdy, ymd, where 01/02/2020 can be either
   century=1900        that of the first of two-digit years
   start=1980Q1        the first period of a file without dates

@@ -70,13 +70,15 @@ formula = click.option(
     "-f", "--formula", metavar="TEXT", help='The model, such as "sales ~ 0 + log(exports)".'
 )
 conversion = choice("--conversion", _options.CONVERSIONS, "How fine values make a total.", "sum")
-stamp = choice("--stamp", _options.STAMPS, "Which day of its week a weekly date is.", "end")
+_STAMP = "A weekly date is its week's end or start; or 2020-06-01 is a period's last month."
+stamp = choice("--stamp", _options.STAMPS, _STAMP, "end")
 to = click.option(
     "--to",
     metavar="FREQUENCY",
     callback=whole_or_text,
-    help="The fine frequency, if there is no HIGH: semiannual, quarterly, monthly, weekly or "
-    "daily. For files without dates, the number of values per total.",
+    help="The fine frequency, if there is no HIGH: annual, semiannual, quarterly, monthly, "
+    "weekly, daily, working-day or hourly. That of LOW fills its gaps. For files without "
+    "dates, the number of values per total.",
 )
 robust = click.option(
     "--robust", is_flag=True, help="Intervals that do not trust the method's model; for any method."

@@ -10,6 +10,7 @@ from finecast.errors import warn
 from finecast.files import _words as words
 from finecast.files._axis import Axis
 from finecast.files._body import Body, column_names, distinguishing
+from finecast.files._calendars import has_times
 from finecast.files._columns import Column, matching, unknown_name
 from finecast.files._parts import counts_parts
 from finecast.files._settings import matches
@@ -193,6 +194,8 @@ def check_unique(
     if widespread and not settings:
         others = ", or give each row its own period in one column, such as 2020Q1 or 2020-W05"
     period = str(own[second]).removesuffix(" 00:00:00")
+    if not widespread and own.dtype.kind == "M" and own.tz is None and has_times(own):
+        others = ", or if clocks went back then, name the time zone, as in timezone=Europe/Zurich"
     raise ReadError(
         f"{axis.sheet.place(later)}: {period} comes twice"
         f"{f' for {group.name}' if group.name else ''}, here and in "

@@ -5,9 +5,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from finecast.errors import listing
+from finecast.errors import Function, Message, listing
 from finecast.files import _words as words
-from finecast.files._labels import Label, column_labels, is_regular, parse_label, parse_part
+from finecast.files._labels import (
+    Label,
+    column_labels,
+    is_regular,
+    parse_label,
+    parse_part,
+    timed_label,
+)
 from finecast.files._numbers import holds_numbers, is_gap, is_number, is_number_like
 from finecast.files._parts import with_parts
 from finecast.files._settings import Settings
@@ -182,7 +189,11 @@ def _may_hold_labels(cells: Sequence[Cell], bare: bool) -> bool:
     )
     hits = misses = 0
     for cell in sample:
-        if (bare and _NUMERIC_LABEL.fullmatch(as_text(cell))) or parse_label(cell):
+        if (
+            (bare and _NUMERIC_LABEL.fullmatch(as_text(cell)))
+            or parse_label(cell)
+            or timed_label(cell)
+        ):
             hits += 1
         elif _is_amount(cell):
             misses += 1
@@ -316,4 +327,16 @@ def _choose(candidates: list[Axis]) -> Axis | None:
         starts = [a.sheet.lines[a.columns[0]] for a in options]
         spans = zip(starts, [*(start - 1 for start in starts[1:]), None], strict=True)
         raise ReadError(f"{problem} Read one table at a time.", [("lines", span) for span in spans])
+    if len(options) == 2 and _are_spans(*options):
+        problem = Message(
+            f"{problem} If they are the first and last days of bills, ",
+            Function("benchmark"),
+            " takes each over its own days.",
+        )
     raise ReadError(problem, [("time", a.heading) for a in options])
+
+
+def _are_spans(first: Axis, last: Axis) -> bool:
+    """Whether two columns hold days, side by side in the same rows."""
+    rows = [[bool(label) for label in axis.labels] for axis in (first, last)]
+    return rows[0] == rows[1] and {_kind(first), _kind(last)} <= {"date", "triple"}

@@ -235,7 +235,8 @@ def _cut(frame: pd.DataFrame, source: Source) -> pd.DataFrame:
             if not re.fullmatch(r"\d{4}(-?Q[1-4]|-\d\d(-\d\d)?)?", text):
                 raise ValueError
             period = pd.Period(text)
-            rows = frame.index.to_period("D") if frame.index.dtype.kind == "M" else frame.index
+            rows = frame.index
+            rows = rows.tz_localize(None).to_period("D") if rows.dtype.kind == "M" else rows
             first, last = (rows.asfreq("D", how) for how in ("start", "end"))
         except (ValueError, AttributeError):
             raise FinecastError(

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from datetime import date, datetime, timedelta
+from datetime import date, datetime, time, timedelta
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -16,16 +16,19 @@ class Label(NamedTuple):
 
     The kinds are year, half, quarter, month and date; week, with its last day; numbered, as in
     2020-1, where `part` is the number as written; and triple, as in 01/02/2020, where `part` is
-    the three numbers and their separator. A year below 100 was written with two digits.
+    the first two numbers, their separator and the time of day. A year below 100 was written with
+    two digits.
     """
 
     kind: str
     year: int
     part: Any = 0
     origin: str = "text"  # Or "cell", a workbook's date; "number"; "serial".
+    offset: timedelta | None = None  # From UTC, if a time was written with one.
 
 
 PER_YEAR = {"year": 1, "half": 2, "quarter": 4, "month": 12}
+_FEWEST_TIMES = 20  # Fewer times of day, other than ISO's, are those when series were updated.
 
 _ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
 _ORDINAL = r"(?:st|nd|rd|th|er|e|eme|o|°)?"
@@ -49,6 +52,11 @@ _YEAR_FIRST_DATE = re.compile(r"(\d{4})[-/.m年] ?(\d\d?)[-/.d月] ?(\d\d?)[.日
 _TRIPLE = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
 _DAY_MONTH = re.compile(r"(\d\d?)(?:st|nd|rd|th|er)?[-./ ]*([a-z]{3,})[-./, ]*(\d{4}|\d\d)")
 _MONTH_DAY = re.compile(r"([a-z]{3,})[-. ]+(\d\d?)(?:st|nd|rd|th)?[-, ]+(\d{4})")
+_TIMED = re.compile(
+    r"(?P<day>.+?),? (?P<hour>[01]?\d|2[0-3]):(?P<minute>[0-5]\d)(:(?P<second>[0-5]\d))?"
+    r"( ?(?P<half>[ap])m)?",
+    re.IGNORECASE,
+)
 _NUMBERED = re.compile(r"(?P<year>\d{4})[-/: 年](?P<n>\d\d?|\d{4})月?")
 _NUMBERED_REVERSED = re.compile(r"(?P<n>\d\d?)[-/](?P<year>\d{4})")
 _YEAR_THEN_PART = re.compile(r"(?P<year>\d{4}|\d\d(?=[-: ]?[qm]\d))[-/:., ]*(?P<part>.+)")
@@ -87,13 +95,28 @@ def parse_label(cell: Cell) -> Label | None:
         return Label("year", int(match[1]), origin="number" if text[-1].isdigit() else "text")
     try:
         if _ISO.fullmatch(text):
-            return _date(datetime.fromisoformat(text).replace(tzinfo=None))
+            moment = datetime.fromisoformat(text)
+            return _date(moment.replace(tzinfo=None))._replace(offset=moment.utcoffset())
         if _DECIMAL.fullmatch(text):
             return None
         text = _TAIL.sub("", fold(_SUPERSCRIPT.sub("", text)))
         return _day_label(text) or _period_label(text)
     except ValueError:  # No such day.
         return None
+
+
+def timed_label(cell: Cell) -> Label | None:
+    """A day in any spelling, and then a time of day. Alone, that is the time of a download."""
+    match = _TIMED.fullmatch(cell.strip()) if isinstance(cell, str) and len(cell) < 40 else None
+    day = parse_label(match["day"]) if match else None
+    if not match or not day or day.kind not in ("date", "triple"):
+        return None
+    hour = int(match["hour"])
+    if match["half"]:
+        hour = hour % 12 + 12 * (match["half"].lower() == "p")
+    clock = time(hour, int(match["minute"]), int(match["second"] or 0))
+    part = datetime.combine(day.part, clock) if day.kind == "date" else (*day.part[:3], clock)
+    return day._replace(part=part)
 
 
 def _date(day: datetime, origin: str = "text") -> Label:
@@ -108,7 +131,7 @@ def _day_label(text: str) -> Label | None:
     if match := _YEAR_FIRST_DATE.fullmatch(text):
         return _date(datetime(int(match[1]), int(match[2]), int(match[3])))
     if match := _TRIPLE.fullmatch(text):
-        return Label("triple", int(match[4]), (int(match[1]), int(match[3]), match[2]))
+        return Label("triple", int(match[4]), (int(match[1]), int(match[3]), match[2], time()))
     if match := _WEEK.fullmatch(text):
         return _week(date.fromisocalendar(int(match[1]), int(match[2]), 7))
     if match := _RANGE.fullmatch(text):
@@ -206,6 +229,9 @@ def column_labels(cells: Sequence[Cell], epoch: datetime) -> list[Label | None]:
     numbers are of one such form, and follow the calendar.
     """
     labels = {cell: parse_label(cell) for cell in set(cells)}
+    timed = {cell: moment for cell in labels if not labels[cell] and (moment := timed_label(cell))}
+    if len(timed) >= _FEWEST_TIMES and len(timed) > len(labels) / 2:
+        labels |= timed
     numbers = {
         cell: text for cell in labels if re.fullmatch(r"\d[\d.,]{3,}", text := as_text(cell))
     }

@@ -10,10 +10,12 @@ import numpy as np
 import pandas as pd
 
 from finecast.errors import FileSetting, warn
+from finecast.files._calendars import check_one_offset, has_times, in_calendar, in_zone
 from finecast.files._labels import PER_YEAR, Label, is_regular
 from finecast.files._settings import KINDS, Settings
 from finecast.files._sheet import ReadError
 from finecast.series.dates import misplaced_midnights
+from finecast.series.frequency import MONTHS
 
 FINANCIAL_YEAR = (
     "looks like a financial year, and does not say when it starts. Label each year with its first "
@@ -39,18 +41,37 @@ class PeriodReader:
             warn(f"{self.at(0)} was read as a spreadsheet's date, {labels[0].part:%Y-%m-%d}.")
         chosen = [labels[i] for i in kept]
         self._report_guesses(chosen, kept)
-        return kept, to_index(self._coarsened(chosen, kept[0]))
+        return kept, self._index(chosen, lambda i: self.at(kept[i]), kept[0])
+
+    def _index(self, labels: list[Label], at: Callable[[int], str], first: int) -> pd.Index:
+        """The periods of labels of one kind, in the calendar and the zone of the settings."""
+        settings = self.settings
+        if settings.calendar:
+            index = in_calendar(labels, settings.calendar, at(0))
+        else:
+            index = to_index(self._coarsened(labels, first))
+        if not isinstance(index, pd.DatetimeIndex):
+            if settings.timezone:
+                raise ReadError(f"{at(0)} is read as a period, which needs no time zone.")
+            return index
+        if settings.timezone:
+            index = in_zone(index, labels, settings.timezone, at)
+        else:
+            check_one_offset(labels, at)
+        if settings.frequency == "daily" and 2 * index.nunique() < (index.max() - index.min()).days:
+            return index.tz_localize(None).to_period("D")  # As dates they would pass for months.
+        return index
 
     def _report_guesses(self, labels: list[Label], places: list[int]) -> None:
-        first, (kind, _, day, origin) = places[0], labels[0]
+        first, (kind, _, day, origin, _) = places[0], labels[0]
         if kind == "week" and origin == "number":
             warn(
                 f"{self.at(first)} was read as the ISO week from Monday to Sunday {day:%Y-%m-%d}. "
                 "If the weeks are others, label each with its last day."
             )
-        if kind != "date":
+        if kind != "date" or self.settings.timezone or has_times(dates := to_index(labels)):
             return
-        side = misplaced_midnights(to_index(labels).to_numpy()) if day.hour else None
+        side = misplaced_midnights(dates.to_numpy()) if day.hour else None
         eves = [i for i, label in zip(places, labels, strict=True) if _is_late(label)]
         if side is None and eves:  # London's midnights are shifted in summer only.
             side, first = "early", eves[0]
@@ -127,9 +148,12 @@ class PeriodReader:
         pairs = sorted({(labels[i].year, int(labels[i].part)) for i in places})
         spans_years = [number in (year + 1, (year + 1) % 100) for year, number in pairs]
         highest = max(number for _, number in pairs)
+        if all(spans_years) and "Y-" in (self.settings.calendar or "").removesuffix("-DEC"):
+            return [Label("year", x.year + 1) if x.kind == "numbered" else x for x in labels]
         if highest > 12 or (len(pairs) > 1 and all(spans_years)):
             odd = next((i for i in places if int(labels[i].part) > 12), places[0])
-            raise ReadError(f"{self.at(odd)} {FINANCIAL_YEAR}")
+            usual = [("frequency", code) for code in ("Y-MAR", "Y-JUN")]
+            raise ReadError(f"{self.at(odd)} {FINANCIAL_YEAR}", usual if all(spans_years) else [])
         padded = all(len(labels[i].part) == 2 for i in places)
         wraps = any(a == (b[0] - 1, 4) and b[1] == 1 for a, b in pairwise(pairs))
         told = KINDS.get(self.settings.frequency or "")
@@ -183,11 +207,13 @@ class PeriodReader:
         step = int(np.gcd.reduce(np.diff(months))) if len(months) > 2 else 1
         kind = {3: "quarter", 6: "half", 12: "year"}.get(step)
         if kind and months[0] % step > 1:
+            ending = f"{kind[0].upper()}-{MONTHS[(months[0] - 1) % 12]}"
             raise ReadError(
                 f"{self.at(first)} starts labels that are {step} months apart but neither start "
                 "nor end calendar periods. Label each period with its first day, such as "
-                "2019-04-01, unless calendar periods are meant.",
-                [("frequency", _NAMES[kind])],
+                "2019-04-01, unless calendar periods are meant"
+                + ("." if kind == "half" else f", or periods that end in those months ({ending})."),
+                [("frequency", _NAMES[kind])] + [("frequency", ending)] * (kind != "half"),
             )
         return kind
 
@@ -200,9 +226,8 @@ def _in_order(label: Label, order: str) -> Label | None:
     numbers = dict(zip(order, (*label.part[:2], label.year), strict=True))
     year = numbers["y"]
     with suppress(ValueError):
-        return Label(
-            "date", year, datetime(year if year > 99 else 2000, numbers["m"], numbers["d"])
-        )
+        day = date(year if year > 99 else 2000, numbers["m"], numbers["d"])
+        return Label("date", year, datetime.combine(day, label.part[3]))
     return None
 
 

@@ -14,6 +14,7 @@ from finecast.files import _words as words
 from finecast.files._arrange import Selection, check_unique, filtered, find_groups, select
 from finecast.files._axis import Axis, find_axis, has_periods, undated_axis
 from finecast.files._body import Body, check_other_rows, check_widths, find_body
+from finecast.files._calendars import in_calendar
 from finecast.files._columns import Column, unknown_name
 from finecast.files._comparable import check_calendar, check_one_measure
 from finecast.files._labels import Label, parse_label
@@ -39,6 +40,7 @@ def read_series(
     layout: str | None = None,
     start: str | int | None = None,
     frequency: str | None = None,
+    timezone: str | None = None,
     date_order: str | None = None,
     century: int | None = None,
     decimal: str | None = None,
@@ -67,6 +69,9 @@ def read_series(
         start: The first period of a file without dates, such as "1980Q1".
         frequency: "annual", "semiannual", "quarterly", "monthly", "weekly" or "daily". It picks
             those rows of a table that mixes frequencies, or says what the dates stand for.
+            "Y-JUN" gives years that end in June, "Q-MAR" the quarters of years that end in
+            March, and "10Y" decades.
+        timezone: The zone of times of day, such as "Europe/Zurich", where clocks change.
         date_order: "dmy", "mdy" or "ymd", for dates such as 01/02/2020.
         century: The century of the first of two-digit years, such as 1900.
         decimal: "point" or "comma".
@@ -87,7 +92,7 @@ def read_series(
     settings = Settings(
         sheet=sheet, lines=lines, separator=separator, encoding=encoding, decimal=decimal,
         dash=dash, date_order=date_order, century=century, frequency=frequency, layout=layout,
-        missing=names(missing), time=names(time),
+        missing=names(missing), time=names(time), timezone=timezone,
     )  # fmt: skip
     conditions = filters(where)
     with open_sheet(file, settings, lambda s: has_periods(s, settings)) as cells:
@@ -170,13 +175,13 @@ def _periods(
 ) -> tuple[Body, pd.Index]:
     """The rows at the frequency to be read, and their periods."""
     if not axis.columns:
-        return body, _counted_from(start, len(body.rows))
+        return body, _counted_from(start, len(body.rows), settings.calendar)
     reader = PeriodReader(settings, lambda i: axis.at(body.rows[i]))
     kept, periods = reader.read([label for row in body.rows if (label := axis.labels[row])])
     return replace(body, rows=[body.rows[i] for i in kept]), periods
 
 
-def _counted_from(start: str | int | None, count: int) -> pd.Index:
+def _counted_from(start: str | int | None, count: int, calendar: str | None) -> pd.Index:
     if start is None:
         return pd.RangeIndex(count)
     label = parse_label(str(start))
@@ -184,7 +189,8 @@ def _counted_from(start: str | int | None, count: int) -> pd.Index:
         label = Label("month", label.year, int(label.part))
     if label is None or label.year < 100 or label.kind not in ("year", "quarter", "month"):
         raise FinecastError(f"The start must be like 1980, 1980Q1 or 1980M01; got {start!r}.")
-    return pd.period_range(to_index([label])[0], periods=count)
+    first = in_calendar([label], calendar, f"The start {start}") if calendar else to_index([label])
+    return pd.period_range(first[0], periods=count)
 
 
 def _classify(

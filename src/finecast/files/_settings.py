@@ -1,13 +1,16 @@
 """The options of the readers, checked once."""
 
 import codecs
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
+from zoneinfo import ZoneInfo
 
 from finecast._options import FREQUENCIES
 from finecast.errors import FinecastError, check_choice
 from finecast.files._sheet import Cell, as_text, clean
+from finecast.series.frequency import MONTHS
 
 #: One name or several.
 Names = str | int | Iterable[str | int]
@@ -21,8 +24,9 @@ _CHOICES = {
     "date_order": ("dmy", "mdy", "ymd"),
     "dash": ("zero", "missing"),
     "layout": ("down", "across"),
-    "frequency": FREQUENCIES,
+    "frequency": (*FREQUENCIES, "Y-JUN", "Q-MAR", "10Y"),  # The codes are examples.
 }
+_CALENDAR = re.compile(rf"(Q|([1-9]\d?|100)?Y)(-({'|'.join(MONTHS)}))?")
 
 
 def names(value: Names | None) -> list[str]:
@@ -51,11 +55,17 @@ class Settings:
     date_order: str | None = None
     century: int | None = None
     frequency: str | None = None
+    timezone: str | None = None
     layout: str | None = None
     missing: list[str] = field(default_factory=list)
     time: list[str] = field(default_factory=list)
+    #: A `frequency` that was given as a code, such as Y-JUN. That then holds its plain name.
+    calendar: str | None = None
 
     def __post_init__(self) -> None:
+        if _CALENDAR.fullmatch(code := str(self.frequency).upper()):
+            self.calendar, self.frequency = code, "quarterly" if code[0] == "Q" else "annual"
+        self._check_timezone()
         self.decimal = _DECIMALS.get(str(self.decimal), self.decimal)
         for name, choices in _CHOICES.items():
             if getattr(self, name) is not None:
@@ -70,6 +80,15 @@ class Settings:
         except (LookupError, TypeError):
             raise FinecastError(
                 f"Unknown encoding {self.encoding!r}. Usual ones: utf-8, cp1252, cp1250, utf-16."
+            ) from None
+
+    def _check_timezone(self) -> None:
+        try:
+            if self.timezone is not None:
+                ZoneInfo(self.timezone)
+        except (KeyError, ValueError, TypeError, OSError):
+            raise FinecastError(
+                f"Unknown time zone {self.timezone!r}. Write it as Europe/Zurich, or UTC."
             ) from None
 
     def _check_lines(self) -> None:

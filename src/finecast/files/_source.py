@@ -15,7 +15,8 @@ from finecast.errors import FinecastError, plain_value
 STDIN = "-"
 #: Options of both readers, of `read_series` alone, and of `read_table` alone.
 _SHARED = ("sheet", "lines", "decimal", "dash", "missing", "separator", "encoding")
-SERIES_SETTINGS = (*_SHARED, "time", "by", "layout", "start", "frequency", "date-order", "century")
+_DATING = ("start", "frequency", "timezone", "date-order", "century")
+SERIES_SETTINGS = (*_SHARED, "time", "by", "layout", *_DATING)
 TABLE_SETTINGS = (*_SHARED, "key", "text")
 #: What is done with a table once it is read.
 EDITS = ("name", "strip", "without", "from", "until")

@@ -5,7 +5,7 @@ import math
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from datetime import datetime
+from datetime import datetime, time
 from decimal import Decimal
 from fractions import Fraction
 from pathlib import Path
@@ -16,6 +16,7 @@ import pandas as pd
 
 from finecast._internal.atomic import write_file
 from finecast.errors import FinecastError
+from finecast.files._calendars import has_times
 from finecast.files._excel import CREATOR
 from finecast.files._sheet import FORMULA_STARTS, as_text, column_letters
 
@@ -75,12 +76,14 @@ def plain_rows(table: Table) -> Iterator[list[Any]]:
 
 
 def plain_labels(index: pd.Index) -> list[Any]:
-    """The labels as text, numbers or dates without a time zone."""
+    """The labels as text, numbers or dates. Times keep their offset only if clocks change."""
     if isinstance(index, pd.PeriodIndex):
         if re.fullmatch(r"[YQ]-DEC|M|D|W-\w+", index.freqstr):
             return index.astype(str).tolist()
         index = index.to_timestamp()  # The name of a financial period hides when it starts.
     if isinstance(index, pd.DatetimeIndex):
+        if index.tz and has_times(index) and len({moment.utcoffset() for moment in index}) > 1:
+            return [moment.isoformat(" ") for moment in index]
         return index.tz_localize(None).to_numpy().astype("datetime64[us]").tolist()
     return index.tolist()
 
@@ -105,15 +108,18 @@ def csv_text(table: Table, separator: str = ",") -> str:
             return text + "0" if separator != "," and _LIKE_THOUSANDS.fullmatch(text) else text
         if isinstance(value, str):
             return "'" + value if value.lstrip("' ").startswith(FORMULA_STARTS) else value
-        return (
-            "" if value is None else as_text(value) if isinstance(value, datetime) else str(value)
-        )
+        if isinstance(value, datetime) and not timed:
+            return as_text(value)
+        return "" if value is None else str(value)
 
     def quoted(text: str) -> str:
         # Semicolons too: where they are the usual separator, what follows one could be a formula.
         return '"' + text.replace('"', '""') + '"' if re.search(r'[",;]', text) else text
 
-    lines = (separator.join(quoted(field(value)) for value in row) for row in plain_rows(table))
+    rows = list(plain_rows(table))
+    # Among other times, a midnight is written out too.
+    timed = any(isinstance(row[0], datetime) and row[0].time() != time() for row in rows)
+    lines = (separator.join(quoted(field(value)) for value in row) for row in rows)
     return "\n".join(lines) + "\n"
 
 

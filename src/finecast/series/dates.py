@@ -22,15 +22,20 @@ _FIRST_DAYS = 5
 USE_PERIODS = Advice(
     "a PeriodIndex", "::frequency=quarterly (or annual, monthly) after the file's name"
 )
+USE_DAYS = Advice("series.to_period('D')", "::frequency=daily after the file's name")
+BILLS = Message(
+    "For bills, each over its own days, give their first and last days to ",
+    Function("benchmark"),
+    ".",
+)
 #: The remedies for figures that belong to their own days, and to no calendar's periods.
 OWN_DAYS = Message(
     "For readings on those very days, use ",
-    Advice("series.to_period('D')", "::frequency=daily after the file's name"),
+    USE_DAYS,
     " and ",
     Option("to", "daily"),
-    ". For bills, each over its own days, give their first and last days to ",
-    Function("benchmark"),
-    ".",
+    ". ",
+    BILLS,
 )
 
 
@@ -101,7 +106,22 @@ def _read_times(index: pd.DatetimeIndex, what: str, step: int | None = None) -> 
             Option("to"),
             ".",
         )
+    _warn_of_end_times(whole, step, what)
     return Reading(Frequency("second", step), seconds, "start")
+
+
+def _warn_of_end_times(index: pd.DatetimeIndex, step: int, what: str) -> None:
+    """Meters often date the hours of a day as 01:00 to the next midnight."""
+    first, last = index.min(), index.max()
+    if first.time() == (dt.datetime.min + dt.timedelta(seconds=step)).time() and not (
+        last.hour or last.minute or last.second
+    ):
+        warn(
+            f"The times of {what} are read as the starts of their periods, though they run from "
+            f"{first:%H:%M} to a midnight. If they are the ends, ",
+            Advice(f"use series.shift(-1, '{step}s')", "date each period by its start"),
+            ".",
+        )
 
 
 def _read_months(dates: np.ndarray, gaps: IntArray, what: str, stamp: str) -> Reading:
@@ -133,20 +153,23 @@ def _stray(dates: np.ndarray) -> str | None:
     months, day = dates.astype("datetime64[M]"), np.timedelta64(1, "D")
     before = np.busday_count(months.astype("datetime64[D]"), dates)
     after = np.busday_count(dates + day, (months + np.timedelta64(1, "M")).astype("datetime64[D]"))
-    inside = np.minimum(before, after) > 1
+    distance = np.minimum(before, after)
+    # New Year's Day may be every date's holiday, but no other comes in a third of all months.
+    new_year = (months.astype(np.int64) + (after < before)) % 12 == 0
+    habitual = np.mean((distance == 1) & ~new_year) > 1 / 3
+    inside = distance > (0 if habitual else 1)
     return str(dates[inside.argmax()]) if inside.any() else None
 
 
 def _warn_of_last_months(date: np.datetime64, frequency: Frequency, what: str) -> None:
     """Australia's statistics, among others, date the year to June 2020 as 2020-06-01."""
     month = MONTHS[date.astype("datetime64[M]").astype(np.int64) % 12]
-    code, told = {12: (f"Y-{month}", f"Y-{month}"), 3: ("Q", "quarterly")}.get(
-        frequency.step, (None, None)
-    )
-    remedy = Advice(
-        f"use series.to_period({code!r})" if code else "date each by its last day",
-        f"add ::frequency={told} to the file's name" if told else "date each by its last day",
-    )
+    remedy: str = "date each by its last day"
+    if frequency.step in (3, 12):
+        code, told = ("Q", "quarterly") if frequency.step == 3 else (f"Y-{month}",) * 2
+        remedy = Advice(
+            f"use series.to_period({code!r})", f"add ::frequency={told} to the file's name"
+        )
     warn(
         f"The date {date} in {what} is read as the start of its {frequency} period. If it stands "
         "for the period that ends in that month, ",

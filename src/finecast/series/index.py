@@ -11,7 +11,7 @@ from finecast.core.arrays import IntArray
 from finecast.errors import Advice, FinecastError, listing
 from finecast.series.calendar import Timeline
 from finecast.series.checks import MAX_PERIODS, is_whole
-from finecast.series.dates import read_dates
+from finecast.series.dates import BILLS, read_dates
 from finecast.series.frequency import ANNUAL, DAY, UNDATED, Frequency, period_freq, period_layout
 
 ANY_DATES = Advice(
@@ -20,7 +20,7 @@ ANY_DATES = Advice(
 _USUAL_MONTHS = 12 * 200  # "Years" further than this from 1970 may be row numbers.
 _CLOCKS_CHANGE = Advice(
     " If clocks change then, give the times their zone: series.tz_localize(zone, 'infer').",
-    " If clocks change then, write all times in UTC or in standard time.",
+    " If clocks change then, add the zone to the file's name, as in ::timezone=Europe/Zurich.",
 )
 
 
@@ -122,6 +122,8 @@ def _typed(index: pd.Index, what: str) -> pd.Index:
                 return _dates([str(label) for label in labels], index.name)
         except (ValueError, OverflowError):
             pass
+    if isinstance(index, pd.IntervalIndex):
+        raise FinecastError(f"The index of {what} holds spans, and no calendar's periods. ", BILLS)
     raise FinecastError(
         f"The index of {what} (it starts with {str(index[0])!r}) cannot be read as dates. Use ",
         ANY_DATES,

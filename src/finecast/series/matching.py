@@ -9,7 +9,8 @@ import numpy as np
 from finecast.errors import Advice, FinecastError, Message
 from finecast.series.alignment import Alignment, align
 from finecast.series.calendar import Timeline
-from finecast.series.dates import OWN_DAYS, USE_PERIODS
+from finecast.series.dates import BILLS, OWN_DAYS, USE_DAYS, USE_PERIODS
+from finecast.series.frequency import DAILY
 from finecast.series.table import Table, on_one_timeline, read_series
 
 #: The usual words for the arguments, in messages.
@@ -119,6 +120,16 @@ def _doubts(totals: Table, fine: Timeline) -> tuple[str, ...]:
                 OWN_DAYS,
                 " To confirm the reading, use ",
                 USE_PERIODS,
+                ".",
+            )
+        )
+    if coarse.frequency == DAILY and coarse.style != "period" and totals.is_sparse:
+        notes.append(
+            Message(
+                "Each total is read as that of one day, with no figure for the days between. ",
+                BILLS,
+                " To confirm the reading, use ",
+                USE_DAYS,
                 ".",
             )
         )

@@ -13,8 +13,8 @@ from finecast.core.arrays import Array, IntArray
 from finecast.errors import Advice, FinecastError, Function, Message, listing, warn
 from finecast.series.calendar import Timeline, spanning
 from finecast.series.containers import as_pandas
-from finecast.series.dates import USE_PERIODS
-from finecast.series.frequency import ANNUAL, DAILY, MONTHS
+from finecast.series.dates import BILLS, USE_PERIODS
+from finecast.series.frequency import ANNUAL, DAILY, Frequency, period_freq
 from finecast.series.index import clock_advice, read_index
 from finecast.series.working_days import LONGEST_HOLIDAY, are_working_days
 
@@ -43,6 +43,11 @@ class Table:
         """The periods that had a row."""
         rows = np.arange(self.timeline.n)
         return rows if self.absent is None else np.delete(rows, self.absent)
+
+    @property
+    def is_sparse(self) -> bool:
+        """Whether most periods had no row, so that the dates may mean longer ones."""
+        return self.absent is not None and len(self.absent) >= self.timeline.n / 2
 
     @property
     def has_gaps(self) -> bool:
@@ -74,11 +79,13 @@ class Table:
         step, *others = np.unique(np.diff(self.present)).tolist()
         if others:
             return None
-        first = self.timeline.first
-        code = f"{step}Y" + (f"-{MONTHS[first % 12 - 1]}" if first % 12 else "")
+        first, side = self.timeline.first, "from its date on"
+        if self.timeline.style == "end":
+            first, side = first - 12 * (step - 1), "up to its date"
+        code = period_freq(Frequency("month", 12 * step), first).removesuffix("-DEC")
         periods = f"pd.period_range('{np.datetime64(first, 'M')}', periods=len(y), freq='{code}')"
         return Message(
-            f"If each figure is for the {step} years from its date on, use ",
+            f"If each figure is for the {step} years {side}, use ",
             Advice(f"y.set_axis({periods})", f"::frequency={code} after the file's name"),
             ". If each is for one year, as a census is, rows without a value for the years between "
             "say so.",
@@ -97,7 +104,7 @@ class Table:
             raise FinecastError(
                 f"There is no row for {self.timeline.names(self.absent)} in {what}, which is read "
                 f"as {self.timeline.frequency}. ",
-                self.years_apart() or _remedy_for(self.absent, self.timeline),
+                self.years_apart() or _remedy_for(self),
                 clock_advice(self.timeline),
             )
 
@@ -127,16 +134,16 @@ class Table:
         return self.cut(int(known[0]), int(known[-1]) + 1)
 
 
-def _remedy_for(absent: IntArray, timeline: Timeline) -> str:
+def _remedy_for(table: Table) -> str:
     """Where many rows are absent, the dates likely mean something else than was read."""
-    if len(absent) >= timeline.n / 2:
+    if table.is_sparse:
         return Message(
             "Most periods are absent: if the rows stand for longer ones, space their dates "
             "evenly, or use ",
             USE_PERIODS,
             ".",
         )
-    if timeline.frequency == DAILY:
+    if table.timeline.frequency == DAILY:
         return (
             "Every day needs a row: add those absent. Working days may skip holidays, at most "
             f"{LONGEST_HOLIDAY} in a row, if they skip every weekend too."
@@ -278,9 +285,12 @@ def _numbers(data: pd.Series | pd.DataFrame | np.ndarray, what: str) -> Array:
             if isinstance(data, pd.DataFrame):
                 what = f"column {data.columns[column]!r} of {what}"
             if isinstance(data, pd.DataFrame) and isinstance(item, dt.date | pd.Period):
+                spans = "end" in [str(name).lower() for name in data.columns]
                 raise FinecastError(
-                    f"There are dates in {what}. Make them the index: "
-                    f".set_index({data.columns[column]!r})."
+                    f"There are dates in {what}. ",
+                    BILLS
+                    if spans
+                    else f"Make them the index: .set_index({data.columns[column]!r}).",
                 ) from None
             raise FinecastError(
                 f"There is {str(item)!r}, which is not stored as a number, in {what} at {place}. "
