@@ -15,7 +15,7 @@ SOURCES = {
 }
 
 BASE = {"errors", "_options", "_results", "_version", "core", "series", "plots", "parallel"}
-BASE |= {"_methods", "_uncertainty", "_rounding", "_storage"}
+BASE |= {"_methods", "_uncertainty", "_rounding", "_storage", "_joint"}
 BASE |= {"_internal"}
 METHODS = {"univariate", "multivariate", "statespace", "spatial", "regional", "benchmarking"}
 #: What each part of finecast may import, besides itself.
@@ -25,6 +25,7 @@ ALLOWED = {
     **{name: {"core", "errors", "series"} for name in ("_uncertainty", "_rounding")},
     "_storage": {"_version", "core", "errors", "series"},
     "_load": BASE | METHODS,
+    "_joint": {"_options", "_results", "_uncertainty", "errors", "series"},
     "_internal": {"errors", "_version"},
     "parallel": {"core"},
     "series": {"core", "errors", "_options"},

@@ -59,20 +59,25 @@ def growth_frame(
     weights: "sparse.csr_array",
     index: pd.Index,
     lag: int,
+    *,
+    series: int = 1,
 ) -> pd.DataFrame:
     """`value` and `se` of the growth of the levels z = `weights` @ values, as fractions.
 
     The standard error is the delta method's: z[t] / z[t-lag] has the gradient
     (w[t] - w[t-lag] z[t] / z[t-lag]) / z[t-lag]. Both are NaN without a non-zero earlier level.
+    The rows of `weights` may hold several `series` of one length, end to end.
     """
     from scipy import sparse
 
     lag, levels = check_count("lag", lag), weights @ values
-    if lag >= len(levels):
+    periods = len(levels) // series
+    if lag >= periods:
         raise FinecastError(
-            Option("lag", lag), f" needs more than the {len(levels)} periods there are. Lower it."
+            Option("lag", lag), f" needs more than the {periods} periods there are. Lower it."
         )
     later = lag + np.flatnonzero(levels[:-lag])
+    later = later[later % periods >= lag]
     base = levels[later - lag]
     ratio = levels[later] / base
     change = weights[later] - sparse.diags_array(ratio) @ weights[later - lag]

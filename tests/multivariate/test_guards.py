@@ -144,7 +144,6 @@ DAYS = pd.Series(1.0, pd.period_range("2000-01-01", "2019-12-31", freq="D"))
         ({"total": TOTAL.set_axis(TOTAL.index + 200)}, "no period in common"),
         ({"total": DAYS}, "must share their periods"),
         ({"total": DAYS, "indicators": None}, "same number of fine periods"),
-        ({"y": ANNUAL.mask(ANNUAL.eq(ANNUAL.iloc[4, 1]))}, "no value for centre at 2004"),
         ({"y": ANNUAL.set_axis(list("aab"), axis=1)}, "share a name: a"),
         ({"y": ANNUAL[:2]}, "north needs at least 3 totals"),
         ({"y": ANNUAL[:1], "indicators": None, "intercept": False}, "at least 2 totals"),

@@ -56,7 +56,8 @@ def dense_di_fonzo(Y, z, X, w, V, offset=0):
     B[:, offset : offset + m * len(w)] = np.kron(np.eye(m), w)
     known = ~np.isnan(z)
     implied = (B[:, ~known] == 0).all(axis=1)  # There the last series' total follows from z.
-    keep = np.r_[np.ones((M - 1) * m, bool), ~implied]
+    implied &= ~np.isnan(Y).any(axis=1)
+    keep = np.r_[np.ones((M - 1) * m, bool), ~implied] & ~np.isnan(Y.T.ravel())
     H = np.vstack([np.kron(np.ones(M), np.eye(n)[known]), np.kron(np.eye(M), B)[keep]])
     y_w = np.r_[z[known], Y.T.ravel()[keep]]
     X = block_diag(*X)
@@ -65,11 +66,12 @@ def dense_di_fonzo(Y, z, X, w, V, offset=0):
     beta = cov @ X_w.T @ np.linalg.solve(V_w, y_w)
     gain, residuals = np.linalg.solve(V_w, H @ V).T, y_w - X_w @ beta
     exposure = X - gain @ X_w
-    variance = np.diag(V - gain @ H @ V + exposure @ cov @ exposure.T)
+    joint = V - gain @ H @ V + exposure @ cov @ exposure.T
     squares = residuals @ np.linalg.solve(V_w, residuals)
     return SimpleNamespace(
         values=(X @ beta + gain @ residuals).reshape(M, n).T,
-        variance=variance.reshape(M, n).T,
+        variance=np.diag(joint).reshape(M, n).T,
+        joint=joint,
         beta=beta,
         cov=cov,
         logl=-0.5 * (len(y_w) * np.log(2 * np.pi) + np.linalg.slogdet(V_w)[1] + squares),

@@ -35,18 +35,25 @@ def fit_armas(U: Array, weights: Array, *, tied: bool) -> ArmaFits:
     for j, series in enumerate(np.ascontiguousarray(U.T)):
         fits[:, j] = _search(series, overlap, tied)
     phi, theta, squares, determinant = fits
-    return ArmaFits(phi, theta, squares / len(U), _logl(squares, determinant, len(U)))
+    m = (~np.isnan(U)).sum(axis=0)
+    return ArmaFits(phi, theta, squares / m, _logl(squares, determinant, m))
 
 
 def innovations(U: Array, phi: Array, theta: Array) -> Array:
     """The one-step errors (m, M) of each column, scaled to the variance of e."""
-    scaled = np.empty(U.shape)
-    prediction, f = np.zeros(len(phi)), (1 + 2 * phi * theta + theta**2) / (1 - phi**2)
+    errors, variances = one_step_errors(U, phi, theta)
+    return errors / np.sqrt(variances)
+
+
+def one_step_errors(U: Array, phi: Array, theta: Array) -> tuple[Array, Array]:
+    """The one-step errors of U (m, ...), NaN where it is, and their variances over that of e."""
+    errors, variances = np.empty((2, len(U), *np.broadcast_shapes(U.shape[1:], phi.shape)))
+    prediction, f = np.zeros(phi.shape), (1 + 2 * phi * theta + theta**2) / (1 - phi**2)
     for t, row in enumerate(U):
-        v = row - prediction
-        scaled[t] = v / np.sqrt(f)
-        prediction, f = phi * row + theta * v / f, 1 + theta**2 * (1 - 1 / f)
-    return scaled
+        errors[t], variances[t], gap = row - prediction, f, np.isnan(row)
+        prediction = np.where(gap, phi * prediction, phi * row + theta * errors[t] / f)
+        f = 1 + np.where(gap, phi**2 * (f - 1) + (phi + theta) ** 2, theta**2 * (1 - 1 / f))
+    return errors, variances
 
 
 def arma_logl(series: ArrayLike, *, phi: float, theta: float) -> float:
@@ -71,7 +78,7 @@ def arma_logl(series: ArrayLike, *, phi: float, theta: float) -> float:
     return float(_logl(*_filter(U, float(phi), float(theta)), len(U)))
 
 
-def _logl(squares: Array | float, determinant: Array | float, m: int) -> Array:
+def _logl(squares: Array | float, determinant: Array | float, m: Array | int) -> Array:
     return -0.5 * (m * (np.log(2 * np.pi * squares / m) + 1) + np.log(determinant))
 
 
@@ -82,7 +89,10 @@ def _filter(U: Array, phi: float, theta: float) -> tuple[float, float]:
     squares, determinant = 0.0, 1.0
     for t in range(len(U)):
         v = U[t] - prediction
-        if f - 1 < 1e-15:  # The filter has settled, which spares the divisions.
+        if np.isnan(v):
+            prediction *= phi
+            f = 1 + phi * phi * (f - 1) + (phi + theta) ** 2
+        elif f - 1 < 1e-15:  # The filter has settled, which spares the divisions.
             squares += v * v
             prediction = (phi + theta) * U[t] - theta * prediction
         else:
@@ -101,7 +111,9 @@ def _search(U: Array, overlap: Array, tied: bool) -> tuple[float, float, float, 
     It is local on purpose. In short samples the likelihood can have a higher mode far away, where
     the two roots nearly cancel and φ means little.
     """
-    s = (len(overlap) + 1) // 2
+    s, m = (len(overlap) + 1) // 2, 0
+    for value in U:
+        m += not np.isnan(value)
     best, result = np.inf, (0.5, 0.0, 0.0, 0.0)
     step = 0.0  # The first sweep only evaluates the start.
     while step == 0 or step >= 2e-4:
@@ -117,7 +129,7 @@ def _search(U: Array, overlap: Array, tied: bool) -> tuple[float, float, float, 
                 rho = (lag1 - phi * lag0) / ((1 + phi * phi) * lag0 - 2 * phi * lag1)
                 theta = 2 * rho / (1 + np.sqrt(1 - 4 * rho * rho))
             squares, determinant = _filter(U, phi, theta)
-            value = len(U) * np.log(squares) + np.log(determinant)
+            value = m * np.log(squares) + np.log(determinant)
             if value < best:
                 best, result, improved = value, (phi, theta, squares, determinant), True
         if step == 0:

@@ -13,7 +13,7 @@ the transpose of LAPACK's lower form.
 import numpy as np
 from numpy.typing import NDArray
 
-from finecast.core.arrays import Array
+from finecast.core.arrays import Array, IntArray
 from finecast.core.compiled import kernel
 
 Places = NDArray[np.int32]
@@ -93,42 +93,40 @@ def project(
 
 @kernel
 def _takahashi(S: Array, L: Array) -> None:
-    count, width = L.shape
+    count, width = S.shape
     for p in range(count - 1, -1, -1):
-        reach = min(width, count - p)
-        for d in range(reach - 1, -1, -1):
-            entry = 1.0 / L[p, 0] if d == 0 else 0.0
-            for e in range(1, reach):
-                entry -= L[p, e] * S[p + min(d, e), abs(d - e)]
-            S[p, d] = entry / L[p, 0]
+        # Row p is the rows below it times column p of L. Each of those is read once, in order.
+        row, reach, depth = S[p], min(width, count - p), min(L.shape[1], count - p)
+        for e in range(1, depth):
+            below, weight, mirrored = S[p + e], L[p, e], 0.0
+            for d in range(reach - e):
+                row[e + d] -= weight * below[d]
+            for d in range(1, depth - e):
+                mirrored += L[p, e + d] * below[d]
+            row[e] -= mirrored
+        row[0] = 1.0 / L[p, 0]
+        for d in range(1, reach):
+            row[d] /= L[p, 0]
+        for e in range(1, depth):
+            row[0] -= L[p, e] * row[e]
+        row[0] /= L[p, 0]
 
 
-def inverse_band(L: Array) -> Array:
-    """The entries of (LL′)⁻¹ inside the band of L, by Takahashi's recursion."""
-    S = np.zeros(L.shape)
+def inverse_band(L: Array, width: int = 0) -> Array:
+    """At least `width` diagonals of (LL′)⁻¹, by Takahashi's recursion."""
+    S = np.zeros((len(L), max(width, L.shape[1])))
     _takahashi(S, np.ascontiguousarray(L))
     return S
 
 
 @kernel
 def add_variances(
-    variance: Array, S: Array, time: Places, slot: Places, link: Places, rest: int
+    variance: Array, S: Array, starts: IntArray, columns: IntArray, entries: Array
 ) -> None:
-    """Add the variances (n, M) of the series, given the band S of the directions' covariance.
-
-    Series `rest` is its slot minus all other slots; every other series is its slot.
-    """
-    count, width = S.shape
-    for p in range(count):
-        for q in range(p, min(count, p + width)):
-            for a in range(link[p] + 1):
-                for b in range(link[q] + 1):
-                    t = time[p] + a
-                    if t != time[q] + b:
-                        continue
-                    term = (1 if p == q else 2) * (1 - 2 * a) * (1 - 2 * b) * S[p, q - p]
-                    if slot[p] == slot[q] and slot[p] != rest:
-                        variance[t, slot[p]] += term
-                    if rest >= 0:
-                        alike = (slot[p] == rest) == (slot[q] == rest)
-                        variance[t, rest] += term if alike else -term
+    """Add w′Sw for each row w of a sorted CSR matrix. The band S must be as wide as any row."""
+    for i in range(len(variance)):
+        for a in range(starts[i], starts[i + 1]):
+            row, total = S[columns[a]], 0.0
+            for b in range(a + 1, starts[i + 1]):
+                total += entries[b] * row[columns[b] - columns[a]]
+            variance[i] += entries[a] * (2 * total + entries[a] * row[0])

@@ -18,25 +18,35 @@ class SampleCovariance:
     shrinkage: float
 
 
-def sample_covariance(U: Array, floor: Array, shrinkage: float | None) -> SampleCovariance:
+def sample_covariance(
+    U: Array, floor: Array, shrinkage: float | None, *, always: bool = False
+) -> SampleCovariance:
     """U′U / m, with its correlations shrunk toward the identity.
 
     A column whose root mean square is below its `floor` gets that, and no correlation. Without a
-    given `shrinkage`, there is none unless the matrix is singular or has at most two rows a column.
+    given `shrinkage`, there is none unless the matrix is singular or has at most two rows a column,
+    or it is `always` wanted. NaN counts as zero in the correlations, which keeps them definite.
     """
-    m, M = U.shape
-    sd = np.sqrt(np.einsum("ij,ij->j", U, U) / m)
-    standard = U / np.where(sd > floor, sd, np.inf)
+    (m, M), missing = U.shape, np.isnan(U)
+    U, sd = np.where(missing, 0.0, U), root_mean_square(U)
+    standard = U / np.where(sd > floor, sd * np.sqrt(1 - missing.sum(axis=0) / m), np.inf)
     correlation = standard.T @ standard / m
     np.fill_diagonal(correlation, 1.0)
     if shrinkage is None:
-        doubtful = m <= 2 * M or not is_definite(correlation, SINGULAR)
+        doubtful = always or m <= 2 * M or not is_definite(correlation, SINGULAR)
         shrinkage = _intensity(standard, correlation) if doubtful else 0.0
     if shrinkage:
         correlation *= 1 - shrinkage
         np.fill_diagonal(correlation, 1.0)
     sd = np.maximum(sd, floor)
     return SampleCovariance(correlation * np.outer(sd, sd), shrinkage)
+
+
+def root_mean_square(U: Array) -> Array:
+    """That of each column, leaving out NaN; zero if nothing is left."""
+    known = ~np.isnan(U)
+    U = np.where(known, U, 0.0)
+    return np.sqrt(np.einsum("ij,ij->j", U, U) / np.maximum(known.sum(axis=0), 1))
 
 
 def _intensity(standard: Array, correlation: Array) -> float:

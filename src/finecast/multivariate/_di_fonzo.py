@@ -11,13 +11,16 @@ from scipy.linalg import lapack
 from finecast.core.arrays import Array
 from finecast.core.workers import one_blas_thread
 from finecast.errors import FinecastError, Option, check_choice, listing, warn
+from finecast.multivariate._covariance import root_mean_square
 from finecast.multivariate._identify import identify
+from finecast.multivariate._independent import solve_system
 from finecast.multivariate._inputs import prepare
 from finecast.multivariate._labels import Labels
+from finecast.multivariate._late import with_unknown_steps
 from finecast.multivariate._options import Options, given_covariance, given_matrix
 from finecast.multivariate._reconcile import reconciled
 from finecast.multivariate._result import DiFonzoResult
-from finecast.multivariate._solve import Errors, solve
+from finecast.multivariate._solve import Errors
 from finecast.multivariate._system import System
 from finecast.series.table import SeriesLike
 
@@ -42,6 +45,7 @@ def di_fonzo(
     first_stage: str = "separate",
     reconcile: str | None = None,
     to: str | int | None = None,
+    span: str = "common",
     quiet: bool = False,
 ) -> DiFonzoResult:
     """Estimate M fine series that meet their own totals and a total across them, at once.
@@ -56,7 +60,7 @@ def di_fonzo(
 
     Args:
         y: The totals (m, M), a column per series, at any frequency that holds a fixed
-            number of fine periods.
+            number of fine periods. A missing one is estimated.
         total: The fine sum over the columns (n,), or None. It may cover only part of the span.
         indicators: A dict from each column to a Series, a DataFrame or None; or a DataFrame whose
             columns pair up with `y` by name; or one Series for all; or None. With a plain
@@ -84,6 +88,8 @@ def di_fonzo(
             "total" (smoothly). By default that is an error.
         to: For series without dates, the number of fine periods in a total. With neither `total`
             nor `indicators`, the fine frequency, such as "monthly"; the default is "quarterly".
+        span: The periods to estimate if the indicators differ in length: those "common" to
+            all, or "all" that any covers. A short indicator is then continued as a random walk.
         quiet: Keep the result's `warnings` without issuing them, as in a simulation.
 
     Returns:
@@ -99,29 +105,42 @@ def di_fonzo(
     """
     if reconcile is not None:
         check_choice("reconcile", reconcile, ("annual", "total"))
-    system, labels, notes = prepare(y, total, indicators, conversion, intercept, to)
+    system, labels, notes = prepare(y, total, indicators, conversion, intercept, to, span)
     A = given_matrix(transition, "transition", labels.series)
     sigma = given_covariance(covariance, labels.series)
     options = Options(error_model, ma, A, sigma, covariance_method, shrinkage, first_stage)
-    system, adjusted = reconciled(system, reconcile, labels.coarse)
+    fit = estimate(system, labels, options, conversion, reconcile, notes)
+    for note in () if quiet else fit.warnings:
+        warn(note)
+    return fit
 
+
+def estimate(
+    system: System,
+    labels: Labels,
+    options: Options,
+    conversion: str,
+    reconcile: str | None,
+    notes: list[str],
+) -> DiFonzoResult:
+    """Fit a system whose data are matched, and add to the `notes` on them."""
+    system, adjusted = reconciled(system, reconcile, labels.coarse)
     _check_units(system)
     # BLAS spreads long, thin products over its threads, which makes them several times slower.
     with one_blas_thread() if system.X.size > _THREADED else nullcontext():
         beta, U = _first_stage(system, options, labels)
         identified = identify(U, system.Y, system.weights, options, labels.series)
-        solution = solve(system, identified.errors, beta)
+        system = with_unknown_steps(system, beta)
+        solution = solve_system(system, identified.errors, beta)
 
-    notes += [*adjusted, *identified.notes, *_negatives(system, solution.values, labels)]
-    for note in () if quiet else notes:
-        warn(note)
+    notes = [*notes, *adjusted, *identified.notes, *_negatives(system, solution.values, labels)]
     return DiFonzoResult(conversion, tuple(notes), system, labels, options, identified, solution)
 
 
 def _check_units(system: System) -> None:
     """Refuse figures whose squares would leave the range of floating point."""
     for name, values in (("y", system.Y), ("indicators", system.X)):
-        size = np.abs(values).max(initial=0.0)
+        size = np.fmax.reduce(np.abs(values), axis=None, initial=0.0)
         if size and not 1 / _LARGEST < size < _LARGEST:
             raise FinecastError(
                 f"The largest figure in `{name}` is {size:.3g}, which is too extreme to compute "
@@ -130,14 +149,21 @@ def _check_units(system: System) -> None:
 
 
 def _first_stage(system: System, options: Options, labels: Labels) -> tuple[Array, Array]:
-    """A consistent β (K,), and the residuals (m, M) that it leaves in the totals."""
-    (m, M), X = system.Y.shape, system.aggregate(system.X)
+    """A consistent β (K,), and the residuals (m, M) that it leaves in the totals.
+
+    A total is left out, and its residual is NaN, if it is missing or one of its indicators is.
+    """
+    M, X, Y = system.Y.shape[1], system.aggregate(system.X), system.Y
+    if system.filled is not None:
+        Y = np.where(system.aggregate(system.filled @ system.membership) > 0, np.nan, Y)
+    usable = ~np.isnan(Y)
     fine = system.X[system.covered]
     size = np.sqrt(np.einsum("ij,ij->j", fine, fine) * (system.weights @ system.weights))
     beta, stop = np.zeros(X.shape[1]), 0
     for j, k in enumerate(np.bincount(system.owner, minlength=M).tolist()):
         own, stop = slice(stop, stop + k), stop + k
-        if m < (needed := max(k, 1) + options.spare_totals):
+        rows = usable[:, j]
+        if (m := np.count_nonzero(rows)) < (needed := max(k, 1) + options.spare_totals):
             raise FinecastError(
                 f"{labels.series[j]} needs at least {needed} totals for its {k} regressors and "
                 f"its errors, but has {m}. Add totals, drop an indicator or the intercept, or "
@@ -149,7 +175,7 @@ def _first_stage(system: System, options: Options, labels: Labels) -> tuple[Arra
             )
         if not k:
             continue
-        triangle, coefficients, _ = lapack.dgels(X[:, own], system.Y[:, j])
+        triangle, coefficients, _ = lapack.dgels(X[rows, own], Y[rows, j])
         redundant = np.abs(triangle.diagonal()) <= 1e-11 * size[own]
         if redundant.any():
             name = labels.regressors[j][redundant.argmax()]
@@ -161,28 +187,29 @@ def _first_stage(system: System, options: Options, labels: Labels) -> tuple[Arra
                 ".",
             )
         beta[own] = coefficients[:k]
-    residuals = system.Y - X @ (beta[:, None] * system.membership)
+    residuals = Y - X @ (beta[:, None] * system.membership)
     if options.first_stage == "joint":
-        beta = solve(system, _joint_errors(residuals), beta).beta
-        residuals = system.Y - X @ (beta[:, None] * system.membership)
+        noise = _joint_errors(residuals, system.weights)
+        beta = solve_system(with_unknown_steps(system, beta), noise, beta).beta
+        residuals = Y - X @ (beta[:, None] * system.membership)
     return beta, residuals
 
 
-def _joint_errors(residuals: Array) -> Errors:
+def _joint_errors(residuals: Array, weights: Array) -> Errors:
     """The white noise of eq. (3.12), of one size in all series that are roughly alike.
 
     A much quieter series gets a smaller variance, or its β would be bent to fit the others' noise.
     """
-    sd = np.sqrt((residuals**2).mean(axis=0))
-    relative = np.clip(_ALIKE * sd / (sd.max() or 1.0), 1e-30, 1.0)
-    sigma = np.diag(relative**2)
+    sd = root_mean_square(residuals)
+    largest = sd.max() or 1.0
+    sigma = np.diag(np.clip(_ALIKE * sd, 1e-30 * largest, largest) ** 2 / (weights @ weights))
     return Errors(np.zeros_like(sigma), sigma, sigma)
 
 
 def _negatives(system: System, values: Array, labels: Labels) -> list[str]:
     """A note on negative estimates of series whose totals are all zero or more."""
-    suspects = np.flatnonzero(system.Y.min(axis=0) >= 0)
-    noise = 1e-9 * np.abs(system.Y).max()
+    suspects = np.flatnonzero(np.fmin.reduce(system.Y) >= 0)
+    noise = 1e-9 * np.nanmax(np.abs(system.Y))
     lowest = ((j, int(values[:, j].argmin())) for j in suspects)
     found = [
         f"{labels.series[j]} ({values[t, j]:.6g} in {labels.fine.name(t)})"

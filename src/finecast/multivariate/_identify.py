@@ -9,7 +9,12 @@ from finecast.core.arrays import Array
 from finecast.errors import FinecastError, Message, Option, listing
 from finecast.multivariate import _moments
 from finecast.multivariate._arma import PHI_BOUNDS, THETA_BOUND, ArmaFits, fit_armas, innovations
-from finecast.multivariate._covariance import is_definite, sample_covariance, with_correlations
+from finecast.multivariate._covariance import (
+    is_definite,
+    root_mean_square,
+    sample_covariance,
+    with_correlations,
+)
 from finecast.multivariate._options import Options
 from finecast.multivariate._solve import Errors
 from finecast.multivariate._varma import fit_varma
@@ -20,9 +25,18 @@ _OFF_CENTRE = 2.0  # A mean of more standard deviations than this wants an inter
 
 @dataclass(frozen=True, eq=False)
 class Identified:
-    """The error process, and what a user should know about how it was found."""
+    """The error process, and what a user should know about how it was found.
+
+    Attributes:
+        residuals: Those of the first stage (m, M), NaN where a total could not be used.
+        shocks: The residuals as Σ was estimated from them: centred, or differenced.
+        exact: The series whose residuals are zero.
+    """
 
     errors: Errors
+    residuals: Array
+    shocks: Array
+    exact: np.ndarray
     notes: tuple[str, ...]
     armas: ArmaFits | None
     on_bound: np.ndarray
@@ -52,7 +66,7 @@ def identify(U: Array, Y: Array, weights: Array, options: Options, names: pd.Ind
         )
     errors = Errors(A, sigma, _moments.gamma0(A, sigma) if stationary else sigma)
     findings = work.armas, work.on_bound, work.indefinite, work.shrinkage, work.converged
-    return Identified(errors, tuple(work.notes), *findings)
+    return Identified(errors, U, work.U, work.exact, tuple(work.notes), *findings)
 
 
 class _Identification:
@@ -62,11 +76,12 @@ class _Identification:
         self, U: Array, Y: Array, weights: Array, options: Options, names: pd.Index
     ) -> None:
         self.weights, self.options, self.names = weights, options, names
-        size = np.abs(Y).max(axis=0)
+        size = np.fmax.reduce(np.abs(Y))
         self.floor = _EXACT * np.where(size > 0, size, _EXACT * size.max() or 1.0)
-        mean = U.sum(axis=0) / len(U)
+        known = ~np.isnan(U)
+        mean = U.sum(axis=0, where=known) / known.sum(axis=0)
         centred = U - mean
-        spread = np.sqrt(np.einsum("ij,ij->j", centred, centred) / len(U))
+        spread = root_mean_square(centred)
         self.off_centre = np.abs(mean) > _OFF_CENTRE * spread + self.floor
         A = options.transition
         self.drifting = A is not None and not _moments.is_stationary(A)
@@ -77,7 +92,7 @@ class _Identification:
         elif options.error_model != "white-noise":
             U = centred
         self.U = U
-        self.sd = np.sqrt(np.einsum("ij,ij->j", U, U) / max(len(U), 1))
+        self.sd = root_mean_square(U)
         self.exact = self.sd <= self.floor
 
         self.notes: list[str] = []
@@ -93,6 +108,13 @@ class _Identification:
             A = np.eye(M) * (model == "random-walk")
         if A is not None and sigma is not None:
             return A, sigma
+        if (unpaired := np.isnan(self.U).all(axis=0)).any():
+            raise FinecastError(
+                "Errors that are not stationary are estimated from consecutive totals, and "
+                f"{listing(self.names[unpaired])} has none that can be used. Add totals, or use ",
+                Option("error_model", "var1-diagonal"),
+                ".",
+            )
         if self.off_centre.any():
             self.notes.append(
                 Message(
@@ -189,6 +211,11 @@ class _Identification:
 
     def _general(self) -> tuple[Array, Array]:
         m, M = self.U.shape
+        if np.isnan(self.U).any():
+            raise FinecastError(
+                Option("error_model", "var1"),
+                " needs every total and indicator of every series. Use 'var1-diagonal'.",
+            )
         S = sample_covariance(self.U, self.floor, 0.0).matrix
         if self.exact.any() or m <= 3 * M or not is_definite(S, 1e-8):
             raise FinecastError(

@@ -8,8 +8,18 @@ import numpy as np
 import pandas as pd
 
 from finecast.core.arrays import Array
-from finecast.errors import Advice, FinecastError, Function, Message, Option, listing
+from finecast.errors import (
+    Advice,
+    FinecastError,
+    Function,
+    Message,
+    Option,
+    check_choice,
+    check_size,
+    listing,
+)
 from finecast.multivariate._labels import Labels, Regressors
+from finecast.multivariate._late import with_indicators_continued
 from finecast.multivariate._system import System, conversion_weights
 from finecast.series.calendar import Timeline
 from finecast.series.checks import check_flag
@@ -19,14 +29,16 @@ from finecast.series.matching import match_series
 from finecast.series.table import Table, join, read_series
 
 INTERCEPT = "(Intercept)"
+MOST_SERIES = 2000  # The result holds the covariance of all their coefficients.
 INDICATORS, TOTAL = "the indicators", "the total over the series"
 
 
 def prepare(
-    y: Any, total: Any, indicators: Any, conversion: str, intercept: bool, to: object
+    y: Any, total: Any, indicators: Any, conversion: str, intercept: bool, to: object, span: str
 ) -> tuple[System, Labels, list[str]]:
     """The system, its labels, and notes on any data that it leaves out."""
     intercept = check_flag("intercept", intercept)
+    check_choice("span", span, ("common", "all"))
     y = as_pandas(y)
     if isinstance(y, Mapping):
         raise FinecastError("Give the totals as a DataFrame, with a column per series.")
@@ -37,6 +49,7 @@ def prepare(
     else:
         names = pd.Index(totals.names) if isinstance(y, pd.Series) else None
     series = pd.RangeIndex(len(totals.names)) if names is None else names
+    check_size("The number of series", len(series), MOST_SERIES, "Split the system.")
     X, regressors = _indicators(as_pandas(indicators), series, names)
 
     matched = match_series(totals, {INDICATORS: X, TOTAL: _total(total)}, to=to)
@@ -51,14 +64,14 @@ def prepare(
             " for one series at a time.",
         )
     weights = conversion_weights(conversion, ratio)
-    first, last = _known_rows(totals, "the totals", series)
+    first, last = _known_rows(totals, "the totals", gaps=True)
 
     notes = list(matched.notes)
     if X is None:  # Nothing limits the span, so it reaches over both kinds of total.
         begin, end = min(0, offset + first * ratio), max(fine.n, offset + last * ratio)
         columns = np.empty((end - begin, 0))
     else:
-        begin, end = _common_rows(X, series, regressors, notes)
+        begin, end = _covered_rows(X, series, regressors, span, notes)
         columns = X.values[begin:end]
     fine, offset = fine.cut(begin, end), offset - begin
 
@@ -70,6 +83,9 @@ def prepare(
     owner = np.repeat(np.arange(len(series)), [len(own) for own in regressors])
     system = System(totals.values, _placed(z, -begin, fine, notes), columns, owner, weights, offset)
     _check_total_span(system, fine)
+    _note_missing_totals(totals, series, notes)
+    if np.isnan(columns).any():
+        system = with_indicators_continued(system)
     return system, Labels(series, fine, totals.timeline, regressors), notes
 
 
@@ -153,8 +169,8 @@ def _from_mapping(
     return join(tables) if tables else None, tuple(regressors)
 
 
-def _known_rows(table: Table, what: str, names: pd.Index | None = None) -> tuple[int, int]:
-    """The rows from the first to the last that hold a value, which must have no gaps."""
+def _known_rows(table: Table, what: str, *, gaps: bool = False) -> tuple[int, int]:
+    """The rows from the first to the last that hold a value, with `gaps` only if allowed."""
     missing = np.isnan(table.values)
     if not missing.any():
         return 0, len(missing)
@@ -162,21 +178,30 @@ def _known_rows(table: Table, what: str, names: pd.Index | None = None) -> tuple
     if not len(rows):
         raise FinecastError(f"Every value of {what} is missing. Check how it was read.")
     first, last = int(rows[0]), int(rows[-1]) + 1
-    if missing[first:last].any():
+    if not gaps and missing[first:last].any():
         column = int(missing[first:last].any(axis=0).argmax())
         where = table.timeline.names(first + np.flatnonzero(missing[first:last, column]))
-        whose = "" if names is None else f" for {names[column]}"
         raise FinecastError(
-            f"{what} has no value{whose} at {where}. Supply the missing figures, or shorten it to "
+            f"{what} has no value at {where}. Supply the missing figures, or shorten it to "
             "a span without gaps."
         )
     return first, last
 
 
-def _common_rows(
-    X: Table, series: pd.Index, regressors: Regressors, notes: list[str]
+def _note_missing_totals(totals: Table, series: pd.Index, notes: list[str]) -> None:
+    missing = np.isnan(totals.values)
+    if missing.any():
+        found = [
+            f"{series[j]} ({totals.timeline.names(np.flatnonzero(missing[:, j]))})"
+            for j in np.flatnonzero(missing.any(axis=0))
+        ]
+        notes.append(f"Some totals are missing, and were estimated: {listing(found)}.")
+
+
+def _covered_rows(
+    X: Table, series: pd.Index, regressors: Regressors, span: str, notes: list[str]
 ) -> tuple[int, int]:
-    """The rows in which every indicator has a value."""
+    """The rows in which every indicator has a value, or with the `span` "all", any."""
     if not np.isnan(X.values).any():
         return 0, len(X.values)
     pairs = [(name, x) for name, own in zip(series, regressors, strict=True) for x in own]
@@ -186,6 +211,19 @@ def _common_rows(
             for i, (name, x) in enumerate(pairs)
         ]
     )
+    if span == "all":
+        begin, end = int(begins.min()), int(ends.max())
+        short = [
+            f"{x} of {name} ({X.timeline.cut(first, last).span})"
+            for (name, x), first, last in zip(pairs, begins, ends, strict=True)
+            if (first, last) != (begin, end)
+        ]
+        if short:
+            notes.append(
+                f"Some indicators were continued beyond their data: {listing(short)}. The "
+                "estimates there rest on the totals and the other series."
+            )
+        return begin, end
     begin, end = int(begins.max()), int(ends.min())
     late, early = pairs[begins.argmax()][0], pairs[ends.argmin()][0]
     start, stop = X.timeline.name(begin), X.timeline.name(end - 1)
@@ -194,10 +232,11 @@ def _common_rows(
             f"The indicators have no period in common: one of {late} starts in {start}, and one of "
             f"{early} ends in {stop}. Drop or extend them."
         )
+    remedy = Message(" ", Option("span", "all"), " estimates the other periods too.")
     if begin > begins.min():
-        notes.append(f"The estimates start in {start}, as an indicator of {late} does.")
+        notes.append(f"The estimates start in {start}, as an indicator of {late} does." + remedy)
     if end < ends.max():
-        notes.append(f"The estimates end in {stop}, as an indicator of {early} does.")
+        notes.append(f"The estimates end in {stop}, as an indicator of {early} does." + remedy)
     return begin, end
 
 

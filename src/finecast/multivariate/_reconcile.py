@@ -16,7 +16,7 @@ _NAMED = 6
 
 def reconciled(system: System, how: str | None, periods: Timeline) -> tuple[System, list[str]]:
     """`system` with totals that agree, and a note if they did not. `periods` names Y's rows."""
-    gap, size = system.disagreement(), np.abs(system.Y).sum(axis=1)
+    gap, size = system.disagreement(), np.nansum(np.abs(system.Y), axis=1)
     wrong = np.abs(gap) > TOLERANCE * np.maximum(size, 1e-3 * size.max())
     if not wrong.any():
         return system, []
@@ -52,7 +52,7 @@ def reconciled(system: System, how: str | None, periods: Timeline) -> tuple[Syst
             " smoothly.",
         )
     if how == "annual":
-        shares = np.where(size[:, None] > 0, np.abs(system.Y), 1.0)
+        shares = np.where(size[:, None] > 0, np.nan_to_num(np.abs(system.Y)), 1.0)
         Y = system.Y + np.nan_to_num(gap)[:, None] * shares / shares.sum(axis=1, keepdims=True)
         return replace(system, Y=Y), [Message(found, " ", Option("y"), " was adjusted pro rata.")]
     z = system.z - _smooth_path(system, gap)
@@ -65,7 +65,12 @@ def _smooth_path(system: System, gap: Array) -> Array:
     offset = system.offset + known[0] * len(system.weights)
     owner = np.zeros(1, dtype=np.int64)
     gaps = System(
-        gap[known, None], np.full(n, np.nan), np.ones((n, 1)), owner, system.weights, offset
+        gap[known[0] : known[-1] + 1, None],
+        np.full(n, np.nan),
+        np.ones((n, 1)),
+        owner,
+        system.weights,
+        offset,
     )
     random_walk = Errors(np.eye(1), np.eye(1), np.eye(1))
     return solve(gaps, random_walk, np.zeros(1)).values[:, 0]

@@ -8,13 +8,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from finecast._results import Result, Summary, interval_frame
+from finecast._joint import Joint, JointSeries
+from finecast._results import Summary, interval_frame
 from finecast.core.arrays import Array
 from finecast.multivariate._identify import Identified
 from finecast.multivariate._labels import Labels
 from finecast.multivariate._moments import is_diagonal
 from finecast.multivariate._options import Options
-from finecast.multivariate._solve import Solution, solve
+from finecast.multivariate._plausible import Mixture, plausible_processes
+from finecast.multivariate._plot import plot_system
+from finecast.multivariate._solve import Solution
 from finecast.multivariate._system import System
 
 if TYPE_CHECKING:
@@ -29,10 +32,11 @@ _COVARIANCE_METHODS = {
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class DiFonzoResult(Result):
+class DiFonzoResult(JointSeries):
     """Fine estimates of M series that meet their own totals and the total across them.
 
-    Standard errors count the uncertainty of β and of the errors, and take A and Σ as known.
+    Standard errors count the uncertainty of the errors and of β. Those of the values count that
+    of A and Σ too, unless these were given.
 
     Attributes:
         conversion: How fine periods make up a total.
@@ -64,10 +68,18 @@ class DiFonzoResult(Result):
     @cached_property
     def values_se(self) -> pd.DataFrame:
         """The standard error of each estimate, computed on first use."""
-        errors, beta = self._identified.errors, self._solution.beta
-        variance = solve(self._system, errors, beta, variances=True).variance
-        assert variance is not None
+        variance = self._errors.variance().reshape(len(self._labels.series), -1).T
         return self._fine(np.sqrt(np.maximum(variance, 0.0)))
+
+    @cached_property
+    def _errors(self) -> Mixture:
+        system, solution = self._system, self._solution
+        processes = plausible_processes(system, self._identified, self._options, solution.beta)
+        return Mixture(system, solution, processes)
+
+    def _joint(self) -> Joint:
+        conversions = [self.conversion] * len(self._labels.series)
+        return Joint(self.values, self._labels.fine, conversions, self._errors)
 
     def interval(self, level: float = 0.95) -> pd.DataFrame:
         """Normal intervals: `lower` and `upper`, each with a column per series."""
@@ -90,7 +102,7 @@ class DiFonzoResult(Result):
 
     @property
     def totals(self) -> pd.DataFrame:
-        """The totals of each series that were met, after any reconciliation."""
+        """The totals of each series that were met, after any reconciliation; NaN if missing."""
         return self._coarse(self._system.Y)
 
     @property
@@ -102,10 +114,11 @@ class DiFonzoResult(Result):
     def constraints(self) -> pd.Series:
         """What binds each period: "both", "annual", "total" or "none".
 
-        "total" marks constrained extrapolation, and "none" pure extrapolation.
+        "total" marks constrained extrapolation, and "none" pure extrapolation. A period counts as
+        "annual" if any series has a total for it.
         """
         code = 2 * ~np.isnan(self._system.z)
-        code[self._system.covered] += 1
+        self._system.by_total(code)[~np.isnan(self._system.Y).all(axis=1)] += 1
         kinds = pd.Categorical.from_codes(code, ["none", "annual", "total", "both"])
         return pd.Series(kinds, self._labels.fine.index, name="constraints")
 
@@ -240,6 +253,4 @@ class DiFonzoResult(Result):
 
     def plot(self, *, series: Sequence[Hashable] | None = None, level: float = 0.95) -> "Figure":
         """A panel for each of `series` (default: the first 12): estimates, interval and totals."""
-        from finecast.multivariate._plot import plot_system
-
-        return plot_system(self, self._system, series, level)
+        return plot_system(self.values, self.interval(level), level, self._system, series)

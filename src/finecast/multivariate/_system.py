@@ -1,12 +1,12 @@
 """A system of series as arrays: the data of Gerli and Marini (2006), eqs. (2.1)-(2.2)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from finecast._options import CONVERSIONS
-from finecast.core.arrays import Array, IntArray
+from finecast.core.arrays import Array, BoolArray, IntArray
 from finecast.errors import check_choice
 
 
@@ -25,12 +25,15 @@ class System:
     """M series over n fine periods, with m totals each.
 
     Attributes:
-        Y: The totals (m, M).
+        Y: The totals (m, M), NaN where one is missing.
         z: The sum over the series (n,): known in one unbroken run of periods, else NaN.
         X: The regressors of all series, side by side (n, K).
         owner: The series that each regressor belongs to (K,), ascending.
         weights: The weight of each fine period in its total (s,).
         offset: The fine period at which the first total starts.
+        filled: Where X continues an indicator that has no value (n, K), if anywhere.
+        steps: The effect (n, D) of each unknown, standard normal step of those indicators.
+        step_owner: The series that each step belongs to (D,).
     """
 
     Y: Array
@@ -39,6 +42,28 @@ class System:
     owner: IntArray
     weights: Array
     offset: int = 0
+    filled: BoolArray | None = None
+    steps: Array | None = None
+    step_owner: IntArray = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+
+    @property
+    def unknowns(self) -> int:
+        """The number of missing totals and unknown steps."""
+        return int(np.isnan(self.Y).sum()) + len(self.step_owner)
+
+    def alone(self, j: int) -> "System":
+        """Series j, without the total across the series."""
+        own, stepped = self.owner == j, self.step_owner == j
+        return System(
+            self.Y[:, [j]],
+            np.full(len(self.z), np.nan),
+            self.X[:, own],
+            self.owner[own] - j,
+            self.weights,
+            self.offset,
+            steps=None if self.steps is None else self.steps[:, stepped],
+            step_owner=self.step_owner[stepped] - j,
+        )
 
     @property
     def covered(self) -> slice:
@@ -62,12 +87,16 @@ class System:
         """Xβ (n, M)."""
         return self.X @ (beta[:, None] * self.membership)
 
-    def disagreement(self) -> Array:
-        """The aggregate of z minus the sum of the totals (m,); NaN where z is incomplete."""
+    def totals_of_z(self) -> Array:
+        """The aggregate of z (m,); NaN where z is incomplete."""
         used = self.weights > 0
-        return self.by_total(self.z)[:, used] @ self.weights[used] - self.Y.sum(axis=1)
+        return self.by_total(self.z)[:, used] @ self.weights[used]
+
+    def disagreement(self) -> Array:
+        """The aggregate of z minus the sum of the totals (m,); NaN where either is incomplete."""
+        return self.totals_of_z() - self.Y.sum(axis=1)
 
     def max_gap(self, values: Array) -> float:
         """The largest absolute gap of `values` (n, M) to either kind of total."""
         across = np.fmax.reduce(np.abs(values.sum(axis=1) - self.z), initial=0.0)
-        return float(max(np.abs(self.aggregate(values) - self.Y).max(), across))
+        return float(max(np.nanmax(np.abs(self.aggregate(values) - self.Y)), across))
