@@ -16,6 +16,6 @@ from ._observability import Observability as Observability
 from ._observability import observability as observability
 from ._specification import Specification as Specification
 from ._specification import specify as specify
-from ._state_space import StateSpace as StateSpace
+from ._model import StateSpace as StateSpace
 from ._structural import Structural as Structural
-from ._varmax import Varmax as Varmax
+from ._model import Varmax as Varmax

@@ -13,9 +13,8 @@ from finecast.statespace import _checks
 from finecast.statespace._arima import Arima
 from finecast.statespace._conditioning import well_conditioned
 from finecast.statespace._matrices import Matrices, roots, square_root
-from finecast.statespace._model import Model, check_model
+from finecast.statespace._model import Model, StateSpace, check_model
 from finecast.statespace._reduction import TOLERANCE, innovations, standardised
-from finecast.statespace._state_space import StateSpace
 
 CONVERSIONS = ("sum", "average", "mean", "first", "last")
 

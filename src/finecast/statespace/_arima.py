@@ -10,8 +10,7 @@ from finecast.series.checks import check_count
 from finecast.statespace import _checks
 from finecast.statespace._labelled import in_order
 from finecast.statespace._matrices import Matrices
-from finecast.statespace._model import Blocks, Model, Parameter
-from finecast.statespace._varmax import FACTORS, Varmax
+from finecast.statespace._model import FACTORS, Blocks, Model, Parameter, Varmax
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -96,8 +95,8 @@ class Arima(Model):
     def _uncancelled(self) -> Matrices:
         return self._general._uncancelled()
 
-    def _invertible_twin(self) -> Self:
-        return self._rebuilt(self._general._invertible_twin()._blocks())
+    def _made_invertible(self) -> Self:
+        return self._rebuilt(self._general._made_invertible()._blocks())
 
     def equations(self, *, digits: int = 4) -> str:
         """The equation, with `digits` significant digits; `?` marks a free parameter."""

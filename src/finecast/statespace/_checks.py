@@ -7,6 +7,7 @@ import numpy as np
 
 from finecast.core.arrays import Array
 from finecast.errors import FinecastError, listing
+from finecast.series.checks import check_count
 
 
 def numbers(name: str, value: object, *, free: bool = True) -> Array:
@@ -82,3 +83,31 @@ def tolerance(value: object) -> float:
     if not isinstance(value, float) or not 0 < value < 1:
         raise FinecastError(f"`tolerance` must lie between 0 and 1, such as 1e-9; got {value!r}.")
     return value
+
+
+def polynomial(name: str, value: object, m: int) -> Array:
+    """Shape (lags, m, m), with a unit lower triangular first matrix."""
+    array = np.eye(m)[None] if value is None else numbers(name, value)
+    if m == 1 and array.ndim <= 1:
+        array = array.reshape(-1, 1, 1)
+    if array.ndim != 3 or array.shape[1:] != (m, m) or not len(array):
+        raise FinecastError(
+            f"`{name}` must list one {m} × {m} coefficient for each lag from 0; got shape "
+            f"{array.shape}. For one series, [1, -0.8] means 1 - 0.8B."
+        )
+    lead = array[0] if name.startswith("seasonal") else np.triu(array[0])
+    if not np.array_equal(lead, np.eye(m)):
+        one = "1" if m == 1 else "the identity"
+        raise FinecastError(
+            f"`{name}` must be a whole lag polynomial, starting with {one} "
+            f"at lag 0; got {np.squeeze(array[0]).tolist()}. Signs are included: [1, -0.8] means "
+            "1 - 0.8B."
+        )
+    return array
+
+
+def orders(name: str, value: Any, m: int) -> tuple[int, ...]:
+    each = list(value) if np.ndim(value) else [value] * m
+    if len(each) != m:
+        raise FinecastError(f"`{name}` must be one order, or one for each of the {m} series.")
+    return tuple(check_count(name, order, minimum=0) for order in each)

@@ -109,16 +109,16 @@ def _covariance(
     return covariance, tuple(parameters[i].name for i in np.flatnonzero(loose))
 
 
-def _twin(likelihood: Likelihood, x: Array) -> Array | None:
+def _inverted(likelihood: Likelihood, x: Array) -> Array | None:
     """The point of the invertible model with the same autocovariances, if x is not invertible."""
     model = likelihood.model_at(x)
     if model._ma_root() <= 1 + 1e-4 or not any(p.kind == "ma" for p in likelihood.searched):
         return None
     try:
-        twin = likelihood.coordinates(model._invertible_twin().parameters.to_dict(), x)
+        inverted = likelihood.coordinates(model._made_invertible().parameters.to_dict(), x)
     except FinecastError:
         return None
-    return twin if likelihood(twin) < IMPOSSIBLE else None
+    return inverted if likelihood(inverted) < IMPOSSIBLE else None
 
 
 def _best(ends: Mapping[str, tuple[float, Array, int]]) -> str:
@@ -148,8 +148,8 @@ def maximise(
             likelihood.sized(likelihood.start(random)) if i else plain
         )
     ends = {name: _descend(likelihood, point, iterations) for name, point in points.items()}
-    if (twin := _twin(likelihood, ends[_best(ends)][1])) is not None:
-        ends = {"inverted": _descend(likelihood, twin, iterations), **ends}  # It wins a tie.
+    if (inverted := _inverted(likelihood, ends[_best(ends)][1])) is not None:
+        ends = {"inverted": _descend(likelihood, inverted, iterations), **ends}  # It wins a tie.
     _, x, used = ends[_best(ends)]
     x, converged, axes, curvature = _polish(likelihood, x, min(iterations - used, 8))
     if not likelihood.cholesky:  # The search only nears a variance of zero.

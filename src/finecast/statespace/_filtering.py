@@ -58,14 +58,14 @@ class Filtered:
         """The GLS estimates of the constants, and a final 1 for the data."""
         return np.append(-self.spread @ self.R[:-1, -1], 1.0)
 
-    def _own_variance(self, stored: Array) -> Array:
+    def own_variance(self, stored: Array) -> Array:
         """Each output's variance (rows, outputs), from a stretch's `predicted` or `updates`."""
         K, outputs = len(self.R), stored.shape[1]
         return np.einsum("tjj->tj", stored[:, :, K : K + outputs])
 
     def _whitened(self, stretch: Stretch) -> Array:
         """Each innovation over its standard deviation: (rows, outputs, K), and 0 if unobserved."""
-        seen, F = ~np.isnan(self.sample.outputs[stretch.rows]), self._own_variance(stretch.updates)
+        seen, F = ~np.isnan(self.sample.outputs[stretch.rows]), self.own_variance(stretch.updates)
         return stretch.updates[:, :, : len(self.R)] / np.sqrt(np.where(seen, F, 1.0))[:, :, None]
 
     def squares(self) -> Array:
@@ -115,7 +115,7 @@ class Filtered:
         means, variances, prior = (np.empty(unseen.shape) for _ in range(3))
         for (rows, predicted, _), mean, variance in self._backward(self._mix(0), None):
             variance += ((mean[:, :, :-1] @ self.spread) ** 2).sum(axis=2)
-            means[rows], prior[rows] = mean @ self.weights, self._own_variance(predicted)
+            means[rows], prior[rows] = mean @ self.weights, self.own_variance(predicted)
             variances[rows] = np.where(unseen[rows], np.maximum(variance, 0.0), 0.0)
         for j, forecast in enumerate(prior.T):
             usual = max(forecast.min(), np.finfo(float).tiny)
@@ -135,7 +135,7 @@ class Filtered:
         for stretch in self.record.forward():
             rows, predicted, _ = stretch
             errors = self.sample.outputs[rows] - predicted[:, :, :K] @ self.weights
-            variance = self._own_variance(predicted).copy()
+            variance = self.own_variance(predicted).copy()
             if d:
                 # In these coordinates the whole sample's information on the start is the identity.
                 whitened = self._whitened(stretch)

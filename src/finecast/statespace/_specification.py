@@ -18,10 +18,9 @@ from finecast.statespace._adjustment import Adjustment, adjust_indicator
 from finecast.statespace._aggregation import Conversion, aggregate, conversions
 from finecast.statespace._fit_result import StateSpaceFit
 from finecast.statespace._fitting import estimate, named, warn_of_trouble
-from finecast.statespace._model import Model
+from finecast.statespace._model import Model, Varmax
 from finecast.statespace._pruning import ROOT_LIMIT, Search
 from finecast.statespace._sample import Data, Sample, read_sample
-from finecast.statespace._varmax import Varmax
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
