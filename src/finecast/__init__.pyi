@@ -13,6 +13,7 @@ from ._results import Result as Result
 from ._results import Summary as Summary
 from ._version import __version__ as __version__
 from .benchmarking import benchmark as benchmark
+from .benchmarking import reconcile as reconcile
 from .errors import FinecastError as FinecastError
 from .errors import FinecastWarning as FinecastWarning
 from .multivariate import di_fonzo as di_fonzo

@@ -50,4 +50,11 @@ def _td(state: Mapping[str, Any]) -> Any:
     return Disaggregation(restored(state), state["applied"])
 
 
-_KINDS: dict[str, Callable[[Mapping[str, Any]], Any]] = {"td": _td}
+def _benchmark(state: Mapping[str, Any]) -> Any:
+    from finecast.benchmarking._series.result import Benchmarked
+    from finecast.benchmarking._series.stored import restored
+
+    return Benchmarked(restored(state))
+
+
+_KINDS: dict[str, Callable[[Mapping[str, Any]], Any]] = {"td": _td, "benchmark": _benchmark}

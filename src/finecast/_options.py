@@ -2,6 +2,8 @@
 
 CONVERSIONS = ("sum", "average", "mean", "first", "last")
 CRITERIA = ("proportional", "additive")
+RECONCILE_METHODS = ("simultaneous", "two-step")
+CONFLICTS = ("raise", "spread")
 SEARCHES = ("brent", "global")
 STAMPS = ("end", "start", "last-month")
 OUTLIER_KINDS = ("pulse", "shift")

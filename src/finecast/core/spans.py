@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from finecast.core.aggregation import Aggregation
-from finecast.core.arrays import Array, IntArray
+from finecast.core.arrays import Array, BoolArray, IntArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +47,13 @@ class Spans:
         periods = np.concatenate([C.ends[straddled - 1] - 1, np.arange(C.ends[-1])])
         weights = np.concatenate([C.carry[straddled], C.weights[: C.ends[-1]]])
         return cls(sparse.csr_array((weights, (rows, periods)), (m, len(C.weights))), np.zeros(m))
+
+    @staticmethod
+    def within(starts: IntArray, stops: IntArray, ticks: int, conversion: str) -> BoolArray:
+        """Which totals lie in the first `ticks` days (or months). A stock needs only its own."""
+        first = stops - 1 if conversion == "last" else starts
+        stop = starts + 1 if conversion == "first" else stops
+        return (first >= 0) & (stop <= ticks) & (starts < stops)
 
     def __call__(self, fine: Array) -> Array:
         """C @ fine, for shape (n,) or (n, k)."""

@@ -211,10 +211,8 @@ def _over_the_totals(given: Totals, fine: Timeline) -> tuple[Totals, Timeline]:
 
 
 def _covered(given: Totals, fine: Timeline, conversion: str, notes: list[str]) -> Totals:
-    """The totals that the fine periods cover in full. A stock needs only its own period."""
-    starts = given.stops - 1 if conversion == "last" else given.starts
-    stops = given.starts + 1 if conversion == "first" else given.stops
-    covered = (starts >= 0) & (stops <= fine.n * given.step) & (given.starts < given.stops)
+    """The totals that the fine periods cover in full."""
+    covered = Spans.within(given.starts, given.stops, fine.n * given.step, conversion)
     if covered.all():
         return given
     dropped = given.names(np.flatnonzero(~covered))

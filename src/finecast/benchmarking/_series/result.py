@@ -1,20 +1,26 @@
 """The result of `benchmark`."""
 
+import os
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from finecast._internal.atomic import write_file
 from finecast._options import CONVERSIONS
 from finecast._results import Result, Summary, interval_frame
+from finecast._rounding import rounded_to_totals
+from finecast._storage import fit_json
 from finecast._uncertainty import growth_frame, sample_frame, sums_frame
 from finecast.benchmarking._model import ModelErrors
 from finecast.benchmarking._series.apply import apply
 from finecast.benchmarking._series.display import draw, summarise
 from finecast.benchmarking._series.solve import Solution
+from finecast.benchmarking._series.stored import stored
 from finecast.core.arrays import Array
 from finecast.errors import FinecastError, Option, check_choice, collected_warnings, warn
 from finecast.series.sums import calendar_weights
@@ -113,6 +119,26 @@ class Benchmarked(Result):
         conversion = check_choice("conversion", conversion or settings.conversion, CONVERSIONS)
         return calendar_weights(fine, to, conversion, settings.stamp, partial=partial)
 
+    def rounded(self, decimals: int = 0) -> pd.Series:
+        """The values at so many decimals, such that they still give the totals, rounded likewise.
+
+        Each moves by less than one unit of the last decimal. A total that does not bind is kept
+        where the fit has moved it.
+        """
+        problem, values = self._solution.problem, self._solution.values
+        totals = np.where(problem.slack == 0, problem.Y, problem.C(values))
+        held = problem.pinned | (problem.alterability == 0)
+        return self._fine(
+            rounded_to_totals(
+                values, problem.C.matrix, totals, decimals, problem.totals.names, held
+            )
+        )
+
+    @property
+    def df(self) -> int | None:
+        """The degrees of freedom of `values_se`."""
+        return self._solution.distribution.parameters.df
+
     @property
     def preliminary(self) -> pd.Series:
         """The indicator, after any bias."""
@@ -200,6 +226,13 @@ class Benchmarked(Result):
         with collected_warnings() as notes:
             solution = apply(self._solution, indicator, y, known)
         return self._announced(solution, notes)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Store this fit, with its data, as plain JSON that `finecast.load` reads."""
+        write_file(Path(path), self._json())
+
+    def _json(self) -> str:
+        return fit_json("benchmark", stored(self._solution))
 
     def summary(self) -> Summary:
         """The settings, the spans, and how far the indicator moved."""
