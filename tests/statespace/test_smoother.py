@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy import sparse
 from scipy.linalg import block_diag, solve_triangular
 from scipy.stats import multivariate_normal
 
@@ -25,6 +26,14 @@ def assert_agrees(fit, expected):
     # It leaves up to 6e-6 even where a value was observed, and the variance is exactly zero.
     assert_allclose(fit.values_se.to_numpy().T.ravel() ** 2, expected.se**2, rtol=1e-5, atol=1e-5)
     assert fit.logl == pytest.approx(expected.logl, abs=1e-6)
+    # Any weighted sums, across series and periods.
+    rng, size = np.random.default_rng(0), len(expected.mean)
+    weights = rng.normal(size=(6, size)) * (rng.random((6, size)) < 0.1)
+    wanted = np.diag(weights @ expected.covariance @ weights.T)
+    errors = fit._joint().errors
+    assert_allclose(errors.variance(sparse.csr_array(weights)), wanted, rtol=1e-4, atol=1e-4)
+    # Five standard errors of a variance.
+    assert_allclose((weights @ errors.draw(2000, rng)).var(axis=1), wanted, rtol=0.16, atol=1e-4)
 
 
 def scalar(coefficients):

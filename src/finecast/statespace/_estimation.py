@@ -23,7 +23,8 @@ FLAT = 1e-3
 class Maximum:
     """The best point x. `covariance` is that of the betas, then the searched parameters.
 
-    It is NaN for the parameters in `flat`, and for variances estimated at zero.
+    It is NaN for the parameters in `flat`, and for variances estimated at zero. The columns of
+    `deviations` are one standard error of x along each principal axis.
     """
 
     x: Array
@@ -31,6 +32,7 @@ class Maximum:
     covariance: Array
     flat: tuple[str, ...]
     starts: pd.DataFrame
+    deviations: Array
 
 
 def _descend(objective: Likelihood, x: Array, iterations: int) -> tuple[float, Array, int]:
@@ -139,7 +141,8 @@ def maximise(
     plain, random = likelihood.start(), np.random.default_rng(seed)
     if not len(plain):
         covariance, _ = _covariance(likelihood, plain, plain, plain)
-        return Maximum(plain, True, covariance, (), pd.DataFrame(columns=["logl", "iterations"]))
+        table = pd.DataFrame(columns=["logl", "iterations"])
+        return Maximum(plain, True, covariance, (), table, np.zeros((0, 0)))
     points = {f"given {i + 1}": likelihood.coordinates(v, plain) for i, v in enumerate(initial)}
     if any(likelihood(point) >= IMPOSSIBLE for point in points.values()):
         raise FinecastError("The `initial` values are not a stationary model. Change or omit them.")
@@ -159,4 +162,5 @@ def maximise(
     rows = {name: (-value, used) for name, (value, _, used) in ends.items()}
     table = pd.DataFrame.from_dict(rows, orient="index", columns=["logl", "iterations"])
     covariance, flat = _covariance(likelihood, x, axes, curvature)
-    return Maximum(x, converged, covariance, flat, table.rename_axis("start"))
+    deviations = axes / np.sqrt(np.maximum(curvature, 1.0))  # Coordinates are of size 1.
+    return Maximum(x, converged, covariance, flat, table.rename_axis("start"), deviations)

@@ -73,18 +73,35 @@ class Filtered:
         errors = (self._whitened(stretch) @ self.weights for stretch in self.record.forward())
         return np.sum([(e**2).sum(axis=0) for e in errors], axis=0)
 
-    def _backward(self, mix: Array, score: Array | None) -> Iterator[tuple[Stretch, Array, Array]]:
-        """Each stretch, last first, with its `mean` and `variance`, unless a `score` is wanted."""
+    def backward(
+        self, *, score: Array | None = None, left: Array | None = None
+    ) -> Iterator[tuple[Stretch, Array, Array]]:
+        """Each stretch, last first, with its `mean` and `variance`, unless a `score` is wanted.
+
+        `score` and `left` are filled as in `run_smoother`.
+        """
         sample, recursion, K = self.sample, self.record.recursion, len(self.R)
         N, outputs, smooth = len(recursion.W), sample.outputs.shape[1], score is None
         r, info = np.zeros((N, K)), np.zeros((N, N))
         score = np.zeros((2, N, N)) if score is None else score
+        left = np.empty((0, outputs, N)) if left is None else left
+        mix = self._mix(0 if smooth else self.diffuse)
         for stretch in self.record.backward():
             rows, predicted, updates = stretch
             variance = np.empty((len(predicted) * smooth, outputs))
             mean, score[1] = np.empty((*variance.shape, K)), 0.0
             seen = (sample.outputs[rows], sample.reset[rows], len(sample.names), predicted, updates)
-            arguments = (*recursion.transition, *seen, r, info, mean, variance, mix, score)
+            arguments = (
+                *recursion.transition,
+                *seen,
+                r,
+                info,
+                mean,
+                variance,
+                left[rows],
+                mix,
+                score,
+            )
             run_smoother(*arguments)
             yield stretch, mean, variance
 
@@ -92,7 +109,7 @@ class Filtered:
         """The derivative of the log-likelihood by the covariance W of the state's noise."""
         o, k = self.sample.outputs.shape[1], len(self.stationary)
         twice = np.zeros((2, *self.record.recursion.W.shape))
-        for _ in self._backward(self._mix(self.diffuse), twice):
+        for _ in self.backward(score=twice):
             pass
         by_noise, by_start = twice / 2
         # The start solves eq. (D.9), so its derivative solves the transposed equation.
@@ -113,7 +130,7 @@ class Filtered:
         """
         unseen = np.isnan(self.sample.outputs)
         means, variances, prior = (np.empty(unseen.shape) for _ in range(3))
-        for (rows, predicted, _), mean, variance in self._backward(self._mix(0), None):
+        for (rows, predicted, _), mean, variance in self.backward():
             variance += ((mean[:, :, :-1] @ self.spread) ** 2).sum(axis=2)
             means[rows], prior[rows] = mean @ self.weights, self.own_variance(predicted)
             variances[rows] = np.where(unseen[rows], np.maximum(variance, 0.0), 0.0)

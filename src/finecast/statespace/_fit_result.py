@@ -6,11 +6,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from finecast._results import Result, Summary, critical_value, interval_frame
+from finecast._joint import Joint, JointSeries
+from finecast._results import Summary, interval_frame
 from finecast.core.arrays import Array, IntArray
-from finecast.plots._style import COLORS, new_figure, plain, time_axis
-from finecast.series.checks import check_count
-from finecast.statespace._estimation import TIE
+from finecast.plots._panel import Band, Totals, add_legend, draw_estimate
+from finecast.plots._style import new_figure, plain, time_axis
+from finecast.series.checks import check_count, check_flag
+from finecast.statespace._errors import SmoothedErrors, variance_from_parameters
+from finecast.statespace._estimation import TIE, Maximum
+from finecast.statespace._likelihood import Likelihood
 from finecast.statespace._residuals import ljung_box, residual_tests
 from finecast.statespace._sample import Sample
 
@@ -19,11 +23,11 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class StateSpaceFit(Result):
+class StateSpaceFit(JointSeries):
     """A model, and what it says about every fine period given all the data.
 
     Standard errors of values allow for the unknown start and for estimated regression
-    coefficients; they take the other parameters as known.
+    coefficients; they take the other parameters as known, unlike `interval(robust=True)`.
 
     Attributes:
         model: The model, with its free parameters at their estimates.
@@ -59,7 +63,8 @@ class StateSpaceFit(Result):
     ma_root: float
     residuals: pd.DataFrame
     _sample: Sample
-    _flat: tuple[str, ...]
+    _likelihood: Likelihood
+    _maximum: Maximum
     _blurred: IntArray
 
     @property
@@ -77,9 +82,21 @@ class StateSpaceFit(Result):
         """Schwarz's criterion. Compare only models with the same differences and data."""
         return float(np.log(max(self.nobs, 1))) * len(self.coefficients) - 2 * self.logl
 
-    def interval(self, level: float = 0.95) -> pd.DataFrame:
-        """Normal intervals for the fine values: `lower` and `upper`, each a column per series."""
-        return interval_frame(self.values, self.values_se, level)
+    def interval(self, level: float = 0.95, *, robust: bool = False) -> pd.DataFrame:
+        """Normal intervals for the fine values: `lower` and `upper`, each a column per series.
+
+        With `robust`, they also count the uncertainty of the ARMA parameters and variances.
+        """
+        variance = self.values_se**2
+        if check_flag("robust", robust):
+            variance += variance_from_parameters(self._likelihood, self._maximum)
+        return interval_frame(self.values, variance**0.5, level)
+
+    def _joint(self) -> Joint:
+        run, rules = self._likelihood.filtered(self._maximum.x, store=True), self._sample.rules
+        assert run is not None
+        conversions = [rule or str(rules[self._sample.aggregated[0]]) for rule in rules]
+        return Joint(self.values, self._sample.fine, conversions, SmoothedErrors(run))
 
     def _own_residuals(self) -> list[Array]:
         """Each series' residuals at the frequency at which it is observed."""
@@ -138,26 +155,22 @@ class StateSpaceFit(Result):
 
     def plot(self) -> "Figure":
         """Each series with its 95% interval, and its totals as a level per fine period."""
-        sample, values, se = self._sample, self.values, self.values_se
+        sample, values, band = self._sample, self.values, self.interval(0.95)
         figure, axes = new_figure(len(sample.names), sharex=True)
-        time, half = time_axis(values.index), critical_value(0.95) * se
+        time = time_axis(values.index)
         for i, (ax, name) in enumerate(zip(axes, sample.names, strict=True)):
-            lower, upper = values[name] - half[name], values[name] + half[name]
-            ax.plot(time, values[name], color=COLORS[0], linewidth=1.3, label="Fine values")
-            ax.fill_between(
-                time, lower, upper, color=COLORS[0], alpha=0.2, lw=0, label="95% interval"
-            )
-            if sample.rules[i] and sample.ratio != 1:
-                starts, stops, totals = sample.edges[:-1], sample.edges[1:], sample.totals[:, i]
-                if sample.rules[i] in ("first", "last"):
-                    ax.plot(
-                        time[sample.place(i)[0]], totals, ".", color=COLORS[1], label="Observed"
-                    )
-                else:
-                    level = totals / (stops - starts if sample.rules[i] == "sum" else 1)
-                    ax.hlines(
-                        level, time[starts], time[stops - 1], COLORS[1], label="Total, per period"
-                    )
+            own = Band(band["lower"][name], band["upper"][name], 0.95)
+            draw_estimate(ax, time, values[name], band=own, totals=_drawn_totals(sample, i))
             ax.set_title(plain(name), loc="left")
-            ax.legend(frameon=False)
+        add_legend(figure, axes)
         return figure
+
+
+def _drawn_totals(sample: Sample, i: int) -> Totals | None:
+    rule, totals = sample.rules[i], sample.totals[:, i]
+    if not rule or sample.ratio == 1:
+        return None
+    if rule in ("first", "last"):
+        return Totals(totals, sample.place(i)[0], sample.place(i)[0], "observed")
+    heights = totals / np.diff(sample.edges) if rule == "sum" else totals
+    return Totals(heights, sample.edges[:-1], sample.edges[1:] - 1)

@@ -73,7 +73,8 @@ def _result(likelihood: Likelihood, found: Maximum) -> StateSpaceFit:
         ma_root=float(model._ma_root()),
         residuals=fine(errors),
         _sample=sample,
-        _flat=found.flat,
+        _likelihood=likelihood,
+        _maximum=found,
         _blurred=np.flatnonzero(blurred[:, :m].any(axis=1)),
     )
 
@@ -137,7 +138,7 @@ def warn_of_trouble(result: StateSpaceFit, what: str = "The fit") -> None:
             "estimates and standard errors are unreliable. Raise `starts` or `max_iterations`, or "
             "fix some parameters."
         )
-    elif loose := result._flat:
+    elif loose := result._maximum.flat:
         warn(
             f"{what} cannot determine {listing(loose)}: the likelihood is flat there, and other "
             "values fit as well but give other fine values. Fix one of them."

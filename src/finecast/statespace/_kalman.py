@@ -162,6 +162,7 @@ def run_smoother(
     info: Array,
     mean: Array,
     variance: Array,
+    left: Array,
     mix: Array,
     score: Array,
 ) -> None:
@@ -170,7 +171,8 @@ def run_smoother(
     Moves `r` (states, K) and `info`, the R of eq. (D.8), from the end of `data` to its start.
     If `mean` has no rows, it adds up twice the log-likelihood's derivatives instead: by W in
     `score[0]`, and by the covariance at that start in `score[1]`. `mix` (K, any) is a square root
-    of the second moment of (constants, 1).
+    of the second moment of (constants, 1). If `left` (n, outputs, states) has rows, it gets each
+    output's row of I - P info.
     """
     (n, outputs), K, smooth = data.shape, len(mix), len(mean) > 0
     N, given = len(r), r
@@ -207,6 +209,11 @@ def run_smoother(
                     mean[t, j, k] += covariance * r[i, k]
                 for k in range(N):
                     variance[t, j] -= covariance * info[i, k] * predicted[t, j, K + k]
+        for j in range(outputs if len(left) else 0):
+            for i in range(N):
+                left[t, j, i] = i == j
+                for k in range(N):
+                    left[t, j, i] -= info[i, k] * predicted[t, j, K + k]
         _times(columns, rows, entries, r, moved)
         r, moved = moved, r
         _advance(columns, rows, entries, none, info, work)

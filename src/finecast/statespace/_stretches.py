@@ -52,12 +52,14 @@ class Record:
     Attributes:
         log_det: The sum of log F, or NaN if the model is impossible.
         R: The triangular factor of the whitened innovations.
+        start: The covariance of the state before the sample.
     """
 
     def __init__(self, recursion: Recursion, a: Array, P: Array, store: bool) -> None:
         (n, outputs), (N, K) = recursion.sample.outputs.shape, a.shape
         length = max(STRETCH_NUMBERS // (2 * outputs * (K + N)), 1) if store else n
         self.recursion, self.log_det, self.R = recursion, 0.0, np.zeros((K, K))
+        self.start = P.copy()
         self._starts: list[tuple[slice, Array, Array]] = []
         for begin in range(0, n, length):
             rows, last = slice(begin, begin + length), begin + length >= n
