@@ -102,3 +102,7 @@ def test_too_many_cells_are_refused_before_any_is_parsed(monkeypatch):
     monkeypatch.delattr("openpyxl.load_workbook")
     with pytest.raises(ReadError, match="has over 5 cells"):
         read(book)
+
+
+def test_escapes_in_a_header_are_undone():
+    assert list(read(workbook(s=[["year", "net_x000D_\noutput"], [2020, 1]]))) == ["net output"]

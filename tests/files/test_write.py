@@ -2,6 +2,7 @@
 
 import csv
 import os
+from decimal import Decimal
 
 import numpy as np
 import openpyxl
@@ -81,3 +82,15 @@ def test_bad_places(tmp_path, name, message):
 def test_bad_sheet_names(tmp_path):
     with pytest.raises(FinecastError, match="sheet's name"):
         write_workbook({"a/b": pd.Series([1.0])}, tmp_path / "a.xlsx")
+
+
+def test_decimals_are_numbers_and_names_suit_excel(tmp_path):
+    path = tmp_path / "out.xlsx"
+    table = pd.DataFrame(
+        {"a_x000D_b": [Decimal("1.5")]}, pd.period_range("2020", periods=1, freq="Y")
+    )
+    write_workbook({"'a'": table, "A": table, "History": table}, path)
+    book = openpyxl.load_workbook(path)
+    assert book.sheetnames == ["a", "A (2)", "History (2)"]
+    assert book["a"]["B2"].value == 1.5
+    assert list(read_series(path)) == ["a_x000D_b"]

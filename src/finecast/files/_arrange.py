@@ -1,12 +1,13 @@
 """From the cells of a table with periods to its series: wide or long, filtered and selected."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
-from finecast.errors import warn
+from finecast.errors import listing, warn
 from finecast.files import _words as words
 from finecast.files._axis import Axis
 from finecast.files._body import Body, column_names, distinguishing
@@ -17,6 +18,7 @@ from finecast.files._settings import matches
 from finecast.files._sheet import Cell, ReadError, as_text
 
 _Key = tuple[Cell, ...]
+_MARKS = re.compile(r"[*†]+$|(?<=[a-z])[- ]")  # North*, North-East and North East.
 _SDMX = "obs value"
 
 
@@ -92,7 +94,8 @@ def _one_spelling(
     """Join the rows of NORTH and North under the commoner spelling, unless they share a period."""
     spellings: dict[tuple[str, ...], list[_Key]] = {}
     for key in members:
-        spellings.setdefault(tuple(map(words.fold, key)), []).append(key)
+        bare = tuple(_MARKS.sub("", words.fold(label)) for label in key)
+        spellings.setdefault(bare, []).append(key)
     joined: dict[_Key, Sequence[int]] = dict(members)
     for keys in (keys for keys in spellings.values() if len(keys) > 1):
         rows = sorted(row for key in keys for row in members[key])
@@ -144,9 +147,19 @@ def select(
         alike = [group for group in groups if group.name == name] or [
             g for g in groups if words.fold(name) in g.aliases or matches(g.name, name)
         ]
+        by_header = [(own, c) for own, c in named if _any_matches(c.headers, name)]
+        by_label = [group for group in groups if _any_matches(group.aliases, name)]
         if not similar and not alike:
-            similar = [(own, c) for own, c in named if _any_matches(c.headers, name)]
-            alike = [group for group in groups if _any_matches(group.aliases, name)]
+            similar, alike = by_header, by_label
+        elif not exact and re.search(r"[*?]", name):
+            taken = {own for own, _ in similar} | {group.name for group in alike}
+            others = [own for own, _ in by_header] if len(by_header) < len(named) else []
+            others += [group.name for group in by_label] if len(by_label) < len(groups) else []
+            if others := [other for other in others if other not in taken]:
+                warn(
+                    f"{sheet.source}: {name} was matched with the series' names. It also fits "
+                    f"other labels of {listing(others)}; to read those, choose them too."
+                )
         if len(similar) == 1 and similar[0][1].is_called(name):
             similar = [(name, similar[0][1])]
         elif len(alike) == 1 and words.fold(name) in alike[0].aliases:

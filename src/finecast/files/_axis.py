@@ -150,8 +150,10 @@ def _is_named(axis: Axis) -> bool:
 def _runs_down(down: Axis, across: Axis) -> bool:
     if min(_count(down), _count(across)) == 1:
         return _count(down) >= _count(across)
-    if down.labels[across.columns[0]]:  # The "header" is a row of figures that look like years.
-        return True
+    if down.labels[across.columns[0]]:  # On one of the two, figures only look like years.
+        below = [label for label in down.labels[across.columns[0] + 1 :] if label]
+        spelled_out = all(label.origin != "number" for label in across.labels if label)
+        return not (spelled_out and below and all(label.origin == "number" for label in below))
     if down.columns[0] < across.first and across.columns[0] < down.first:
         # One may be a detail of the series, such as the date when each starts.
         doubts_down, doubts_across = _doubts(down, across), _doubts(across, down)
@@ -214,12 +216,18 @@ def _candidates(sheet: Sheet) -> list[Axis]:
     found, opens_table = list[Axis](), True
     for column, cells in enumerate(sheet.columns):
         # Bare numbers can be the periods only in a table's first column, or if nothing else is.
-        bare = opens_table or not found
-        axis = _labelled(sheet, column) if _may_hold_labels(cells, bare) else None
-        if axis and _is_convincing(axis, opens_table, alone=not found):
+        alone = not found or _heads_another_table(found[0], column)
+        axis = _labelled(sheet, column) if _may_hold_labels(cells, opens_table or alone) else None
+        if axis and _is_convincing(axis, opens_table, alone):
             found.append(axis)
         opens_table = sum(cell != "" for cell in cells[:_HEAD]) == 0
     return found
+
+
+def _heads_another_table(first: Axis, column: int) -> bool:
+    """Whether a row starts as the header of periods did. Empty rows between tables are not kept."""
+    sheet, width = first.sheet, first.first
+    return sheet.across and sheet.columns[column][:width] == sheet.columns[first.columns[0]][:width]
 
 
 def _is_convincing(axis: Axis, opens_table: bool, alone: bool) -> bool:

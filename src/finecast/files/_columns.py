@@ -69,12 +69,13 @@ class Column:
 
     @property
     def has_numbered_labels(self) -> bool:
-        """Whether it repeats texts that only start with digits, such as '01 Fishing' or '15-24'."""
+        """Whether it holds texts that only start with digits, such as '01 Fishing' or '15-24'."""
         filled = [cell for cell in self.cells if cell != ""]
         distinct = set(filled)
-        if len(distinct) > len(filled) / 2:
-            return False
         texts = [cell for cell in distinct if not (is_number(cell) or is_gap(cell))]
+        wordings = {re.sub(r"[\W\d]", "", as_text(text)) for text in texts}
+        if len(distinct) > len(filled) / 2 >= len(wordings):  # Figures with a unit, as in '12 kg'.
+            return False
         return len(texts) > len(distinct) / 2 and any(as_text(t)[0].isalnum() for t in texts)
 
     @property

@@ -24,10 +24,12 @@ def check_one_measure(
             if len(labels := _labels(column, group, figures)) > 1:
                 row, shown = rows[list(labels)[1]], listing(labels.values(), 3)
                 raise ReadError(
-                    f"{axis.sheet.place(row, column.position)}: {column.name} changes within "
-                    f"{group.name or 'the series'} ({shown}), so its figures are not comparable. "
-                    "Bring them to one measure, or read each apart.",
-                    [("by", column.name)] if len(chosen.groups) == 1 and not across else [],
+                    f"{axis.sheet.place(row, column.position)}: {column.name or 'the base'} "
+                    f"changes within {group.name or 'the series'} ({shown}), so its figures are "
+                    "not comparable. Bring them to one measure, or read each apart.",
+                    [("by", column.name)]
+                    if len(chosen.groups) == 1 and column.name and not across
+                    else [],
                 )
     reported = set[str]()
     for column in texts:
@@ -54,6 +56,8 @@ def _report_change(axis: Axis, column: Column, group: Group, labels: str) -> Non
 def _is_measure(column: Column) -> bool:
     name = words.role(column.name)
     if name in words.MULTIPLIER or (name in words.MEASURE and not column.has_numbers):
+        return True
+    if not name and any("=100" in as_text(cell) for cell in set(column.cells)):
         return True
     if name not in words.BASE:
         return False

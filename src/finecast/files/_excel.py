@@ -11,7 +11,6 @@ from typing import Any
 from zipfile import ZipFile
 
 from finecast.errors import muted
-from finecast.files._settings import Settings
 from finecast.files._sheet import (
     UNCALCULATED,
     Cell,
@@ -26,7 +25,7 @@ from finecast.files._sheet import (
 CREATOR = "finecast"
 #: Of the tags in a part that holds no cells. Excel allows 65,490 styles, of a few tags each.
 MAX_TAGS = 500_000
-#: Workbooks shrink to between a third and a fiftieth; only a tag repeated on end shrinks more.
+#: Cells carry their addresses, so a sheet packs this tightly only if it repeats an empty tag.
 MAX_SHRINKAGE = 150
 _SMALL_PART = 2_000_000
 _CELLS = re.compile(r"worksheets/|sharedStrings")
@@ -53,7 +52,7 @@ def _cell(value: object) -> Cell:
     return to_cell(value)
 
 
-def open_xlsx(source: str, data: bytes, settings: Settings) -> Workbook:
+def open_xlsx(source: str, data: bytes) -> Workbook:
     """Open an .xlsx workbook without loading its sheets."""
     import openpyxl
 
@@ -67,8 +66,7 @@ def open_xlsx(source: str, data: bytes, settings: Settings) -> Workbook:
             rows, formulas = _cells(place, book[name])
             if formulas:
                 _fill_results(rows, formulas, open_book(True)[name])
-        kept = [(line, row) for line, row in rows if settings.keeps(line)]
-        return replace(Sheet.of(place, kept), epoch=book.epoch)
+        return replace(Sheet.of(place, rows), epoch=book.epoch)
 
     with _parsing(source):
         _check_parts(source, ZipFile(io.BytesIO(data)))
@@ -92,10 +90,10 @@ def _check_parts(source: str, archive: ZipFile) -> None:
         name = part.filename
         if _CELLS.search(name):
             check_cells(f"A sheet of {source}", count(name, b"<c ", b"<c>", b"<c/"))
-        elif not _SETUP.search(name):
-            continue
-        repetitive = part.file_size > max(_SMALL_PART, MAX_SHRINKAGE * part.compress_size)
-        if repetitive or (not _CELLS.search(name) and count(name, b"<") > MAX_TAGS):
+            swollen = part.file_size > max(_SMALL_PART, MAX_SHRINKAGE * part.compress_size)
+        else:
+            swollen = bool(_SETUP.search(name)) and count(name, b"</", b"/>") > MAX_TAGS
+        if swollen:
             raise ReadError(
                 f"{source} is swollen past the limit with empty cells, styles or the like, in "
                 f"{name}. Copy the table's values into a new workbook."
@@ -135,7 +133,7 @@ def _fill_results(rows: Rows, formulas: dict[int, list[int]], worksheet: Any) ->
             row[i] = UNCALCULATED
 
 
-def open_xls(source: str, data: bytes, settings: Settings) -> Workbook:
+def open_xls(source: str, data: bytes) -> Workbook:
     """Open a workbook of Excel 97-2003."""
     import xlrd
 
@@ -153,7 +151,6 @@ def open_xls(source: str, data: bytes, settings: Settings) -> Workbook:
             rows = [
                 (row + 1, [convert(cell, row, column) for column, cell in enumerate(cells)])
                 for row, cells in enumerate(book.sheet_by_name(name).get_rows())
-                if settings.keeps(row + 1)
             ]
         sheet = Sheet.of(f"{source}, sheet {name!r}", rows)
         return replace(sheet, epoch=datetime(1904, 1, 1)) if book.datemode else sheet

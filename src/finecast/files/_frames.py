@@ -6,12 +6,12 @@ from importlib.util import find_spec
 
 import pandas as pd
 
-from finecast.files._settings import Settings
 from finecast.files._sheet import (
     Cell,
     ReadError,
     Sheet,
     check_cells,
+    check_periods,
     check_unpacked,
     parsing,
     to_cell,
@@ -19,17 +19,19 @@ from finecast.files._sheet import (
 from finecast.files._write import plain_labels
 
 
-def frame_sheet(source: str, frame: pd.DataFrame, settings: Settings) -> Sheet:
+def frame_sheet(source: str, frame: pd.DataFrame) -> Sheet:
     """A frame as a sheet, with its names as row 0. An index that only counts is left out."""
     check_cells(source, frame.size)
     index = frame.index
     counts = index.name is None and any(index.equals(pd.RangeIndex(len(index)) + n) for n in (0, 1))
     named = [] if counts else [(n, index.get_level_values(k)) for k, n in enumerate(index.names)]
     named += [(name, pd.Index(column)) for name, column in frame.items()]
+    for _, values in named:
+        if isinstance(values, pd.DatetimeIndex | pd.PeriodIndex):
+            check_periods(source, values.nunique())
     columns = [[_header(name), *_cells(values)] for name, values in named]
-    rows = enumerate(zip(*columns, strict=True))
-    kept = [(line, row) for line, row in rows if line == 0 or settings.keeps(line)]
-    return replace(Sheet.of(source, kept), lettered=False)
+    rows = list(enumerate(zip(*columns, strict=True)))
+    return replace(Sheet.of(source, rows), lettered=False)
 
 
 def _header(name: object) -> Cell:
@@ -49,7 +51,7 @@ def _cells(values: pd.Index) -> list[Cell]:
     return [gap if is_missing else to_cell(value) for value, is_missing in pairs]
 
 
-def read_stata(source: str, data: bytes, settings: Settings) -> Sheet:
+def read_stata(source: str, data: bytes) -> Sheet:
     """A .dta file, with its value labels, and with %ty, %tq and %tm as periods."""
     with parsing(source, "a file of Stata"):
         counts = pd.read_stata(io.BytesIO(data), convert_dates=False, convert_categoricals=False)
@@ -57,7 +59,7 @@ def read_stata(source: str, data: bytes, settings: Settings) -> Sheet:
         frame = pd.read_stata(io.BytesIO(data))
     for name in frame.select_dtypes("datetime"):
         frame[name] = _stata_periods(frame[name], counts[name])
-    return frame_sheet(source, frame, settings)
+    return frame_sheet(source, frame)
 
 
 def _stata_periods(dates: pd.Series, counts: pd.Series) -> pd.Series:
@@ -74,7 +76,7 @@ def _stata_periods(dates: pd.Series, counts: pd.Series) -> pd.Series:
     return dates
 
 
-def read_parquet(source: str, data: bytes, settings: Settings) -> Sheet:
+def read_parquet(source: str, data: bytes) -> Sheet:
     """A Parquet file, with the index that pandas may have saved in it."""
     if find_spec("pyarrow") is None:
         raise ReadError(f"{source} is a Parquet file. To read those, run: pip install pyarrow")
@@ -88,4 +90,4 @@ def read_parquet(source: str, data: bytes, settings: Settings) -> Sheet:
         check_unpacked(source, sum(chunk.total_uncompressed_size for chunk in chunks))
         # As dictionaries, labels take memory once, however often they are repeated.
         frame = pd.read_parquet(io.BytesIO(data), "pyarrow", read_dictionary=about.schema.names)
-    return frame_sheet(source, frame, settings)
+    return frame_sheet(source, frame)

@@ -9,6 +9,7 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 from typing import IO, Any, BinaryIO
 from zipfile import ZipFile
@@ -42,7 +43,7 @@ _COMPRESSIONS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     rb"BZh\d1AY&SY": bz2.open,
     rb"\xfd7zXZ": lzma.open,
 }
-_FORMATS: dict[bytes, Callable[[str, bytes, Settings], Sheet | Workbook]] = {
+_FORMATS: dict[bytes, Callable[[str, bytes], Sheet | Workbook]] = {
     _ZIP: open_xlsx,
     rb"\xd0\xcf\x11\xe0": open_xls,
     rb"RD[XA][23]\n|X\n\0\0\0[\2\3]|A\n[23]\n\d{6}\n\d{6}\n": open_r,
@@ -57,7 +58,7 @@ _COMPANION = re.compile(r"(^|/)(\.|__MACOSX/)|(meta_?data|read_?me|licen[cs]e)[^
 def open_sheet(file: Source, settings: Settings, has_table: HasTable) -> Iterator[Sheet]:
     """The sheet to read: the one named, or else the only one that `has_table`."""
     source = _name(file)
-    sheet = _sheet(source, read_bytes(file, source), settings, has_table)
+    sheet = _sheet(source, read_bytes(file, source), settings, has_table).within(settings.keeps)
     if not sheet.height:
         raise ReadError(f"{sheet.source} is empty{' in those lines' if settings.lines else ''}.")
     try:
@@ -99,12 +100,12 @@ def _sheet(
         is_workbook = any(name.endswith("workbook.xml") for name in archive.namelist())
         if not (is_workbook or inner):
             return _member(source, archive, settings, has_table)
-    reader = next((read for start, read in _FORMATS.items() if re.match(start, data)), read_text)
-    found = reader(source, data, settings)
+    reader = next((read for start, read in _FORMATS.items() if re.match(start, data)), None)
+    found = reader(source, data) if reader else read_text(source, data, settings)
     if isinstance(found, Workbook):
         return _choose(source, found, settings, has_table)
     if settings.sheet is not None:
-        kind = "is a text file" if reader is read_text else "holds one table"
+        kind = "holds one table" if reader else "is a text file"
         raise ReadError(f"{source} {kind}, so it has no sheet {settings.sheet!r}.")
     return found
 
@@ -174,17 +175,25 @@ def _choose(source: str, book: Workbook, settings: Settings, has_table: HasTable
     problem = f"{source} has the {book.noun}s {listing(map(repr, book.names), 20)}, and"
     if len(book.usual) > _MOST_SEARCHED:
         raise ReadError(f"{problem} that is too many to search.", [("sheet", book.usual[0])])
-    found: dict[str, Sheet] = {}
-    for name in book.usual:
-        if (sheet := book.load(name)).height and has_table(sheet):
-            found[name] = sheet
-        if len(found) > 1:
-            break
+    # The lines that are offered for a sheet must not change which sheet is read.
+    found = _holding(book, has_table)
+    if len(found) != 1 and settings.lines:
+        found = _holding(book, lambda sheet: _holds(sheet.within(settings.keeps), has_table))
     if len(found) == 1:
         return found.popitem()[1]
     cause = "more than one holds a table" if found else "none seems to hold a table"
     choices = list(found) or book.names[:1]
     raise ReadError(f"{problem} {cause}.", [("sheet", name) for name in choices])
+
+
+def _holding(book: Workbook, has_table: HasTable) -> dict[str, Sheet]:
+    """The first two sheets that hold a table."""
+    sheets = ((name, book.load(name)) for name in book.usual)
+    return dict(islice(((name, s) for name, s in sheets if _holds(s, has_table)), 2))
+
+
+def _holds(sheet: Sheet, has_table: HasTable) -> bool:
+    return bool(sheet.height) and has_table(sheet)
 
 
 def _sheet_name(source: str, book: Workbook, wanted: str) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 
 from finecast.errors import FileSetting, Message, listing, warn
 from finecast.files._settings import Settings
-from finecast.files._sheet import Cell, ReadError, Sheet, quoted
+from finecast.files._sheet import Cell, ReadError, Sheet, as_text, quoted
 
 _LONGEST = 450  # The largest float, written out in groups. It also bounds the patterns' work.
 _FLAGS = r"(?!bn\b)[bcdefinprsuz]{1,4}(?:@[A-Z])?|@[A-Z]"  # Eurostat's. "bn" is billions.
@@ -184,7 +184,7 @@ class NumberReader:
 
     def _declared_missing(self, cell: Cell) -> bool:
         codes = self.settings.missing
-        if cell in codes:
+        if as_text(cell) in codes:
             return True
         number = parse_number(cell) if isinstance(cell, str) else Number(cell, cell)  # type: ignore[arg-type]
         value = number and (number.comma if number.point is None else number.point)

@@ -111,7 +111,7 @@ def _parts_in(sheet: Sheet, column: int, first: int, told: bool) -> list[Part | 
 
 def names_series(cells: Collection[Cell]) -> bool:
     """Whether what could be parts of a year are more likely sectors, quintiles or money."""
-    folded = {*map(words.fold, cells)}
+    folded = {words.fold(cell).partition(" ")[0] for cell in cells}  # As in "Q5 (richest)".
     runs_on = any({last, beyond} <= folded for last, beyond in _PAST_THE_YEAR)
     return runs_on or set(cells) <= {"I", "II", "III"} or folded <= {"m1", "m2", "m3", "m4"}
 

@@ -13,7 +13,6 @@ import pandas as pd
 
 from finecast.errors import warn
 from finecast.files._frames import frame_sheet
-from finecast.files._settings import Settings
 from finecast.files._sheet import ReadError, Sheet, Workbook, check_cells, parsing
 
 _VECTORS = ("LGL", "INT", "REAL", "STR")
@@ -63,13 +62,13 @@ def _pairs(node: Any, encoding: str) -> Iterator[tuple[str, _Object]]:
         node = node.value[1]
 
 
-def open_r(source: str, data: bytes, settings: Settings) -> Workbook:
+def open_r(source: str, data: bytes) -> Workbook:
     """The objects of a workspace, or of a list that was saved alone, serve as sheets."""
 
     def load(name: str) -> Sheet:
         place = f"{source}, object {name!r}" if len(tables) > 1 else source
         with parsing(source, "a file of R"):
-            return frame_sheet(place, _frame(place, name, tables[name]), settings)
+            return frame_sheet(place, _frame(place, name, tables[name]))
 
     with parsing(source, "a file of R"):
         tables = {name: found for name, found in _objects(source, data) if found.is_table}

@@ -27,7 +27,7 @@ _TIME = "time period"
 _STARTS = ("reporting year start day", "repyearstart")
 _ENDS = ("reporting year end day", "repyearend")
 _TRIMESTER = re.compile(r"\d{4}-T([1-4])")
-_COUNTED_IN_YEAR = re.compile(r"\d{4}(-?A1|-?[STQ]\d|-?M\d\d)?")  # 2020-07 is always July.
+_COUNTED_IN_YEAR = re.compile(r"\d{4}(-?A1|-?[STQ]\d|-?[MW]\d\d)?")  # 2020-07 is always July.
 _MONTHS = {"year": 12, "half": 6, "quarter": 3, "month": 1}
 _PLAIN_YEAR = 2001
 
@@ -104,15 +104,20 @@ def _calendar(
     """How the period of a row is counted; None if as the calendar does."""
     text = axis.text(row)
     label = parse_label(text)
-    if label is None or label.kind not in _MONTHS or not _COUNTED_IN_YEAR.fullmatch(text):
+    if label is None or not _COUNTED_IN_YEAR.fullmatch(text):
         return None
-    months = 4 if thirds and _TRIMESTER.fullmatch(text) else _MONTHS[label.kind]
+    months = 4 if thirds and _TRIMESTER.fullmatch(text) else _MONTHS.get(label.kind, 0)
     for role, column in bounds:
         if is_gap(cell := axis.sheet.columns[column][row]):
             continue
         if (start := _first_day(cell, is_end=role in _ENDS)) is None:
             unclear.append(f"{axis.sheet.place(row, column)}: {quoted(cell)}")
         elif (start.month, start.day) != (1, 1):
+            if not months:
+                raise ReadError(
+                    f"{axis.at(row)} is counted within a year that starts on {start:%d %B}. Label "
+                    "each period with a date."
+                )
             # A year that is given by its end is named after that: 2020 ends in June 2020.
             return _Calendar(-(role in _ENDS), start.month, start.day, months)
     return _Calendar(0, 1, 1, months) if months == 4 else None

@@ -165,6 +165,14 @@ class Sheet:
         """The cells of one row."""
         return [column[row] for column in self.columns]
 
+    def within(self, keeps: Callable[[int], bool]) -> "Sheet":
+        """The sheet with the rows whose numbers it `keeps`, and row 0, which holds names."""
+        kept = [row for row, line in enumerate(self.lines) if line == 0 or keeps(line)]
+        if len(kept) == self.height:
+            return self
+        part = self.of(self.source, [(self.lines[r], self.row(r)[: self.widths[r]]) for r in kept])
+        return replace(self, columns=part.columns, lines=part.lines, widths=part.widths)
+
     def transposed(self) -> "Sheet":
         """The sheet with rows and columns exchanged. Messages still name the file's own places."""
         return replace(self, columns=list(zip(*self.columns, strict=True)), across=not self.across)

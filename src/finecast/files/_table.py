@@ -13,7 +13,7 @@ from finecast.files._columns import Column, matching, unknown_name
 from finecast.files._labels import parse_label
 from finecast.files._load import Source, open_sheet
 from finecast.files._numbers import NumberReader, is_gap, is_number
-from finecast.files._settings import Names, Settings, filters, names
+from finecast.files._settings import Names, Settings, filters, matches, names
 from finecast.files._sheet import ReadError, Sheet, as_text
 
 _NOTE = re.compile(
@@ -76,9 +76,7 @@ def read_table(
             if (column.has_amounts or _is_unit(column, labels)) and column.position not in as_labels
         ]
         check_widths(cells, rows, header[0] if header else None, numeric)
-        chosen = {name: _called(cells, table, name) for name in names(columns)} or _all(
-            cells, table
-        )
+        chosen = _chosen(cells, table, names(columns)) or _all(cells, table)
         reader = NumberReader(cells, rows, numeric, settings, all_rows)
         data = {
             name: reader.read(column.position, rows)
@@ -175,6 +173,15 @@ def _called(sheet: Sheet, table: list[Column], name: str) -> Column:
     if len(found) > 1:
         raise ReadError(f"{sheet.source} has more than one column called {name!r}. Rename one.")
     return found[0]
+
+
+def _chosen(sheet: Sheet, table: list[Column], patterns: list[str]) -> dict[str, Column]:
+    chosen: dict[str, Column] = {}
+    for pattern in patterns:
+        exact = any(column.is_called(pattern) for column in table)
+        fitting = [] if exact else [c.name for c in table if matches(c.name, pattern)]
+        chosen |= {name: _called(sheet, table, name) for name in fitting or [pattern]}
+    return chosen
 
 
 def _matching(

@@ -13,6 +13,7 @@ from finecast.files._numbers import is_number
 from finecast.files._settings import SEPARATORS, Settings
 from finecast.files._sheet import ReadError, Sheet, check_cells, check_periods, clean
 
+MAX_COLUMNS = 100_000
 _DIGIT = re.compile(r"\d")
 _COMMA_HEADER = re.compile(r"\D*[^\W\d]\"?,\"?[^\W\d]\D*")  # Prose has a space after a comma.
 _DECLARATION = re.compile(r'"?sep=(.)"?\s*$', re.IGNORECASE)
@@ -28,22 +29,31 @@ def read_text(source: str, data: bytes, settings: Settings) -> Sheet:
     check_cells(source, max(text.count("\n"), text.count("\r")))
     lines = io.StringIO(text, newline=None).readlines()
     declared = _DECLARATION.match(lines[0]) if lines else None
+    if declared:
+        lines[0] = "\n"
     for i, line in enumerate(lines):
-        if (
-            (declared and i == 0)
-            or not settings.keeps(i + 1)
-            or _DECORATION.fullmatch(line.strip())
-        ):
+        if line != "\n" and (not settings.keeps(i + 1) or _DECORATION.fullmatch(line.strip())):
             lines[i] = "\n"
     separator = settings.separator or (declared[1] if declared else _find_separator(lines))
-    if separator:
-        padding = sum(line.count("  ") for line in lines) if separator == " " else 0
-        check_cells(source, sum(line.count(separator) + 1 for line in lines) - 2 * padding)
+    _check_fields(source, lines, separator)
     _check_length(source, lines, separator)
     rows = list(_rows(source, lines, separator))
     eurostat = separator == "\t" and _split_dimensions(rows)
     sheet = Sheet.of(source, rows)
     return replace(sheet, separator=separator, decimal="point" if eurostat else None)
+
+
+def _check_fields(source: str, lines: list[str], separator: str) -> None:
+    """Refuse too many fields from a count of the separators, in which a run of spaces is one."""
+    counts = [line.count(separator) + 1 for line in lines] if separator else []
+    if separator == " ":
+        counts = [n - 2 * line.count("  ") for n, line in zip(counts, lines, strict=True)]
+    check_cells(source, sum(counts))
+    if max(counts, default=0) > MAX_COLUMNS:
+        raise ReadError(
+            f"{source}, line {counts.index(max(counts)) + 1} has over {MAX_COLUMNS:,} fields, the "
+            "limit. Save a part of the table."
+        )
 
 
 def _check_length(source: str, lines: list[str], separator: str) -> None:
@@ -86,12 +96,15 @@ def _find_separator(lines: list[str]) -> str:
 
 def _rows(source: str, lines: list[str], separator: str) -> Iterator[tuple[int, list[str]]]:
     reader, start = _split(lines, separator), 1
-    swallowed = re.compile(rf"\n[^\n]*{re.escape(separator)}\s*-?\d[^\n]*\n")
+    figure = re.compile(rf"{re.escape(separator)}\s{{0,40}}-?\d")
     try:
         for row in reader:
-            if reader.line_num > start and any(swallowed.search(cell) for cell in row):
-                raise csv.Error
-            yield start, [clean(cell) for cell in row]
+            if reader.line_num > start:
+                swallowed = (line for cell in row for line in cell.split("\n")[1:-1])
+                if any(map(figure.search, swallowed)):
+                    raise csv.Error
+            if row:
+                yield start, [clean(cell) for cell in row]
             start = reader.line_num + 1
     except csv.Error:
         raise ReadError(

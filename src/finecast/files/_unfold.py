@@ -12,6 +12,8 @@ from finecast.files._labels import PER_YEAR, Label, parse_part
 from finecast.files._parts import SECTORS, financial_years, names_series, turns_the_year
 from finecast.files._periods import to_index
 
+_NUMBERS = [str(month) for month in range(1, 13)]
+
 
 def unfolded_years(
     source: str, selection: Selection, all_headers: list[str], index: pd.Index, values: np.ndarray
@@ -20,6 +22,8 @@ def unfolded_years(
     if not (isinstance(index, pd.PeriodIndex) and index.freqstr.startswith("Y")):
         return None
     headers = [name for name, _ in selection.columns]
+    if headers == _NUMBERS:
+        warn(f"{source}: the columns 1 to 12 were read as series. If they are months, name them.")
     parts = {k: part for k, name in enumerate(headers) if (part := parse_part(name))}
     if len(parts) < max(2, len(headers) / 2) or len(set(parts.values())) < len(parts):
         return None
@@ -30,17 +34,21 @@ def unfolded_years(
     if len(finest) <= len(parts) / 2 or names_series(found) or names_series(all_headers):
         return None
     parts = finest
-    if {*map(words.fold, found)} == SECTORS:
+    has_holes = kind == "quarter" and len(parts) < PER_YEAR[kind] and len(index) > 1
+    if has_holes or {*map(words.fold, found)} == SECTORS:
         warn(
-            f"{source}: {listing(found)} were read as half-years. If they are sectors or other "
-            "series, ",
+            f"{source}: {listing(found)} were read as {'quarters' if has_holes else 'half-years'}. "
+            "If they are sectors or other series, ",
             FileSetting("frequency", "annual"),
             ".",
         )
     if turns_the_year(list(parts.values())):
         raise financial_years(source)
     if others := [name for k, name in enumerate(headers) if k not in parts]:
-        warn(f"{source}: {listing(others)} is not a {kind} of the year, and was left out.")
+        verb = f"is not a {kind} of the year, and was"
+        if len(others) > 1:
+            verb = f"are not {kind}s of the year, and were"
+        warn(f"{source}: {listing(others)} {verb} left out.")
     table = np.full((len(index), PER_YEAR[kind], len(selection.groups)), np.nan)
     for k, (_, number) in parts.items():
         table[:, number - 1] = values[:, :, k]

@@ -49,7 +49,7 @@ GENERIC = _words("value, values, obs value, wert, valeur, valor, valore, waarde"
 CODE = re.compile(r"(.* )?(code|codes|id|key|nuts\d?|iso\d?|fips|geo|codigo|codice)")
 PLACE = _words(
     "unit, region, regione, province, provincia, canton, kanton, district, county, country, "
-    "ref area, group, name, series, variable, sector, branch, nace"
+    "ref area, group, name, series, variable, sector, branch, nace, quartile, quintile, decile"
 )
 #: Columns that say how the figures are measured: always; if they hold a few whole numbers or
 #: text; and if they hold text.
