@@ -9,7 +9,7 @@ import finecast as fc
 from support.shell import run
 
 FILES = {
-    "zero.csv": "t,x|2016Q1,1|2016Q2,0|2016Q3,1|2016Q4,1",
+    "zero.csv": "t,x|2016Q1,0|2016Q2,0|2016Q3,0|2016Q4,0",
     "ab.csv": "year,a,b|2016,1,2|2017,3,4",
     "regions.csv": "region,v|A,10|B,20|C,35|D,41",
     "units.csv": "code,jobs,lon,lat|A1,1,0,40|B1,2,1,41|C1,3,2,43|D1,5,4,42",
@@ -22,7 +22,7 @@ SPATIAL = "spatial regions.csv units.csv::jobs --coordinates"
 @pytest.mark.parametrize(
     ("command", "remedy"),
     [
-        ("td low.csv::until=2016 zero.csv -m denton", "Use --criterion additive."),
+        ("td low.csv::until=2016 zero.csv -m denton", "use --criterion additive."),
         ("td low.csv high.csv --start 2030", "within --start 2030: they"),
         ("td-many ab.csv high.csv", "or give a file with one series"),
         ("di-fonzo ab.csv high.csv", "alike to pair them up."),

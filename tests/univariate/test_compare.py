@@ -139,11 +139,11 @@ def test_weeks_that_straddle_and_a_missing_total():
 
 @pytest.mark.parametrize("truth", [None, TRUTH], ids=["forecasts", "truth"])
 def test_a_candidate_that_fails_is_listed_and_not_ranked(truth):
-    x = X["good"].where(QUARTERS != "2014Q1", 0)
+    x = X["good"].where(QUARTERS.year != 2014, 0)
     test = fc.compare(Y, x, truth=truth)
     assert list(test.failures) == ["denton-cholette: good"]
     assert test.table["rank"].isna().tolist() == [False] * 4 + [True]
-    assert "zero at 2014Q1" in test.summary()
+    assert "zero wherever it counts in 2014" in test.summary()
 
 
 @pytest.mark.parametrize(("m", "held_out"), [(3, 1), (5, 1), (6, 2), (8, 4), (16, 8)])

@@ -15,14 +15,6 @@ CHOW_LIN = ["chow-lin-maxlog", "chow-lin-minrss-quilis", "chow-lin-minrss-ecotri
 FACTORS = (1, 10, 0.3, 7e5, 1e-3)
 
 
-@pytest.mark.parametrize("method", ["denton", "denton-cholette"])
-def test_a_zero_indicator_is_refused_by_the_proportional_criterion_only(method):
-    x = X.where(X != 11, 0)
-    with pytest.raises(fc.FinecastError, match=r"zero at 2020Q3.*criterion=.additive."):
-        fc.td(Y, x, method=method)
-    assert fc.td(Y, x, method=method, criterion="additive").max_gap < 1e-10
-
-
 @pytest.mark.filterwarnings("ignore:The estimate is negative")
 def test_an_indicator_that_changes_sign_gives_the_usual_numbers_and_a_warning():
     x = X - 11.5

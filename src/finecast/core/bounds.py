@@ -71,7 +71,7 @@ def within_bounds(
 ) -> Array | None:
     """The bounded optimum (n,), given the `free` one, where the distance is ‖D (y - p) / scale‖.
 
-    Each period has its own bounds, which are equal where its value is known.
+    Each period has its own bounds, which are equal where its value is known or its scale is zero.
     None if rounding prevents the search from converging.
     """
     n = len(free)
@@ -80,17 +80,21 @@ def within_bounds(
     target = np.where(pinned, forced, np.clip(free, lower, upper))
     if pinned.all() or np.abs(target - free).max() <= NOISE * np.abs(Y / C(np.ones(n))).max():
         return target
-    scale = scale * np.abs((target - free) / scale).max()  # The largest violation becomes 1.
+    moves = scale != 0
+    at = np.divide(target - free, scale, out=np.zeros(n), where=moves)
+    largest = np.abs(at).max()
+    scale, at = scale * largest, at / largest  # The largest violation becomes 1.
 
     floors = np.flatnonzero(~pinned & np.isfinite(lower))
     ceilings = np.flatnonzero(~pinned & np.isfinite(upper))
     period, bound = np.append(floors, ceilings), np.append(lower[floors], upper[ceilings])
     sign = np.repeat([1.0, -1.0], [len(floors), len(ceilings)])
     limits = _Limits(period, sign * np.sign(scale[period]), (bound - free[period]) / scale[period])
-    system, at = Adjustment(D, Spans.of(C.scaled(scale))), (target - free) / scale
+    system = Adjustment(D, Spans.of(C.scaled(scale)))
+    held = pinned & moves  # Where the scale is zero, any v leaves the value as it is.
     found = None
-    for v, active in _interior_point(system, limits, pinned, at):
-        if found := _active_set(system, limits, pinned, at, active):
+    for v, active in _interior_point(system, limits, held, at):
+        if found := _active_set(system, limits, held, at, active):
             break
         # Where several sets of bounds describe one optimum, only the interior point settles.
         found = v, np.abs(limits.slack(v)) <= ROUNDING * np.abs(limits.level)

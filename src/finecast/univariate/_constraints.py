@@ -35,9 +35,11 @@ def hold(problem: Problem, known: Array, distance: Distance, free: Array) -> Arr
     from finecast.core.spans import Spans
 
     C, pinned = problem.C, ~np.isnan(known)
-    scale = np.where(pinned & (distance.scale == 0), 1.0, distance.scale)
+    scale = distance.scale
+    # A known value where the scale is zero says nothing of the ratio, but uses up some of a total.
+    gaps = -C(np.where(pinned & (scale == 0), known - free, 0.0))
     system = Adjustment(distance.D, Spans.of(C.scaled(scale)))
-    solved = system.solve(np.zeros(len(problem.Y)), pinned=(known - free) / scale)
+    solved = system.solve(gaps, pinned=(known - free) / np.where(scale == 0, np.nan, scale))
     if solved is None:
         raise FinecastError(
             "Rounding keeps the known values from being met by this method. Choose one with AR(1) "
@@ -79,6 +81,17 @@ def bound(problem: Problem, distance: Distance, free: Array) -> Array:
                 ". Relax the bound, or correct the value.",
             )
         lower, upper = np.fmax(lower, known), np.fmin(upper, known)
+    if (still := distance.scale == 0).any():
+        if len(outside := np.flatnonzero(still & ((free < lower) | (free > upper)))):
+            raise FinecastError(
+                f"The indicator is zero at {problem.alignment.fine.names(outside)}, and so is the "
+                "estimate, which is not within ",
+                named_bounds(settings),
+                ". Relax the bound, or use ",
+                Option("criterion", "additive"),
+                ".",
+            )
+        lower, upper = np.where(still, free, lower), np.where(still, free, upper)
     if (beyond := bounds.first_infeasible(C, Y, lower, upper)) is not None:
         raise FinecastError(_infeasible(problem, beyond))
     with np.errstate(all="ignore"):

@@ -33,9 +33,10 @@ def distribute(problem: Problem, parameters: Parameters) -> Distribution:
     """The values nearest to the indicator that meet the totals."""
     h, proportional, cholette = _criterion(parameters)
     x, start = problem.columns[:, 0].copy(), _start(problem, parameters)
-    if cholette and len(problem.Y) < h:
+    C, Y = _open_totals(problem, x) if proportional else (problem.C, problem.Y)
+    if cholette and len(Y) < h:
         raise FinecastError(
-            f"Too few totals: {len(problem.Y)} can be used, but Denton-Cholette with ",
+            f"Too few totals: {len(Y)} can be used, but Denton-Cholette with ",
             Option("h", h),
             f" needs {h}. Lower h.",
         )
@@ -43,9 +44,7 @@ def distribute(problem: Problem, parameters: Parameters) -> Distribution:
     if not proportional or parameters.anchored:
         notes += _scale_notes(problem, x)
     values = x.copy()
-    values[start:] = nearest(
-        problem.C.since(start), problem.Y, x[start:], h, proportional, cholette
-    )
+    values[start:] = nearest(C.since(start), Y, x[start:], h, proportional, cholette)
     return Distribution(values, x, notes)
 
 
@@ -77,20 +76,34 @@ def _start(problem: Problem, parameters: Parameters) -> int:
     return problem.origin if parameters.anchored else 0
 
 
-def _sign_notes(problem: Problem, x: Array) -> tuple[str, ...]:
-    """The proportional criterion divides by the indicator."""
-    if x.min() > 0 or x.max() < 0:
-        return ()
-    name, fine = problem.design.names[0], problem.alignment.fine
-    if not x.all():
+def _open_totals(problem: Problem, x: Array) -> tuple[Aggregation, Array]:
+    """C and Y without the totals in which x is zero throughout, so that no ratio moves them.
+
+    The values are x times a smooth ratio, so a zero stays zero while the ratio runs on through it.
+    """
+    if x.all():
+        return problem.C, problem.Y
+    rows, Y, alignment = problem.layout.rows, problem.Y, problem.alignment
+    closed = problem.C(np.abs(x)) == 0
+    if (unmet := closed & (Y != 0)).any() or closed.all():
         raise FinecastError(
-            f"The indicator {name!r} is zero at {fine.names(np.flatnonzero(x == 0))}, and the "
-            "proportional criterion divides by it. Use ",
+            f"The indicator {problem.design.names[0]!r} is zero wherever it counts in "
+            f"{alignment.coarse.names(rows[unmet if unmet.any() else closed])}, so the "
+            "proportional criterion has nothing to scale to the total. Correct it, or use ",
             Option("criterion", "additive"),
             ".",
         )
+    return alignment.aggregation(rows[~closed], problem.settings.conversion), Y[~closed]
+
+
+def _sign_notes(problem: Problem, x: Array) -> tuple[str, ...]:
+    """A ratio to an indicator of both signs has no meaning."""
+    if x.min() >= 0 or x.max() <= 0:
+        return ()
+    name, fine = problem.design.names[0], problem.alignment.fine
+    change = int((x * x[x != 0][0] < 0).argmax())
     note = Message(
-        f"The indicator {name!r} changes sign at {fine.name(int((x * x[0] < 0).argmax()))}, "
+        f"The indicator {name!r} changes sign at {fine.name(change)}, "
         "where the proportional criterion can give wild values. Consider ",
         Option("criterion", "additive"),
         ".",
