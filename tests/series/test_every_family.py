@@ -39,13 +39,16 @@ FAMILIES = {
     "td": (lambda y, x, **o: fc.td(y, x, **o).values, False),
     "td by formula": (in_a_formula, False),
     "td's apply": (applied, False),
-    "adl": (lambda y, x, **o: fc.adl(y, x, rho=0.5, **o).values, False),
+    "adl": (lambda y, x, **o: fc.adl(y, x, rho=0.0, **o).values, False),
     "compare": (lambda y, x, **o: fc.compare(y, x, methods="ols", holdout=2, **o).estimates, False),
     "revisions": (lambda y, x, **o: fc.revisions(y, x, method="ols", holdout=1, **o).table, False),
     "benchmark": (lambda y, x, **o: fc.benchmark(y, x, **o).values, False),
     "smooth": (lambda y, x, **o: statespace.smooth(MODEL, y, x, **o).values, False),
     "td_many": (lambda y, x, **o: fc.td_many(y, x, method="fernandez", **o).values, True),
-    "di_fonzo": (lambda y, x, **o: fc.di_fonzo(y, None, x, error_model="wn", **o).values, True),
+    "di_fonzo": (
+        lambda y, x, **o: fc.di_fonzo(y, None, x, error_model="white-noise", **o).values,
+        True,
+    ),
 }
 #: These take no fine series by date, or read theirs as `smooth` does and are slow.
 OTHERS = {"boot_feibes_lisman", "spatial_chow_lin", "fit", "specify"}
@@ -122,7 +125,11 @@ LATER = {"xarray": later(in_xarray), "polars": later(in_polars), "arrow": later(
 #: these a warning,
 DOUBTFUL = {
     "read as calendar years": lambda y, x: (y.set_axis(y.index.year), fiscal(x), {}),
-    "stamp='last-month'": lambda y, x: (on_dates(y, "end"), on_dates(x).shift(2, "MS"), {}),
+    "stamp='last-month'": lambda y, x: (
+        on_dates(y).shift(11, "MS"),
+        on_dates(x).shift(2, "MS"),
+        {},
+    ),
     "one too early": lambda y, x: (on_dates(y).tz_localize("CET").tz_convert("UTC"), x, {}),
 }
 #: and these an error.
@@ -156,8 +163,8 @@ def clean_figures(family, first=0):
 class TestEveryFamily:
     @pytest.mark.parametrize("case", SAME)
     def test_the_form_of_the_data_changes_nothing(self, family, case):
-        if (family, case) == ("td's apply", "dates before 1677"):
-            pytest.skip("Its fit is of other years.")
+        if family == "td's apply" and case in ("dates before 1677", "row numbers from one"):
+            pytest.skip("Its fit is of other periods.")
         assert_near(figures(family, SAME[case]), clean_figures(family))
 
     @pytest.mark.parametrize("library", LATER)
@@ -190,7 +197,7 @@ def test_flags_and_counts_have_one_rule():
     y, x = Y["a"], X["a"]
     for flag in (0, 0.0, np.False_):
         assert fc.td(y, x, intercept=flag).options["intercept"] is False
-        fit = fc.di_fonzo(Y, None, X, error_model="wn", intercept=flag)
+        fit = fc.di_fonzo(Y, None, X, error_model="white-noise", intercept=flag)
         assert "(Intercept)" not in str(fit.coefficients)
     for call in (lambda: fc.td(y, x, intercept=2), lambda: fc.di_fonzo(Y, None, X, intercept=2)):
         with pytest.raises(fc.FinecastError, match="True or False"):

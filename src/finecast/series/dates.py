@@ -178,8 +178,10 @@ def _warn_of_last_months(date: np.datetime64, frequency: Frequency, what: str) -
         Option("stamp", "last-month"),
         " in ",
         Function("td"),
-        " or ",
+        ", ",
         Function("ta"),
+        " or ",
+        Function("benchmark"),
         ".",
     )
 

@@ -33,6 +33,8 @@ def read_candidates(
     recipes = _read_methods(methods, options)
     plain = Settings.read({k: v for k, v in options.items() if not _is_for_some(k)})
     models = _read_models(y, indicators, data, plain)
+    for doubt in next(iter(models.values())).doubts:
+        warn(doubt)
     candidates = {}
     for label, settings in recipes.items():
         suited = {name: _with_method(model, settings) for name, model in models.items()}

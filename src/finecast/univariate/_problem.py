@@ -41,6 +41,7 @@ class Problem:
         variables: (n, v) The indicators, without gaps.
         origin: The first period of the fit. Only `apply` puts periods before it.
         known: (n,) The values that must come out as given, and NaN elsewhere.
+        doubts: Those of the notes that are about the reading of the dates.
     """
 
     name: str
@@ -51,6 +52,7 @@ class Problem:
     notes: tuple[str, ...] = ()
     origin: int = 0
     known: Array | None = None
+    doubts: tuple[str, ...] = ()
 
     @property
     def settings(self) -> Settings:
@@ -163,7 +165,8 @@ def match(
     begin, end, notes = usable_span(alignment, Y, variables, design.variables)
     if (begin, end) != (0, alignment.fine.n):
         alignment, variables = alignment.cut_fine(begin, end), variables[begin:end]
-    return Problem(str(totals.names[0]), Y, variables, alignment, design, notes + matched.notes)
+    name, notes = str(totals.names[0]), notes + matched.notes
+    return Problem(name, Y, variables, alignment, design, notes, doubts=matched.notes)
 
 
 def filling_gaps(settings: Settings) -> tuple[Settings, tuple[str, ...]]:
