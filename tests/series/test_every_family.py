@@ -34,6 +34,11 @@ def applied(y, x, **options):
     return fc.td(*clean, method="fernandez", **options).apply(x, y=y).values
 
 
+def reconciled(y, x, **options):
+    a, b = ("x1", "x2") if isinstance(x, np.ndarray) else ("a", "b")
+    return fc.reconcile(y, x, constraints=[f"{a} <= {b}"], **options).values[[a, b]]
+
+
 #: How to get figures from each function, and whether it takes tables or one series a side.
 FAMILIES = {
     "td": (lambda y, x, **o: fc.td(y, x, **o).values, False),
@@ -44,6 +49,7 @@ FAMILIES = {
     "revisions": (lambda y, x, **o: fc.revisions(y, x, method="ols", holdout=1, **o).table, False),
     "benchmark": (lambda y, x, **o: fc.benchmark(y, x, **o).values, False),
     "smooth": (lambda y, x, **o: statespace.smooth(MODEL, y, x, **o).values, False),
+    "reconcile": (reconciled, True),
     "td_many": (lambda y, x, **o: fc.td_many(y, x, method="fernandez", **o).values, True),
     "di_fonzo": (
         lambda y, x, **o: fc.di_fonzo(y, None, x, error_model="white-noise", **o).values,

@@ -16,6 +16,8 @@ Value = TypeVar("Value")
 
 def count_jobs(jobs: int) -> int:
     """The number of local workers that `jobs` asks for; -1 is every core."""
+    if isinstance(jobs, float) and jobs.is_integer():
+        jobs = int(jobs)
     if isinstance(jobs, bool) or not isinstance(jobs, Integral) or (jobs < 1 and jobs != -1):
         raise FinecastError(
             f"jobs must be a positive whole number, or -1 for every core; got {jobs!r}."

@@ -123,7 +123,7 @@ def _coarse(sample: Sample, rules: list[str | None]) -> Sample:
 
 def _adjusted(sample: Sample, adjust: Any) -> tuple[Sample, dict[Hashable, Adjustment]]:
     indicators = [name for name, rule in zip(sample.names, sample.rules, strict=True) if not rule]
-    if isinstance(adjust, bool):
+    if np.isscalar(adjust) and adjust in (0, 1):
         adjust = {name: {} for name in indicators if adjust}
     if not isinstance(adjust, Mapping) or not all(
         name in indicators and isinstance(options, Mapping) for name, options in adjust.items()

@@ -23,7 +23,7 @@ def held_out(rows: IntArray, holdout: int | None, horizon: int, coefficients: in
     possible = int((rows - horizon >= rows[0]).sum())
     if holdout is None:
         holdout = max(1, min(len(rows) // 2, possible - coefficients - 1, MOST_BY_DEFAULT))
-    elif check_count("holdout", holdout) > possible > 0:
+    elif (holdout := check_count("holdout", holdout)) > possible > 0:
         raise FinecastError(
             Option("holdout", holdout),
             f" leaves no totals to fit: of the {len(rows)} that can be used, at most {possible} "
