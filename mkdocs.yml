@@ -48,6 +48,7 @@ nav:
   - Using finecast:
       - Choosing a method: choosing.md
       - For R users: r-users.md
+      - Checking your own work: audit.md
       - Files: files.md
       - The command line: command-line.md
       - The course: course.md

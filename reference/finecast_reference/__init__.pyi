@@ -1,3 +1,5 @@
+from ._audit.audit import Audit as Audit
+from ._audit.audit import against_r as against_r
 from ._bridge import R as R
 from ._bridge import RUnavailableError as RUnavailableError
 from ._case import Case as Case

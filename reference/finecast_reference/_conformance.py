@@ -31,7 +31,7 @@ class Conformance:
 
     Attributes:
         table: A row a case, by its id: `method`, `status`, `gap`, `tolerance`, `reason`, and the
-            case's features. The manual lists the [statuses](../r-users.md#your-code-against-r).
+            case's features. The manual lists the [statuses](../audit.md#your-code-against-r).
         versions: The versions of R and its packages that gave the answers.
     """
 
@@ -60,8 +60,8 @@ class Conformance:
 
     def _by(self, column: str) -> pd.DataFrame:
         table = self.table
-        occurring = [status for status, count in self.counts.items() if count]
-        counts = pd.crosstab(table[column], table["status"])[occurring].rename_axis(columns=None)
+        counts = pd.crosstab(table[column], table["status"]).rename_axis(columns=None)
+        counts = counts[[status for status in STATUSES if status in counts]]
         judged = table["gap"].where(table["status"] != "undecided")
         return counts.assign(**{"worst gap": judged.groupby(table[column]).max()})
 
@@ -155,7 +155,7 @@ def as_arguments(inputs: Inputs) -> tuple[Any, Any, dict[str, Any]]:
     right = inputs["formula"].partition("~")[2].strip()
     terms = right.removeprefix("0 + ").split(" + ")
     intercept = not right.startswith("0")
-    if right == "1":
+    if right in ("0", "1"):
         indicators = None
     elif set(terms) <= series.keys():
         indicators = pd.DataFrame({term: series[term] for term in terms})

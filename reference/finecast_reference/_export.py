@@ -14,6 +14,7 @@ from finecast_reference._case import Case
 from finecast_reference._groups import load_group
 
 FORMAT = 1
+HEADING = "# Test cases with R's answers"  # The first line of the README.
 
 
 def export_files(groups: Sequence[str]) -> dict[str, str]:
@@ -29,6 +30,7 @@ def _group_text(name: str) -> str:
         "group": name,
         "title": group.title,
         "versions": {"finecast": fc.__version__, **fixture["versions"]},
+        "installed": fixture.get("installed", ""),
         "left_out": [case.id for case in group.cases if case.files],  # Not ours to hand on.
     }
     cases = [_case(case, fixture["cases"].get(case.id)) for case in group.cases if not case.files]

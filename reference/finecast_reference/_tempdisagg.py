@@ -25,6 +25,7 @@ METHODS = (*REGRESSIONS, *DENTONS)
 
 GIVEN = 1e-8  # The largest gap allowed where rho is given.
 SEARCHED = 1e-5  # And where it is searched: R's search stops up to 4e-6 from the optimum.
+TIE = 1e-9  # Criteria, as logarithms, that differ by less are equal.
 
 
 def is_searched(method: str) -> bool:

@@ -106,3 +106,17 @@ def test_a_dynamic_backcast_that_explodes_is_flagged():
     annual, x = fc.datasets.example()
     with pytest.warns(fc.FinecastWarning, match="backcast explodes.*before 1965Q1"):
         fc.td(annual["1965":] - 1e4, x, method="dynamic-fixed", fixed_rho=0.3)
+
+
+def test_rs_tol_is_accepted_and_said_to_change_nothing():
+    totals, indicator = fc.datasets.example()
+    with pytest.warns(fc.FinecastWarning, match="tol has no effect"):
+        assert fc.td(totals, indicator, tol=0.1).rho == fc.td(totals, indicator).rho
+    with pytest.raises(fc.FinecastError, match="tol must be a positive number"):
+        fc.td(totals, indicator, tol="small")
+
+
+@pytest.mark.parametrize(("method", "rho"), [("chow-lin-fixed", 1), ("litterman-fixed", 1.2)])
+def test_only_litterman_takes_a_unit_root_and_nothing_an_explosive_one(method, rho):
+    with pytest.raises(fc.FinecastError, match="Only 'litterman-fixed' takes -1 or 1"):
+        fc.td(*fc.datasets.example(), method=method, fixed_rho=rho)

@@ -34,7 +34,7 @@ class Command(click.Command):
         assert self.callback is not None
         options = dict(ctx.params)
         paths = {name: options.pop(name, None) for name in ("out", "plot", "report", "save")}
-        job = Job(ctx, paths, quiet=options.pop("quiet"))
+        job = Job(ctx, paths, quiet=options.pop("quiet", False))
         with job.running():
             self.callback(job, **options)
 

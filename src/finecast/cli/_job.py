@@ -120,7 +120,7 @@ class Job:
             if path := paths.get("plot"):
                 files[path] = figure_bytes(figure, path.suffix)
             if path := paths.get("report"):
-                files[path] = report_bytes(summary, figure, table, **self._record())
+                files[path] = report_bytes(summary, figure, table, **self.record())
         if (path := paths.get("out")) and path.suffix.lower() == ".xlsx":
             others = {name: t for name, t in more_sheets().items() if t is not None and len(t)}
             files[path] = workbook_bytes({sheet: table, **others, "record": self._record_sheet()})
@@ -144,7 +144,8 @@ class Job:
         texts = tuple(str(caught.message) for caught in self._caught)
         return "\n".join(line for line in summary.splitlines() if not line.endswith(texts)).rstrip()
 
-    def _record(self) -> dict[str, Any]:
+    def record(self) -> dict[str, Any]:
+        """How this run was made, and what it read."""
         return {
             "command": command_line(self._ctx.meta["finecast.words"]),
             "version": __version__,
@@ -154,7 +155,7 @@ class Job:
         }
 
     def _record_sheet(self) -> pd.DataFrame:
-        record = self._record()
+        record = self.record()
         rows = [(name, record[name]) for name in ("command", "version", "created")]
         for entry in self.inputs.records:
             rows += [("input", f"{entry.file}: {entry.content}"), ("SHA-256", entry.sha256)]

@@ -28,7 +28,11 @@ _SUFFIXES = {
 _REPORT_ROWS, _REPORT_COLUMNS = 1000, 12
 
 
-def check_outputs(paths: Mapping[str, Path], sources: Sequence[Source]) -> None:
+def check_outputs(
+    paths: Mapping[str, Path],
+    sources: Sequence[Source],
+    suffixes: Mapping[str, Sequence[str]] = _SUFFIXES,
+) -> None:
     """Refuse, before any work, an output that cannot be written or that lands on another file."""
     taken = {
         identity: f"the input {source.title}"
@@ -38,8 +42,8 @@ def check_outputs(paths: Mapping[str, Path], sources: Sequence[Source]) -> None:
     if "out" not in paths and (clash := taken.get(_identity(sys.stdout))):
         raise click.ClickException(f"Standard output goes to {clash}. Send it elsewhere.")
     for option, path in paths.items():
-        if path.suffix.lower() not in _SUFFIXES[option]:
-            endings = ", ".join(_SUFFIXES[option])
+        if path.suffix.lower() not in suffixes[option]:
+            endings = ", ".join(suffixes[option])
             raise click.UsageError(f"--{option} {path}: the name must end in one of {endings}.")
         identity = _identity(path) or os.path.normcase(os.path.realpath(path))
         if identity in taken:

@@ -142,6 +142,7 @@ def _read_formula(text: str, data: Any, settings: Settings) -> tuple[Table, Tabl
     totals = replace(raw, values=values[:, None], names=(formula.left.name,))
     series = {name: data[keys[name]] for name in formula.variables}
     intercept = formula.intercept and bool(settings.intercept)
+    intercept |= settings.row.one_indicator and not formula.terms  # R reads y ~ 0 as y ~ 1.
     design = Design(
         formula.variables, formula.terms, intercept, settings, formula.left.name, formula=text
     )

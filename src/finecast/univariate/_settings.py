@@ -16,6 +16,7 @@ from finecast.series.checks import check_flag, describe, is_number, is_whole
 MAX_H = 5
 #: R's `td` ignores these where they do not apply, so they get a warning. Any other is refused.
 TOLERATED = ("truncated_rho", "fixed_rho", "search", "criterion", "h")
+_TOL = "tol has no effect: a search for rho always has the precision of R's default, tol = 1e-16."
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class Settings:
     intercept: bool = True
     stamp: str = "end"
     search: str = "brent"
+    tol: float | None = None
     lower: float | None = None
     upper: float | None = None
     fixed_coefficients: Mapping[str, float] = field(default_factory=dict)
@@ -57,6 +59,9 @@ class Settings:
             if name in given:
                 given[name] = check(name, given[name])
         settings = cls(**given)
+        # Integrated errors start from zero, so they need no stationary variance.
+        if abs(settings.fixed_rho) == 1 and not settings.row.variant.get("integrated"):
+            raise _not_stationary(settings.fixed_rho)
         if not settings.bounds[0] < settings.bounds[1]:
             raise FinecastError(f"lower ({settings.lower}) must be below upper ({settings.upper}).")
         for name in settings.unread:
@@ -85,8 +90,9 @@ class Settings:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """A warning for each of those."""
-        return tuple(no_effect(TD_METHODS, [self.method], name) for name in self.unread)
+        """A warning for each of those, and for `tol`, which no method reads."""
+        notes = tuple(no_effect(TD_METHODS, [self.method], name) for name in self.unread)
+        return notes if self.tol is None else (*notes, _TOL)
 
     @property
     def options(self) -> dict[str, Any]:
@@ -128,9 +134,22 @@ def _number(value: Any) -> float:
 
 
 def _fixed_rho(name: str, value: Any) -> float:
-    if not -1 < _number(value) < 1:
-        raise FinecastError(Option(name), f" must lie strictly between -1 and 1: {value!r}.")
+    if not -1 <= _number(value) <= 1:
+        raise _not_stationary(value)
     return float(value)
+
+
+def _not_stationary(rho: Any) -> FinecastError:
+    return FinecastError(
+        Option("fixed_rho"),
+        f" must lie strictly between -1 and 1: {rho!r}. Only 'litterman-fixed' takes -1 or 1.",
+    )
+
+
+def _tol(name: str, value: Any) -> float | None:
+    if value is not None and not _number(value) > 0:
+        raise FinecastError(f"{name} must be a positive number: {value!r}. Leave it out.")
+    return None if value is None else float(value)
 
 
 def _truncated_rho(name: str, value: Any) -> float:
@@ -166,6 +185,7 @@ def _bound(name: str, value: Any) -> float | None:
 _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "fixed_rho": _fixed_rho,
     "truncated_rho": _truncated_rho,
+    "tol": _tol,
     "h": _order,
     "intercept": check_flag,
     "log": check_flag,

@@ -30,6 +30,7 @@ def td(
     intercept: bool = True,
     stamp: str = "end",
     search: str = "brent",
+    tol: float | None = None,
     lower: float | None = None,
     upper: float | None = None,
     fixed_coefficients: Mapping[str, float] | None = None,
@@ -64,6 +65,7 @@ def td(
         intercept: Whether regression methods add an intercept.
         stamp: Whether a weekly date is the week's `"end"` or its `"start"`.
         search: `"brent"` gives R's rho, and warns if a better one exists; `"global"` takes that.
+        tol: Accepted from R's calls, with a warning: rho is always searched to full precision.
         lower: A floor for every value. The totals still hold, and rho and β are unchanged.
         upper: A ceiling, likewise.
         fixed_coefficients: Coefficients to impose instead of estimating, by name.

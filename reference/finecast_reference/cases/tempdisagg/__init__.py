@@ -31,21 +31,29 @@ ON_A_PLATEAU = (
     "chow-lin-maxlog/month-day/first",
     "chow-lin-minrss-quilis/month-day/first",
     "dynamic-maxlog/month-day/first",
-    "dynamic-maxlog/year-month/first",
+)
+NO_REMAINDER = (
+    "The dynamic model's criterion is flat here. Rounding sends R to a small rho, or to a negative "
+    "one that it truncates to 0, where the model loses a regressor and fits less well. finecast "
+    "takes 0, and is held to R's -fixed method there."
 )
 NOISY = (
     "R's search stops up to 4e-6 from the optimum, which moves some fields by over 1e-5. At R's "
     "rho every field agrees to 1e-8, and finecast's own rho fits at least as well."
 )
-# The fields that need 1e-4 for that reason. Tests demonstrate it, and that each entry is needed.
+# The fields that have needed 1e-4 for that reason; tests demonstrate the cause. Where R stops
+# depends on the processor's rounding, so no one recording needs every entry.
 VARIANCES = ("rss", "s_2", "s_2_gls", "tss")
+BACKCAST = ("values", "p", "coefficients", "se")
 LOOSER = {
     "litterman-maxlog/year-month/sum": (*VARIANCES, "aic", "bic"),
     "litterman-maxlog/month-day/average": VARIANCES,
     "litterman-maxlog/month-day/first": VARIANCES,
     "litterman-maxlog/month-day/last": (*VARIANCES, "se"),
     "litterman-maxlog/macrodata/last/m1": ("fitted_values",),
-    "dynamic-minrss/year-month/last": ("values", "p", "coefficients", "se"),
+    "dynamic-minrss/year-month/last": BACKCAST,
+    "dynamic-maxlog/quarter-month/last": BACKCAST,
+    "dynamic-minrss/quarter-month/sum/floor+0": BACKCAST,
 }
 
 
@@ -58,6 +66,8 @@ def _settings(name: str, calendar: str, options: dict[str, Any]) -> dict[str, An
         return {}
     if method.startswith("chow-lin") and ratio in (4, 12):
         return {"deliberate": MIRROR}
+    if name == "dynamic-maxlog/year-month/first":
+        return {"deliberate": NO_REMAINDER}
     if name in ON_A_PLATEAU:
         return {"deliberate": PLATEAU}
     return {}
@@ -128,6 +138,8 @@ def _rho_options() -> Iterator[Case]:
         )
     for family, rho in product(("chow-lin", "litterman", "dynamic"), (-0.9, -0.3, 0.0, 0.9, 0.99)):
         yield _seeded_case(f"rho{rho:+g}", "year-quarter", f"{family}-fixed", fixed_rho=rho)
+    for rho in (-1.0, 1.0):
+        yield _seeded_case(f"rho{rho:+g}", "year-quarter", "litterman-fixed", fixed_rho=rho)
 
 
 def _other_options() -> Iterator[Case]:
@@ -137,6 +149,9 @@ def _other_options() -> Iterator[Case]:
         "square": "y ~ x1 + I(x2^2)",
         "minus-one": "y ~ x2 + x1 - 1",
         "product": "y ~ x1 * x2",
+        "log-base": "y ~ log(x1, 10) + x2",
+        "bracketed-minus-one": "y ~ (x1 - 1) + x2",
+        "bracketed-zero": "y ~ x1 + (0 + x2)",
     }
     for label, formula in formulas.items():
         yield _seeded_case(label, "year-quarter", "fernandez", indicators=2, formula=formula)
@@ -146,6 +161,8 @@ def _other_options() -> Iterator[Case]:
         yield case(f"alias-{count}", conversion="mean")
     for method in ("chow-lin-fixed", "denton-cholette"):
         yield _seeded_case("half-years", "year-quarter", method, indicators=0, to=2)
+    for method in DENTONS:
+        yield _seeded_case("zero", "year-quarter", method, indicators=0, formula="y ~ 0")
 
 
 def _real_data() -> Iterator[Case]:

@@ -11,6 +11,7 @@ from finecast_reference import Case, R
 from finecast_reference._tempdisagg import (
     GIVEN,
     SEARCHED,
+    TIE,
     fixed_method,
     is_searched,
     objective,
@@ -83,20 +84,25 @@ def r_td(r: R, inputs: Inputs, **changes: Any) -> dict[str, Any]:
 
 
 def r_at_our_rho(r: R, inputs: Inputs) -> dict[str, Any]:
-    """R's fields from the `-fixed` method at finecast's rho, and whether it is as good as R's.
+    """R's fields from the `-fixed` method at finecast's rho, and whether that rho is justified.
 
-    R computes the criterion at both, so neither side of that comparison comes from finecast.
+    It is if it fits as well as R's, or if it is the zero to which R would have truncated an equally
+    good negative rho. R computes every criterion, so no side of a comparison comes from finecast.
     """
     method = inputs["options"]["method"]
     fields = r_td(r, inputs, method=fixed_method(method), fixed_rho=our_td(inputs)["rho"])
-    ours, theirs = objective(method, fields), objective(method, r_td(r, inputs))
+    own = r_td(r, inputs)
+    justified = objective(method, fields) <= objective(method, own) + TIE
+    if not justified and method.startswith("dynamic") and fields["rho"] == 0:
+        mirrored = r_td(r, inputs, method=fixed_method(method), fixed_rho=-own["rho"])
+        justified = abs(objective(method, mirrored) - objective(method, own)) <= TIE
     del fields["truncated"]
-    return fields | {"method": method, "rho_is_as_good": ours <= theirs + 1e-9}
+    return fields | {"method": method, "rho_is_justified": justified}
 
 
 def our_td_and_claim(inputs: Inputs) -> dict[str, Any]:
     """finecast's fields, with the claim that `r_at_our_rho` tests."""
-    return our_td(inputs) | {"rho_is_as_good": True}
+    return our_td(inputs) | {"rho_is_justified": True}
 
 
 def first_day(series: Any) -> str | None:
