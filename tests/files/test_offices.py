@@ -81,7 +81,7 @@ def test_sdmx_with_codes_and_labels():
         assert list(figures(read(text, **options)).values()) == [{"2020Q1": 1.5, "2020Q2": 2.5}]
 
 
-@pytest.mark.parametrize("odd", ["NORTH EAST", "North-East", "North East*"])
+@pytest.mark.parametrize("odd", ["NORTH EAST", "North-East", "North East*", "North East."])
 def test_spellings_of_a_label_are_one_series(odd):
     text = f"region,year,v|{odd},2020,1|North East,2021,2|North East,2022,3|South,2020,4"
     with pytest.warns(FinecastWarning, match="were read as one series"):

@@ -1,4 +1,4 @@
-"""CSV and Excel files as people save them."""
+"""Text files, workbooks and the files of R, Stata and Parquet, as people save them."""
 
 import lazy_loader
 

@@ -18,7 +18,7 @@ from finecast.files._settings import matches
 from finecast.files._sheet import Cell, ReadError, as_text
 
 _Key = tuple[Cell, ...]
-_MARKS = re.compile(r"[*†]+$|(?<=[a-z])[- ]")  # North*, North-East and North East.
+_MARKS = re.compile(r"^\*+|[*†.]+$|(?<=[a-z])[- ]")  # As in North*, North. and North-East.
 _SDMX = "obs value"
 
 

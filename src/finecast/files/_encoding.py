@@ -1,5 +1,6 @@
 """From bytes to text."""
 
+import codecs
 import json
 import re
 
@@ -14,6 +15,8 @@ def decode(source: str, data: bytes, encoding: str | None) -> str:
     """The text of a file: in `encoding`, or else in Unicode or Western European."""
     from bs4 import UnicodeDammit
 
+    if data in (b"", codecs.BOM_UTF8, codecs.BOM_UTF16_LE):  # The library would log a failure.
+        return ""
     if encoding:
         try:
             return _checked(source, data.decode(encoding))

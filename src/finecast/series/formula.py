@@ -38,7 +38,15 @@ _TOKEN = re.compile(
     r"(?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)|`(?P<quoted>[^`]+)`"
     r"|(?P<base>base\s*=)|(?P<name>[\w.]+)(?P<call>\s*\()?|(?P<operator>[-+*/:^~(),\s])|(?P<other>.)"
 )
-_UNREADABLE = (SyntaxError, ValueError, TypeError, LookupError, RecursionError, MemoryError)
+_UNREADABLE = (
+    SyntaxError,
+    ValueError,
+    TypeError,
+    LookupError,
+    RecursionError,
+    MemoryError,
+    OverflowError,
+)
 _HELP = (
     f"Terms may use + - * : ^, offset() and {', '.join(f'{name}()' for name in _FUNCTIONS)}. "
     "Put a name with other characters in `backticks`, and compute anything else beforehand."
