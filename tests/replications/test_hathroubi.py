@@ -99,3 +99,14 @@ def test_the_tunisian_mape_equals_that_of_the_dense_formula(data_dir):
 
     (cell,) = run_part(STUDY, PARTS["gdp"], Settings(data=data_dir)).cells
     assert cell.ours == pytest.approx(100 * np.abs(quarters / truth - 1)[4:].mean(), rel=1e-8)
+
+
+def test_on_the_papers_span_the_trace_statistic_of_gdp_is_near_the_printed_one(data_dir):
+    from statsmodels.tsa.vector_ar.vecm import coint_johansen
+
+    series = [_data._read_wdi(data_dir / name) for name in (_data.ANNUAL_GDP, _data.INDUSTRY)]
+    logs = np.log(pd.concat(series, axis=1).to_numpy())
+    trace = Pretests().cointegration([[x.rename(i) for i, x in enumerate(series)]])["Trace, r = 0"]
+    assert len(logs) == 43
+    assert trace.item() == pytest.approx(coint_johansen(logs, 0, 1).lr1[0], rel=1e-6)
+    assert trace.item() == pytest.approx(32.65, rel=0.05)

@@ -4,7 +4,7 @@
 quadratic program.
 """
 
-from finecast_replications.harness import Layout, Part, Study
+from finecast_replications.harness import Layout, Part, Study, StudyResult
 from finecast_replications.hathroubi import _data, _method, _pretests, _printed, _quarters
 from finecast_replications.hathroubi._method import least_loss
 from finecast_replications.hathroubi._pretests import Pretests
@@ -24,6 +24,17 @@ _SYMBOLS = (
     "capital equipment."
 )
 
+
+def _headline(result: StudyResult) -> str:
+    mape, smooth = (result.numbers[name] for name in ("MAPE", "MAPE with no indicator"))
+    return (
+        "No printed figure can be recomputed, as the paper prints no data; on later data its "
+        f"method misses quarterly GDP by {mape:.2f}% (printed: 1.4%), but by only {smooth:.2f}% "
+        "with no indicator at all, and its cointegration test for GDP uses the critical values "
+        "for three series, not two."
+    )
+
+
 STUDY = Study(
     __name__,
     authors="Hathroubi",
@@ -35,6 +46,7 @@ STUDY = Study(
     "after tests for unit roots and cointegration. It prints no data, so its tests and its score "
     "are rerun on later World Bank series, which can be set beside its figures but cannot confirm "
     "them. Its Table 3 is also checked against its own formulas.",
+    headline=_headline,
     parts=[
         Part(
             "gdp",
@@ -63,6 +75,8 @@ STUDY = Study(
                 _data.ANNUAL_GDP,
                 _data.INVESTMENT,
                 _data.CREDIT_SHARE,
+                _data.INDUSTRY,
+                _data.ANNUAL_IMPORTS,
                 _data.PRODUCTION,
                 *_IMPORTS,
             ),
@@ -126,7 +140,9 @@ STUDY = Study(
         "Johansen tests": "Logarithms, one lagged difference, and the unrestricted constant that "
         "the printed critical values belong to.",
         "Substitutes": "Gross fixed capital formation for investment, credit to the private sector "
-        "for credit to the economy, and imports of all goods for imports of capital equipment.",
+        "for credit to the economy, and all imports for those of capital equipment. The annual "
+        "tests cover 1970-2012, with real value added of industry for the production index and "
+        "with imports of goods and services. The quarterly indicators start in 1994.",
     },
     reference=["hathroubi", "urca", "tempdisagg"],
 )

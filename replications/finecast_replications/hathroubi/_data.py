@@ -11,6 +11,8 @@ from finecast_replications.harness import Run
 ANNUAL_GDP = "tunisia/NY.GDP.MKTP.CN_WDI.csv"
 INVESTMENT = "tunisia/NE.GDI.FTOT.CN_WDI.csv"
 CREDIT_SHARE = "tunisia/FS.AST.PRVT.GD.ZS_WDI.csv"
+INDUSTRY = "tunisia/NV.IND.TOTL.KN_WDI.csv"
+ANNUAL_IMPORTS = "tunisia/NE.IMP.GNFS.CN_WDI.csv"
 QUARTERLY_GDP = "tunisia/gem_gdp_current_lcu_sa.xlsx"
 PRODUCTION = "tunisia/gem_industrial_production_nsa.xlsx"
 ADJUSTED_PRODUCTION = "tunisia/gem_industrial_production_sa.xlsx"
@@ -43,6 +45,16 @@ def credit(run: Run) -> pd.Series:
     """Annual credit to the private sector in millions of dinars. It is published in % of GDP."""
     share = _read_wdi(run.path(CREDIT_SHARE)) / 100
     return (share * annual_gdp(run)).dropna().rename("Private credit")
+
+
+def industry(run: Run) -> pd.Series:
+    """Annual value added of industry in millions of constant dinars."""
+    return (_read_wdi(run.path(INDUSTRY)) / MILLION).rename("Real value added of industry")
+
+
+def annual_imports(run: Run) -> pd.Series:
+    """Annual imports of goods and services in millions of dinars."""
+    return (_read_wdi(run.path(ANNUAL_IMPORTS)) / MILLION).rename("Imports of goods and services")
 
 
 def quarterly_gdp(run: Run) -> pd.Series:

@@ -58,15 +58,19 @@ def compare_forms(run: Run) -> None:
     )
     between = gaps[["Coefficients", "Quarters"]].max(axis=None)
     run.claim(
-        "Minimising the quadratic loss gives the best linear unbiased estimator.",
+        "The solution of the quadratic program (3) is the least-squares estimator (4).",
         between < ROUNDING,
         f"Coefficients and quarters of the two forms agree to a relative {between:.0e}.",
+        where="section 2",
+        basis="theory",
     )
     sums = gaps["Sums against the years"].max()
     run.claim(
         "The quarters sum to the annual totals.",
         sums < ROUNDING,
         f"The largest relative gap in {len(totals)} years is {sums:.0e}.",
+        where="section 2",
+        basis="theory",
     )
 
 

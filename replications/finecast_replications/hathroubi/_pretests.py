@@ -19,7 +19,6 @@ JOHANSEN_COLUMNS = {
     "maxeig_r1": "Max. eigenvalue, r = 1",
     "cointegration_rank": "Rank",
 }
-LONG_ENOUGH = 40  # Years. A shorter series says little about a test on the paper's 44.
 
 
 @dataclass(frozen=True)
@@ -93,31 +92,44 @@ def rerun(run: Run) -> None:
     run.not_attempted(run.published.results(table="2", row="CE"), reason)
     yearly = _unit_roots(run, "1", annual, "ADF tests of the annual series")
     _unit_roots(run, "2", quarterly, "ADF tests of the quarterly series")
-    long = yearly[[len(series) >= LONG_ENOUGH or run.stand_in for series in annual.values()]]
-    run.claim(
-        "In later data too, the series that reach back to the start of the sample are I(1).",
-        (long["Order"] == "I(1)").all(),
+    undecided = [_data.in_text(name) for name, _ in yearly.index[yearly["Order"] != "I(1)"]]
+    run.finding(
+        "On substitute series over the paper's span, the annual series are I(1) too.",
         " ".join(
             f"{name}: {row['Level']:.3f} in levels, {row['First difference']:.3f} in differences."
-            for (name, _), row in long.iterrows()
+            for (name, _), row in yearly.iterrows()
         )
-        + f" The 5% value for the differences is {long['5% value, difference'].mean():.3f}.",
+        + f" The 5% value for the differences is {yearly['5% value, difference'].mean():.3f}."
+        + (f" The tests do not show it for {', '.join(undecided)}." if undecided else ""),
+        holds=None if undecided else True,
     )
     _sensitivity(run, annual["GDP"])
-    _cointegration(run, annual)
+    _cointegration(run, annual, annual | {name: fc.ta(x) for name, x in quarterly.items()})
 
 
 def _series(run: Run) -> tuple[dict[str, pd.Series], dict[str, pd.Series]]:
     """The annual and the quarterly series, by the paper's symbol for what each replaces."""
     if run.stand_in:
-        quarterly = {"IPI": _data.stand_in("realcons"), "ICE": _data.stand_in("realdpi")}
-        gdp, investment, credit = (fc.ta(_data.stand_in(x)) for x in ("realgdp", "realinv", "m1"))
-    else:
-        quarterly = {"IPI": _data.production(run), "ICE": _data.imports(run)}
-        gdp, investment, credit = _data.annual_gdp(run), _data.investment(run), _data.credit(run)
-    production, imports = (fc.ta(series) for series in quarterly.values())
-    annual = {"GDP": gdp, "IPI": production, "I": investment, "CE": credit, "ICE": imports}
-    return annual, quarterly
+        columns = {
+            "GDP": "realgdp",
+            "IPI": "realcons",
+            "I": "realinv",
+            "CE": "m1",
+            "ICE": "realdpi",
+        }
+        series = {symbol: _data.stand_in(column) for symbol, column in columns.items()}
+        annual = {symbol: fc.ta(quarters) for symbol, quarters in series.items()}
+        return annual, {
+            symbol: _data.years(series[symbol], 1995, 2008) for symbol in ("IPI", "ICE")
+        }
+    annual = {
+        "GDP": _data.annual_gdp(run),
+        "IPI": _data.industry(run),
+        "I": _data.investment(run),
+        "CE": _data.credit(run),
+        "ICE": _data.annual_imports(run),
+    }
+    return annual, {"IPI": _data.production(run), "ICE": _data.imports(run)}
 
 
 def _unit_roots(run: Run, table: str, series: dict[str, pd.Series], title: str) -> pd.DataFrame:
@@ -130,7 +142,7 @@ def _unit_roots(run: Run, table: str, series: dict[str, pd.Series], title: str) 
                 printed,
                 ours.loc[key, column],
                 literal=literal.loc[key, column],
-                calibrated=True,
+                calibrated="the test's settings were chosen to give statistics of this size.",
                 substitute=_substitute(*key),
             )
     note = "In logarithms, with a constant, a trend and one lagged difference."
@@ -151,18 +163,45 @@ def _sensitivity(run: Run, gdp: pd.Series) -> None:
     )
 
 
-def _cointegration(run: Run, annual: dict[str, pd.Series]) -> None:
+def _cointegration(run: Run, annual: dict[str, pd.Series], short: dict[str, pd.Series]) -> None:
+    """Table 3 on the paper's span, beside the span on which the quarterly indicators exist."""
     systems = (GDP_SYSTEM, INVESTMENT_SYSTEM)
-    ours = Pretests().cointegration([annual[s] for s in system.split(", ")] for system in systems)
+    ours, beside = (
+        Pretests().cointegration([series[s] for s in system.split(", ")] for system in systems)
+        for series in (annual, short)
+    )
     for system, key in zip(systems, ours.index, strict=True):
         for printed in run.published.results(row=system, column=list(JOHANSEN_COLUMNS)):
             column = JOHANSEN_COLUMNS[printed["column"]]
             value = ours.loc[key, column]
             run.cell(printed, value, discrete=column == "Rank", substitute=_substitute(*key))
-    note = "In logarithms, with an unrestricted constant and one lagged difference."
-    if not run.stand_in:
-        note += " The indicators start in 1995, and so few years count neither for nor against."
-    run.table("Johansen tests", ours, note=note, digits=2, golden=True)
+    run.table(
+        "Johansen tests",
+        pd.concat([ours, beside]),
+        note="In logarithms, with an unrestricted constant and one lagged difference. The first "
+        "two rows are those of Table 3. The last two use the sums of the quarterly indicators, "
+        "which exist for too few years to count for or against the paper.",
+        digits=2,
+        golden=True,
+    )
+
+    def against_print(system: str, row: pd.Series) -> str:
+        first, second = (run.published.one(row=system, column=f"trace_r{r}").text for r in (0, 1))
+        return (
+            f"trace statistics of {row['Trace, r = 0']:.2f} and {row['Trace, r ≤ 1']:.2f} "
+            f"(printed: {first} and {second}), and rank {row['Rank']:.0f}"
+        )
+
+    gdp, investment = ours.iloc[0], ours.iloc[1]
+    run.finding(
+        "On substitute series over the paper's span, neither system has just one relation.",
+        f"GDP and production have {against_print(GDP_SYSTEM, gdp)}. Investment's system has "
+        f"{against_print(INVESTMENT_SYSTEM, investment)}; on the short span it has "
+        f"{beside['Trace, r = 0'].iloc[1]:.2f} and {beside['Trace, r ≤ 1'].iloc[1]:.2f}, and rank "
+        f"{beside['Rank'].iloc[1]}. A full rank conflicts with the unit roots, so it casts doubt "
+        "on the test's settings or on the substitutes as much as on the paper.",
+        holds=(ours["Rank"] != 1).all(),
+    )
 
 
 def _substitute(names: str, span: str) -> str:

@@ -31,20 +31,26 @@ def check_table_3(run: Run) -> None:
         demonstrated=trace == largest and gdp["trace_r1"] - gdp["maxeig_r1"] > 0.01,
     )
     claims = {
-        GDP_SYSTEM: "GDP and industrial production have one cointegrating relation.",
-        INVESTMENT_SYSTEM: "Investment, credit and imports have one cointegrating relation.",
+        GDP_SYSTEM: "There is one cointegrating equation for GDP and industrial production.",
+        INVESTMENT_SYSTEM: "There is one cointegrating equation for investment and its indicators.",
     }
     for system, claim in claims.items():
         trace = table.loc[system, ["trace_r0", "trace_r1"]].to_numpy()
         critical = _johansen(SERIES_IN[system])["trace_5%"].to_numpy()[:2]
         rank = int((trace > critical).cumprod().sum())
-        conflict = " That would make both series stationary, against Table 1." if rank > 1 else ""
+        conflict = (
+            " That would make both series stationary, against Table 1. The paper finds rank 1 "
+            "because it uses the critical values for three series."
+        )
         run.claim(
             claim,
             rank == 1,
             f"The printed trace statistics are {trace[0]} and {trace[1]}. The 5% values for "
             f"{SERIES_IN[system]} series are {critical[0]:.2f} and {critical[1]:.2f}, so the rank "
-            f"is {rank}.{conflict}",
+            f"is {rank}.{conflict if rank > 1 else ''}",
+            where="section 3.2",
+            basis="printed",
+            cause="paper",
         )
 
 
@@ -66,7 +72,14 @@ def check_tables_1_and_2(run: Run) -> None:
             f"Table {table}: no level is below {min(levels)} and no difference above "
             f"{max(changes)}; the 5% values are {loose:.2f}, or {strict:.2f} with a trend."
         )
-    run.claim("By the printed statistics, every series is I(1).", all(holds), " ".join(evidence))
+    run.claim(
+        "All the variables have a unit root, and are stationary in first differences.",
+        all(holds),
+        " ".join(evidence),
+        where="section 3.1",
+        basis="printed",
+        cause="paper",
+    )
 
 
 def check_tables(run: Run) -> None:
@@ -90,7 +103,14 @@ def _repeated_column(run: Run, table: pd.DataFrame) -> None:
     for system, value in implied.items():
         printed = run.published.one(table="3", row=system, column="maxeig_r0")
         note = "Ours is the difference of the two printed trace statistics."
-        run.cell(printed, value, tolerance=2 * printed.rounding, explained=erratum, note=note)
+        run.cell(
+            printed,
+            value,
+            tolerance=2 * printed.rounding,
+            explained=erratum,
+            impossible=abs(float(printed.value) - value) > 3 * printed.rounding,
+            note=note,
+        )
 
 
 def _critical_values(run: Run, printed: pd.Series) -> None:

@@ -49,17 +49,23 @@ def gdp(run: Run) -> None:
         golden=True,
     )
     _coefficients(run, f"{truth.name}: the annual regression", fits, main[1])
+    run.golden({"MAPE": mape[main], "MAPE with no indicator": mape[BASELINE]})
     run.claim(
-        "The generated GDP is of high quality: its mean error is no more than the paper reports.",
+        "The method generates quarterly series of high quality.",
         mape[main] <= float(printed.value) + printed.rounding,
-        f"The MAPE over {len(scored)} quarters is {mape[main]:.2f}%, against {printed.text}%.",
+        f"By the paper's own measure: GDP's MAPE over {len(scored)} quarters is "
+        f"{mape[main]:.2f}%, against its {printed.text}%.",
+        where="abstract and section 4",
+        basis="substitute",
+        cause="data",
     )
-    run.claim(
-        "The indicator is a judicious choice: it brings the quarters closer to the official ones.",
-        mape[main] < mape[BASELINE],
+    run.finding(
+        "Smoothing the years with no indicator comes closer to the official quarters.",
         f"With {first} the MAPE is {mape[main]:.2f}%, and with {second} "
         f"{mape['Fernández', indicators[1].name]:.2f}%. With no indicator it is "
-        f"{mape[BASELINE]:.2f}%. The official series is seasonally adjusted.",
+        f"{mape[BASELINE]:.2f}%. Our official series is seasonally adjusted, which favours "
+        "smoothing; the paper does not say whether its own is.",
+        holds=mape[BASELINE] < mape[main],
     )
     _steps(run, fits[main])
     if not run.stand_in:
@@ -139,10 +145,12 @@ def _steps(run: Run, fit: Any) -> None:
     first = change.index.quarter == 1
     ratio = change[first].mean() / change[~first].mean()
     run.claim(
-        "The method leaves no artificial step between one year and the next.",
+        "The method avoids an artificial discontinuity between one year and the next.",
         ratio < STEP,
         f"The adjustment to the totals changes {ratio:.2f} times as much in a first quarter as in "
         f"the others; we call {STEP:g} a step. An even split puts all its change there.",
+        where="section 2",
+        basis="substitute",
     )
 
 
