@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import finecast as fc
-from finecast_replications.longford import STUDY, _data, _printed
+from finecast_replications.longford import STUDY, _data, _printed, _table_4
 
 LATEST = _data.printed_column(STUDY.published, "3", "observed_2008")
 ESTIMATES = _data.printed_column(STUDY.published, "3", "estimate_2009")
@@ -77,3 +77,21 @@ def test_unchanged_provinces_have_the_same_population_under_both_codes(accounts,
     later = same.map(lambda codes: accounts[1].population.loc[2008, codes.split()].sum())
     # Censuses revised them, and Rimini took in some of Pesaro's towns; a wrong code is far off.
     assert_allclose(later, people[same.index], rtol=0.08)
+
+
+def test_the_spliced_history_ends_as_printed_and_grows_as_the_later_release(accounts):
+    later = accounts[1]
+    history = _table_4.spliced_history(STUDY.published, later)
+    printed = _data.printed_column(STUDY.published, "4", "observed_2007")
+    assert_allclose(history.loc[2007, printed.index], printed)
+    assert_allclose(history["TORINO"].pct_change(), later.values["ITC11"].loc[:2007].pct_change())
+
+
+def test_the_residual_sd_of_method_22_is_that_of_an_earlier_least_squares_fit():
+    # The cap on Table 4's standard errors rests on this identity.
+    _, provincial = _data.simulate_accounts(STUDY.published, np.random.default_rng(0))
+    values, national = provincial.values, provincial.national
+    X = np.column_stack([np.ones(107), values.loc[2005], values.loc[2004]])
+    (squares,) = np.linalg.lstsq(X, values.loc[2007], rcond=None)[1]
+    expected = national[2009] / national[2007] * np.sqrt(squares / 106)
+    assert _table_4.nowcast(provincial).totals["residual_sd"].item() == pytest.approx(expected)

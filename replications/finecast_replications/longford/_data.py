@@ -1,6 +1,7 @@
 """The later release of the Italian accounts, the populations of 2008, and a simulated stand-in."""
 
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -94,6 +95,7 @@ def _italy(table: pd.DataFrame, code_length: int) -> pd.DataFrame:
     return rows.T.astype(float).set_axis(list(YEARS)).rename_axis(columns=None)
 
 
+@cache
 def read_population_2008(file: Path) -> pd.Series:
     """The persons in each of Table 4's provinces, by name."""
     import rdata

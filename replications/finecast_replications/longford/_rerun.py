@@ -3,27 +3,26 @@
 import numpy as np
 import pandas as pd
 
-import finecast as fc
-from finecast.regional import RegionalNowcast, conditional_normal
+from finecast.regional import conditional_normal
 from finecast_replications.harness import Run
-from finecast_replications.longford import _claims, _figures
+from finecast_replications.longford import _claims, _figures, _table_4
 from finecast_replications.longford._backtests import Backtests, run_backtests
 from finecast_replications.longford._data import (
     GDP_PER_HEAD,
-    LAST_PROVINCIAL,
     LAST_REGIONAL,
+    NUTS_2006,
     POPULATION,
-    TARGET,
     TOTAL_VARIANCE,
     VALUE_ADDED,
     Accounts,
     printed_errors,
-    provinces,
     read_accounts,
+    read_population_2008,
     simulate_accounts,
 )
 
-FILES = (POPULATION, GDP_PER_HEAD, VALUE_ADDED)
+ACCOUNTS = (POPULATION, GDP_PER_HEAD, VALUE_ADDED)
+FILES = (*ACCOUNTS, NUTS_2006)
 REGIONAL_DATA = "Computed on ARDECO's value added per head, a later release than the authors'."
 PROVINCIAL_DATA = "Computed on ARDECO's GDP per head, a later release with redrawn provinces."
 
@@ -33,21 +32,16 @@ def rerun(run: Run) -> None:
     if run.stand_in:
         regional, provincial = simulate_accounts(run.published, run.rng("stand-in"))
     else:
-        regional, provincial = read_accounts(*map(run.path, FILES))
+        regional, provincial = read_accounts(*map(run.path, ACCOUNTS))
     tests = run_backtests(regional, provincial)
-    nowcast = fc.regional_nowcast(
-        provincial.values.loc[:LAST_PROVINCIAL],
-        provincial.national,
-        provincial.shares,
-        target=TARGET,
-        lags=2,
-        total_variance=TOTAL_VARIANCE,
-    )
     _error_tables(run, tests)
     _figures.show(run, regional, provincial, tests)
     _claims.check(run, regional, tests)
-    if not run.stand_in:
-        _table_4(run, nowcast)
+    if run.stand_in:
+        nowcast = _table_4.nowcast(provincial)
+    else:
+        people = read_population_2008(run.path(NUTS_2006))
+        nowcast = _table_4.table_4(run, provincial, people, tests)
         lowest = _claims.successive_correlations(regional).min()
         run.cell(run.published.one(column="lower_bound"), lowest, substitute=REGIONAL_DATA)
         _scale_errata(run, tests)
@@ -93,20 +87,6 @@ def _error_tables(run: Run, tests: Backtests) -> None:
     )
 
 
-def _table_4(run: Run, nowcast: RegionalNowcast) -> None:
-    values, weights, areas = nowcast.values, nowcast.weights, provinces()
-    for row in run.published.results(table="4"):
-        codes = areas.loc[row["row"], "nuts2021"].split()
-        if not codes:
-            run.not_attempted(row, "The province was abolished, and the later release lacks it.")
-            continue
-        note = "Split since; its two successors are joined again." if len(codes) > 1 else ""
-        if areas.loc[row["row"], "change"] == "redrawn":
-            note = "The province of this name has other borders now."
-        ours = np.average(values[codes], weights=weights[codes])
-        run.cell(row, ours, substitute=PROVINCIAL_DATA, note=note)
-
-
 def _scale_errata(run: Run, tests: Backtests) -> None:
     printed = printed_errors(run.published, "1")["Benchmark"].mean()
     mean = tests.table_1()["Benchmark"].mean()
@@ -123,10 +103,10 @@ def _scale_errata(run: Run, tests: Backtests) -> None:
     national = tests.by_horizon().loc["National total", "One lag"].iloc[0]
     run.erratum(
         "The horizon of Method 2R1",
-        f"Table 2 is headed 'two years ahead', but 2R1 looks one year ahead. It averages "
-        f"{printed:.0f} euros; rerun, it is {one:.0f} one year ahead and {two:.0f} two years "
-        f"ahead. One year ahead, the national method scores {national:.0f}: most of the printed "
-        "advantage is the shorter horizon.",
+        f"Table 2 is headed 'two years ahead', but 2R1 looks one year ahead, as section 3.2 says. "
+        f"It averages {printed:.0f} euros; rerun, it is {one:.0f} one year ahead and {two:.0f} two "
+        f"years ahead. One year ahead, the national method scores {national:.0f}: most of the "
+        "printed advantage is the shorter horizon.",
         demonstrated=abs(one - printed) < abs(two - printed),
     )
 

@@ -1,6 +1,6 @@
 """The parts of the study, the layout of the printed tables, and our choices."""
 
-from finecast_replications.harness import Layout, Part, Printed, Study
+from finecast_replications.harness import Layout, Part, Printed, Study, StudyResult
 from finecast_replications.longford._data import NUTS_2006
 from finecast_replications.longford._errata import formulas_and_text
 from finecast_replications.longford._printed import estimates_of_2009
@@ -8,11 +8,25 @@ from finecast_replications.longford._rerun import FILES, rerun
 
 
 def _needs_only_populations(printed: Printed) -> bool:
+    if (printed["row"], printed["column"]) == ("standard error, provinces", "max"):
+        return False
     return printed.table == "3" or printed["row"].startswith("standard error")
 
 
 def _needs_the_accounts(printed: Printed) -> bool:
     return not _needs_only_populations(printed)
+
+
+def _headline(result: StudyResult) -> str:
+    numbers = result.numbers
+    cap = numbers["cap on the provinces' standard errors"]
+    return (
+        f"The regional estimates reproduce to {100 * numbers['Table 3, largest gap']:.1f} cents "
+        "once three unprinted numbers are fitted; the rest can be rerun only on later data, where "
+        f"the provincial estimates come within a median {numbers['Table 4, median gap']:.1f}% but "
+        "weigh the earlier year with the opposite sign, and their printed standard errors (up to "
+        f"743 euros) exceed what the paper's own rule allows (about {cap:.0f})."
+    )
 
 
 COLUMNS = {"estimate_2009": "Estimate, 2009", "observed_2008": "2008", "observed_2007": "2007"}
@@ -28,7 +42,9 @@ STUDY = Study(
     summary="The paper estimates GDP per head of Italy's regions and provinces for a year in which "
     "only the national figure is known, by conditioning on earlier years and on that figure. "
     "Table 3 is rebuilt from its printed inputs and three fitted scalars. The authors' earlier "
-    "years are not printed, so Tables 1, 2 and 4 are rerun on a later release.",
+    "years are not printed, so Tables 1 and 2 are rerun on a later release, and Table 4 on its "
+    "printed input carried back with that release.",
+    headline=_headline,
     parts=[
         Part("formulas", formulas_and_text),
         Part("table-3", estimates_of_2009, needs=[NUTS_2006], covers=_needs_only_populations),
@@ -66,8 +82,8 @@ STUDY = Study(
             rows=["row"],
             columns=["column"],
             labels=COLUMNS,
-            note="The later release is GDP, and the printed series is at the level of value added, "
-            "so most of ours are higher.",
+            note="Ours start from the printed column for 2007 and the national figure fitted to "
+            "Table 3. The years before 2007 come from a later release.",
         ),
     ],
     errata={
@@ -79,11 +95,14 @@ STUDY = Study(
     choices={
         "Moments": "Unweighted, with divisor R − 1. Correlations are those of the same years moved "
         "back by the horizon.",
-        "Weights": "Population shares of the target year. Table 3 uses those of 2008, which are "
-        "the nearest at hand for the paper's own areas.",
+        "Weights": "Population shares of the target year. Tables 3 and 4 use those of 2008, "
+        "which are the nearest at hand for the paper's own areas.",
         "Regions": "Value added per head, which is nearer to the printed 'GDP' than GDP is. "
         "Bolzano and Trento are joined.",
         "Provinces": "GDP per head, the only series at that level, for today's 107 provinces.",
+        "Table 4": "Each province's history is scaled to end at its printed value for 2007. Split "
+        "provinces are joined again, and the four abolished in Sardinia take its growth rates. "
+        "The national figure for 2009 is the one fitted to Table 3.",
         "National and regional totals": "Population-weighted means of the units, with the paper's "
         "error variance of 1,000.",
         "Method 2R1": "The same estimator within each region, given the region's figure. Where two "
