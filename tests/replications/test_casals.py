@@ -119,3 +119,20 @@ def test_the_one_method_without_an_indicator_gives_its_printed_error(spain):
     method = _methods.classical()[name]
     test = contest.backtest({name: lambda past, target: contest.rival(method, past, target)})
     assert_allclose(test.table["rmse"], _forecasts.printed_errors(PUBLISHED)[name], atol=0.01)
+
+
+def test_the_splice_takes_the_printed_quarters_and_joins_them_by_a_straight_ratio(stand_in):
+    printed = _data.printed_series(PUBLISHED, "data", "indicator")
+    ours = _data.adjust(stand_in.production).values
+    spliced = _data.splice(PUBLISHED, ours)
+    assert_allclose(spliced[printed.index], printed)
+    ratio, ends = (spliced / ours).loc["1982":"1999"], printed / ours[printed.index]
+    assert_allclose(np.diff(ratio, 2), 0, atol=1e-12)
+    assert ratio.mean() == pytest.approx(ends.loc["1981":"2000"].mean())
+
+
+def test_with_the_printed_quarters_the_printed_model_gives_table_3(spain):
+    indicator = _data.splice(PUBLISHED, _data.adjust(spain.production).values)
+    printed = _data.printed_series(PUBLISHED, "5.3", "vai").loc[:"2001Q4"]
+    ours = statespace.smooth(PRINTED, spain.totals, indicator).values["vai"]
+    assert_allclose(ours[printed.index], printed, atol=0.05)  # Unspliced, the gap reaches 0.21.

@@ -27,8 +27,8 @@ ADJUSTMENT: dict[str, Any] = {
 
 STAND_IN = "a simulation of the printed model (5.3) through Table 3, with a made-up season"
 SUBSTITUTE = (
-    "Computed on another release of value added, and on the general production index in place of "
-    "the authors' re-balanced one."
+    "Computed on another release of value added, and on the general production index spliced to "
+    "the sixteen printed quarters of the authors' re-balanced one."
 )
 
 
@@ -102,3 +102,17 @@ def load(run: Run) -> Industry:
 def adjust(production: pd.Series) -> Adjustment:
     """Step 2, by eq. (5.2)."""
     return statespace.adjust_indicator(production, **ADJUSTMENT)
+
+
+def splice(published: Published, adjusted: pd.Series) -> pd.Series:
+    """Our adjusted indicator, with Table 3's quarters of 1980-81 and 2000-01 in their places.
+
+    Between them, the ratio of printed to ours runs straight from 1981's mean to 2000's.
+    """
+    printed = printed_series(published, "data", "indicator")
+    ratios = (printed / adjusted).dropna()
+    middles = [SAMPLE.get_loc(f"{year}Q1") + (QUARTERS - 1) / 2 for year in ("1981", "2000")]
+    line = np.interp(range(len(SAMPLE)), middles, [ratios["1981"].mean(), ratios["2000"].mean()])
+    spliced = adjusted * line
+    spliced.update(printed)
+    return spliced

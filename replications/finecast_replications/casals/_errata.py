@@ -81,8 +81,9 @@ def _lost_sign(run: Run) -> None:
     twin = positive(theta, sigma2)
     run.erratum(
         "Appendix C",
-        "It argues that quarterly and annual models correspond one to one. A quarterly model fixes "
-        "the annual process, but not the reverse, even if no mode is lost: (1 + 0.8B) z = a with "
+        "It argues that quarterly and annual models correspond one to one. Section 3.1 limits that "
+        "to models that lose no mode, but even their annual process does not fix the quarterly "
+        "one: (1 + 0.8B) z = a with "
         f"variance 1 and (1 − 0.8B) z = (1 − {-theta:.4f}B) a with variance {sigma2:.4f} both sum "
         f"to {negative.equations().splitlines()[0]} with variance {negative.sigma2:.4f}.",
         demonstrated=np.allclose(twin.parameters, negative.parameters, atol=1e-8),

@@ -11,7 +11,7 @@ from finecast import statespace
 from finecast.diagnostics import Backtest, rolling_origin
 from finecast.statespace import Varmax
 from finecast_replications.casals import _figures
-from finecast_replications.casals._data import SUBSTITUTE, Industry, adjust, load
+from finecast_replications.casals._data import SUBSTITUTE, Industry, adjust, load, splice
 from finecast_replications.casals._methods import LABELS, VARMA, Method, classical
 from finecast_replications.casals._models import (
     ANNUAL_FORM,
@@ -20,11 +20,10 @@ from finecast_replications.casals._models import (
     VAI,
     printed_model,
 )
-from finecast_replications.casals._spain import annual_data
+from finecast_replications.casals._spain import annual_data, claim_on_our_data
 from finecast_replications.harness import Published, Run
 
 TARGETS = pd.period_range("1997", "2001", freq="Y")
-RUNNER_UP = "litterman_constant"
 
 
 @dataclass(frozen=True)
@@ -95,7 +94,7 @@ def printed_errors(published: Published) -> pd.Series:
 def table_4(run: Run) -> None:
     """The cells, the ranking's claims, and how it stands up to other choices."""
     data = load(run)
-    indicator = adjust(data.production).values
+    indicator = splice(run.published, adjust(data.production).values)
     contest = Contest(data.totals, lambda target: indicator, printed_model(run.published))
     test = contest.all_methods()
     table, printed = scores(test, data.totals), printed_errors(run.published)
@@ -107,8 +106,7 @@ def table_4(run: Run) -> None:
             ours,
             discrete=row["item"] == "rank",
             substitute=SUBSTITUTE,
-            calibrated=chosen,
-            note="The order is not stated; first differences fit this row." if chosen else "",
+            calibrated=chosen and "the order is not stated, and first differences fit this row.",
         )
     _check_ranking(run, table["rmse_level"], printed)
     both = pd.DataFrame({"Printed": printed, "Rerun": table["rmse_level"]}).loc[printed.index]
@@ -127,13 +125,15 @@ def table_4(run: Run) -> None:
 def _check_ranking(run: Run, rmse: pd.Series, printed: pd.Series) -> None:
     rivals = rmse.drop(VARMA)
     lead, agreement = 1 - rmse[VARMA] / rivals.min(), rmse.rank().corr(printed.rank())
-    run.claim(
-        "The VARMA forecasts best of the eleven methods, and Litterman with a constant is second.",
-        list(rmse.index[:2]) == [VARMA, RUNNER_UP],
+    claim_on_our_data(
+        run,
+        "Model (5.3) produces the best forecasts of the eleven methods.",
+        lead > 0,
         f"Its RMSE is {rmse[VARMA]:.2f}, and that of the best rival "
         f"({LABELS[str(rivals.idxmin())]}) {rivals.min():.2f}: a lead of {lead:.0%}, where the "
         f"paper has 8-9%. The eleven ranks correlate with the printed ones at {agreement:.2f}. "
         "This rests on five errors, and on a form that was chosen on the whole sample.",
+        "5.6",
     )
 
 
@@ -155,12 +155,12 @@ def _within_the_year(run: Run, data: Industry, contest: Contest) -> None:
         golden=True,
     )
     rmse = table["rmse"]
-    run.claim(
+    run.finding(
         "The quarterly model forecasts the annual figure better than the annual model does, and "
         "better with each new quarter of the indicator.",
-        rmse.is_monotonic_decreasing,
         f"Over the five years the annual model's RMSE is {rmse.iloc[0]:.2f}, and the quarterly "
         f"model's {', '.join(f'{value:.2f}' for value in rmse.iloc[1:])} after 0 to 4 quarters.",
+        holds=rmse.is_monotonic_decreasing,
     )
 
 
@@ -183,8 +183,8 @@ def _other_choices(run: Run, data: Industry, contest: Contest, both: pd.DataFram
             index=LABELS
         ),
         note="Each of the last three columns changes one thing in the rerun: the methods with a "
-        "constant get a linear trend too; the indicator is adjusted without any later year; or "
-        "2000 and 2001 take the release's totals in place of the printed ones.",
+        "constant get a linear trend too; the indicator is adjusted without any later year, and "
+        "so not spliced; or 2000 and 2001 take the release's totals in place of the printed ones.",
         digits=2,
         golden=True,
     )

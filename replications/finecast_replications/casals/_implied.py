@@ -11,6 +11,7 @@ from finecast_replications.casals._models import (
     CONVERSION,
     QUARTERLY_FORM,
     QUARTERS,
+    RESTORATION,
     coefficient,
     parameter,
     printed_parameters,
@@ -48,7 +49,8 @@ def implied(run: Run) -> None:
     for i, row in enumerate(outputs):
         # The corner of the rounding box that moves this figure towards the printed one.
         corner = signs[i] * np.sign(printed[i] - ours[i])
-        run.cell(row, ours[i], tolerance=abs(figures(corner)[i] - ours[i]))
+        restored = row["item"] == "ma1_22" and RESTORATION
+        run.cell(row, ours[i], tolerance=abs(figures(corner)[i] - ours[i]), calibrated=restored)
 
     # Each cell may use another corner, so ask also for one set of inputs that gives them all.
     gaps = printed - ours
@@ -60,9 +62,12 @@ def implied(run: Run) -> None:
         gaps = printed - figures(shift)
     found = quarterly(shift).equations(digits=5).replace("\n", "; ")
     run.claim(
-        "Model (5.3) aggregates to model (5.4).",
+        "Model (5.4) is the annual representation of model (5.3).",
         (np.abs(gaps) < precision).all(),
         f"The printed (5.3) gives the {len(outputs)} figures of (5.4) to within "
         f"{np.abs(ours - printed).max():.3f}. One model that rounds to (5.3), found by "
         f"search, gives them all to within {np.abs(gaps).max():.4f}: {found}.",
+        where="section 5.4",
+        basis="printed",
+        cause="paper",
     )

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 import finecast as fc
+from finecast.errors import collected_warnings
 from finecast.univariate import Disaggregation
 from finecast_replications.casals._models import QUARTERS
 
@@ -35,6 +36,11 @@ def _without_indicator(totals: pd.Series, indicator: pd.Series) -> Disaggregatio
     )
 
 
+def _denton(totals: pd.Series, indicator: pd.Series) -> Disaggregation:
+    with collected_warnings():  # Table 1 sets the coefficient to 1, though the scales differ.
+        return fc.td(totals, indicator, method="denton-cholette", criterion="additive")
+
+
 def _with_trend(method: Method, totals: pd.Series, indicator: pd.Series) -> Disaggregation:
     return method(totals, indicator.to_frame().assign(trend=np.arange(len(indicator))))  # type: ignore[arg-type]
 
@@ -45,5 +51,4 @@ def classical(*, drift: bool = False) -> dict[str, Method]:
     for key, (_, method) in _REGRESSIONS.items():
         methods[f"{key}_constant"] = partial(_with_trend, method) if drift else method
         methods[f"{key}_no_constant"] = partial(method, intercept=False)
-    denton = partial(fc.td, method="denton-cholette", criterion="additive", intercept=False)
-    return methods | {"boot_feibes_lisman": _without_indicator, "denton": denton}
+    return methods | {"boot_feibes_lisman": _without_indicator, "denton": _denton}

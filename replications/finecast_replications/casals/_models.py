@@ -12,6 +12,7 @@ VAI, IND = NAMES = ("vai", "ind")
 #: Value added is summed over the year, and the indicator is averaged.
 CONVERSION = ("sum", "average")
 QUARTERS = 4
+RESTORATION = "our copy of the paper is damaged here, and we restored the figure by recomputing it."
 
 _I = np.eye(2)
 _PAIR: dict[str, Any] = {"covariance": [[1, 0.5], [0.5, 1]]}

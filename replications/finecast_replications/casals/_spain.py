@@ -17,6 +17,7 @@ from finecast_replications.casals._data import (
     Industry,
     adjust,
     load,
+    splice,
 )
 from finecast_replications.casals._implied import annual_model
 from finecast_replications.casals._models import (
@@ -45,9 +46,13 @@ INDICATOR_PARAMETERS = {
 
 @dataclass(frozen=True)
 class Steps:
-    """The adjustment, and a fit for each equation by its number. That of (5.4) only filters."""
+    """The adjustment, the spliced indicator, and a fit for each equation by its number.
+
+    That of (5.4) only filters.
+    """
 
     adjustment: Adjustment
+    indicator: pd.Series
     fits: dict[str, StateSpaceFit]
 
 
@@ -73,7 +78,7 @@ def fit_quarterly(
 def follow_steps(published: Published, data: Industry) -> Steps:
     """Fit the forms that the paper arrives at."""
     adjustment, totals = adjust(data.production), data.totals
-    indicator = adjustment.values
+    indicator = splice(published, adjustment.values)
     full = fit_quarterly(published, totals, indicator, horizon=1)
     short = fit_quarterly(published, totals.iloc[:-1], indicator.iloc[QUARTERS:], horizon=1)
     fits = {
@@ -83,7 +88,7 @@ def follow_steps(published: Published, data: Industry) -> Steps:
         "5.4": statespace.smooth(annual_model(full.model), annual_data(totals, indicator)),
         "5.5": short,
     }
-    return Steps(adjustment, fits)
+    return Steps(adjustment, indicator, fits)
 
 
 def is_estimated(printed: Printed) -> bool:
@@ -114,9 +119,10 @@ def spain(run: Run) -> None:
     steps = follow_steps(run.published, data)
     for row in filter(is_estimated, run.published.results()):
         repeated = row["note"] == "observed value repeated"
-        run.cell(
-            row, _figure(steps.fits[row["model"]], row), substitute=SUBSTITUTE, calibrated=repeated
-        )
+        calibrated = repeated and "the printed figure is one of our inputs."
+        ours = _figure(steps.fits[row["model"]], row)
+        run.cell(row, ours, substitute=SUBSTITUTE, calibrated=calibrated)
+    _forecast_of_2002(run, steps.fits["5.3"])
     run.note(
         "Models (5.1) to (5.5), as fitted in this run",
         "\n\n".join(f"({name})\n{fit.model.equations()}" for name, fit in steps.fits.items()),
@@ -135,6 +141,23 @@ def spain(run: Run) -> None:
     _check_short_sample(run, data, steps)
 
 
+def _forecast_of_2002(run: Run, fit: StateSpaceFit) -> None:
+    printed = run.published.one(table="3", model="5.3", item="vai_annual", period="2002")
+    ours = _figure(fit, printed)
+    run.golden(
+        {"gap of the forecast for 2002, percent": 100 * abs(ours / float(printed.value) - 1)}
+    )
+    run.highlight(
+        f"With Table 3's sixteen quarters spliced into our indicator, the forecast for 2002 is "
+        f"{ours:.2f} (printed: {printed.text})."
+    )
+
+
+def claim_on_our_data(run: Run, claim: str, holds: bool, evidence: str, section: str) -> None:
+    """The paper speaks of its own series, so where the rerun disagrees, ours may be the cause."""
+    run.claim(claim, holds, evidence, where=f"section {section}", basis="substitute", cause="data")
+
+
 def _show_fits(run: Run, steps: Steps) -> None:
     fits = {f"({name})": fit for name, fit in steps.fits.items() if name != "5.4"}
     table = pd.DataFrame(
@@ -143,7 +166,7 @@ def _show_fits(run: Run, steps: Steps) -> None:
         ["Observations", "Log-likelihood", "Largest inverse MA root"],
     )
     as_printed = statespace.smooth(
-        printed_model(run.published), steps.fits["5.3"].totals.iloc[:-1], steps.adjustment.values
+        printed_model(run.published), steps.fits["5.3"].totals.iloc[:-1], steps.indicator
     )
     table.loc["(5.3) with the printed parameters"] = (
         as_printed.nobs,
@@ -173,48 +196,54 @@ def _check_feedback(run: Run, data: Industry, steps: Steps) -> None:
     (p, forward), (q, back) = (
         _likelihood_ratio(steps.fits["5.1"], statespace.fit(form, annual)) for form in forms
     )
-    run.claim(
-        "The annual data show feedback between value added and the indicator (section 5.1).",
+    claim_on_our_data(
+        run,
+        "There is feedback between value added and the indicator.",
         max(p, q) < SIGNIFICANCE,
         f"In the form (5.1), dropping the indicator's effect on value added gives {forward}; "
         f"dropping the reverse effect gives {back}.",
+        "5.1",
     )
 
 
 def _check_pruning(run: Run, data: Industry, steps: Steps) -> None:
     pruned = steps.fits["5.3"]
     unpruned = statespace.fit(
-        UNPRUNED_FORM, data.totals, steps.adjustment.values, initial=pruned.model, starts=1
+        UNPRUNED_FORM, data.totals, steps.indicator, initial=pruned.model, starts=1
     )
     p, test = _likelihood_ratio(unpruned, pruned)
-    run.claim(
+    claim_on_our_data(
+        run,
         "The terms that (5.3) drops from the doubly integrated VMA(4) are insignificant.",
         p > SIGNIFICANCE,
         f"Freeing them all, from the estimates of (5.3), gives {test}.",
+        "5.3",
     )
 
 
 def _check_residuals(run: Run, filtered: StateSpaceFit) -> None:
     Q, lags = filtered.ljung_box(lags=5).to_numpy().max(), 5
     white, normal = float(chdtrc(lags, Q)), filtered.residual_tests()["jarque_bera_p"].min()
-    run.claim(
-        "The annual model that (5.3) implies leaves white, normal residuals (section 5.4).",
+    claim_on_our_data(
+        run,
+        "The residuals of model (5.4) are normal and show no important autocorrelations.",
         min(white, normal) > SIGNIFICANCE,
         f"The largest of the four Q({lags}) is {Q:.2f}, with p = {white:.2f} on {lags} degrees of "
         f"freedom. The smaller Jarque-Bera p-value is {normal:.2f}.",
+        "5.4",
     )
 
 
 def _check_smoother(run: Run, data: Industry, steps: Steps) -> None:
-    fit, indicator = steps.fits["5.3"], steps.adjustment.values
+    fit, indicator = steps.fits["5.3"], steps.indicator
     values, se = fit.values.loc[indicator.index], fit.values_se.loc[indicator.index]
     totals = (fc.ta(values[VAI], to="annual") - data.totals).abs().max()
     observed = max((values[IND] - indicator).abs().max(), se[IND].max(), fit.max_gap)
-    run.claim(
+    run.finding(
         "Smoothed quarters meet the annual totals, and observed values come back unchanged.",
-        max(totals, observed) < 1e-7,
         f"The totals hold to {totals:.0e}, and the indicator to {observed:.0e}. The quarters of "
         f"value added have standard errors of {se[VAI].min():.3f} to {se[VAI].max():.3f}.",
+        holds=max(totals, observed) < 1e-7,
     )
 
 
@@ -222,23 +251,27 @@ def _check_short_sample(run: Run, data: Industry, steps: Steps) -> None:
     full, short = steps.fits["5.3"], steps.fits["5.5"]
     moved = ((short.coefficients - full.coefficients) / full.se).abs().max()
     quarters = (short.values[VAI] / full.values[VAI] - 1).abs().max()
-    run.claim(
-        "Dropping five observations barely moves the estimates: (5.5) is close to (5.3).",
+    claim_on_our_data(
+        run,
+        "Without five observations, the estimates (5.5) are remarkably close to those in (5.3).",
         moved < 1,
         f"No parameter moves by more than {moved:.2f} of its standard error, and no quarter of "
         f"value added by more than {quarters:.1%}.",
+        "5.5",
     )
     year, actual = data.totals.index[-1], data.totals.iloc[-1]
     first = data.production.index[:QUARTERS]
     forecast, se = short.totals[VAI][year], short.totals_se[VAI][year]
     misses = (short.values[IND] - full.values[IND])[first].abs()
     scores = np.r_[(forecast - actual) / se, misses / short.values_se[IND][first]]
-    run.claim(
-        "Model (5.5) recovers the five dropped observations (section 5.5).",
+    claim_on_our_data(
+        run,
+        "Model (5.5) forecasts 2001 accurately, and backcasts the indicator acceptably.",
         np.abs(scores).max() < 1.96,
         f"It forecasts {forecast:.3f} for {year}, with a standard error of {se:.3f}, against "
         f"{actual:.3f}. The indicator's four backcasts miss by {misses.min():.2f} to "
         f"{misses.max():.2f}. The largest miss is {np.abs(scores).max():.2f} standard errors.",
+        "5.5",
     )
 
 

@@ -12,7 +12,7 @@ from finecast_replications.casals._official import official_quarters
 from finecast_replications.casals._spain import is_estimated, six_steps, spain
 from finecast_replications.casals._table_2 import table_2
 from finecast_replications.casals._theory import theory
-from finecast_replications.harness import Layout, Part, Study
+from finecast_replications.harness import Layout, Part, Study, StudyResult
 
 #: The parts that search for a maximum of the likelihood.
 ON_SPANISH_DATA: dict[str, Any] = {"needs": FILES, "stand_in": STAND_IN, "rtol": 2e-3, "atol": 1e-3}
@@ -52,6 +52,21 @@ TABLE_4 = {
     "rmse_growth_pct": "% of the VARMA's",
 }
 
+
+def _headline(result: StudyResult) -> str:
+    derived = [cell for cell in result.cells if not (cell.substitute or cell.unavailable)]
+    agreeing = [cell for cell in derived if cell.verdict in ("exact", "consistent")]
+    restored = sum(cell.calibrated for cell in agreeing)
+    gap = result.numbers["gap of the forecast for 2002, percent"]
+    return (
+        f"Of the {len(derived)} figures that need no data, {len(agreeing) - restored} reproduce, "
+        f"{restored} were restored by us from a damaged copy and {len(derived) - len(agreeing)} "
+        "are slight misprints; the Spanish application can be rerun only on substitute data, "
+        f"where its forecast for 2002 comes within {gap:.1f}% and its model forecasts best, but "
+        "on just five errors and with the rivals in another order."
+    )
+
+
 STUDY = Study(
     "finecast_replications.casals",
     authors="Casals, Jerez and Sotoca (2009)",
@@ -63,6 +78,7 @@ STUDY = Study(
     "it to specify a quarterly model from mixed annual and quarterly data. Tables 2.a and 2.b and "
     "model (5.4) need no data and are recomputed from their printed inputs. The application to "
     "Spanish industry is rerun on close relatives of the authors' series.",
+    headline=_headline,
     parts=[
         Part("table-2", table_2),
         Part("theory", theory),
@@ -83,7 +99,8 @@ STUDY = Study(
                 where={"item": list(TABLE_2_ITEMS)},
                 labels=TABLE_2_ITEMS | {"model": "Model {}"},
                 note="The figures of the low-frequency models, with signs as in 1 + cB. The "
-                "models are written out further down.",
+                "models are written out further down. The seasonal exponents of models 1, 3, 5 "
+                "and 10 are illegible in our copy, and inferred.",
             )
             for half, kind in (("a", "univariate"), ("b", "bivariate"))
         ),
@@ -122,8 +139,8 @@ STUDY = Study(
                 columns=["model", "item"],
                 where={"item": items},
                 labels=TABLE_3,
-                note="Figures that repeat the data count as calibrated: they set the scale of our "
-                "indicator and four of our totals.",
+                note="Figures that repeat the data count as calibrated: they are sixteen "
+                "quarters of our indicator and four of our totals.",
             )
             for span, items in (("quarters", ["vai", "indicator"]), ("years", "vai_annual"))
         ),
@@ -148,8 +165,10 @@ STUDY = Study(
         "Value added": "The annual sums of a quarterly release for industry. It equals Table 3 in "
         "1980 and 1981. For 2000 and 2001, where it is 0.1% and 0.9% higher, we take Table 3's "
         "totals.",
-        "Indicator": "Quarterly means of the general production index, rescaled to the mean of the "
-        "sixteen quarters that Table 3 prints. The authors' re-balanced index is not at hand.",
+        "Indicator": "Quarterly means of the general production index, for the authors' "
+        "re-balanced one. After adjustment, Table 3's sixteen quarters take their places, and "
+        "between 1981 and 2000 the ratio of printed to ours runs in a straight line. Models (5.1) "
+        "and (5.2), the automatic pruning and the official quarters use our index alone, rescaled.",
         "Calendar": "Working days are weekdays less nine fixed national holidays. Easter is the "
         "share of Maundy Thursday to Easter Sunday that falls in the quarter.",
         "Estimation": "Exact maximum likelihood with a diffuse start, from the printed values and "
@@ -158,7 +177,8 @@ STUDY = Study(
         "Table 4's methods": "ρ maximises the likelihood, and a constant is a level, not a drift. "
         "Boot-Feibes-Lisman smooths first differences, which fit its row better than second ones, "
         "so that row counts as calibrated. Denton is additive with a coefficient of 1, as in "
-        "Table 1, and has no starting condition.",
+        "Table 1, and has no starting condition; the indicator is five times the size of value "
+        "added, which is why it does so badly.",
         "Table 4's information": "The indicator is adjusted once, on the whole sample. The VARMA "
         "is fitted to the years before the target, and then sees the target year's indicator.",
         "Growth rates": "Forecast and outcome both grow from the last known total.",

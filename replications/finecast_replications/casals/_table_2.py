@@ -9,11 +9,21 @@ import pandas as pd
 from finecast import statespace
 from finecast.statespace import Observability, Varmax
 from finecast_replications.casals._autocovariances import autocovariance_gap
-from finecast_replications.casals._models import RATIOS, TABLE_2, coefficient
+from finecast_replications.casals._models import RATIOS, RESTORATION, TABLE_2, coefficient
+from finecast_replications.casals._theory import claim_in_theory
 from finecast_replications.harness import Erratum, Printed, Run
 
 COUNTS = ("hf_states", "lf_states", "lf_d", "lf_seasonal_lag")
-INFERRED = "The exponents of model 10 are illegible in our copy; 12 and 4 are inferred."
+#: By model and item, the figures whose digits or signs our damaged copy does not settle.
+RESTORED = {
+    ("2", "lf_ma1"),
+    ("2", "lf_sigma2"),
+    ("4", "lf_d"),
+    ("5", "lf_d"),
+    ("9", "hf_states"),
+    ("10", "lf_ma1_11"),
+    ("10", "lf_seasonal_lag"),
+}
 
 
 @dataclass(frozen=True)
@@ -53,23 +63,24 @@ def table_2(run: Run) -> None:
     errata = dict([_states_erratum(run, rows[8]), _rounding_erratum(run, rows[11])])
     missed = set()
     for row in printed:
-        ours, inferred = rows[int(row["model"])].figure(row["item"]), "seasonal_lag" in row["item"]
+        ours = rows[int(row["model"])].figure(row["item"])
+        restored = (row["model"], row["item"]) in RESTORED
         run.cell(
             row,
             ours,
             discrete=row["item"] in COUNTS,
             explained=errata.get(row),
-            calibrated=inferred,
-            note=INFERRED if inferred else "",
+            calibrated=restored and RESTORATION,
         )
         if ours is None or abs(ours - float(row.value)) > row.rounding:
             missed.add(row)
     extra = sum(_unprinted_terms(rows[number].model, printed, number) for number in rows)
-    run.claim(
+    run.finding(
         "The algorithm of section 3.3 gives Tables 2.a and 2.b, apart from two misprints.",
-        missed == set(errata) and not extra,
         f"{len(printed) - len(missed)} of {len(printed)} figures agree at the printed precision, "
-        f"and the models have {extra or 'no'} terms beyond the printed ones.",
+        f"of which we restored {len(RESTORED)} from a damaged copy. The models have "
+        f"{extra or 'no'} terms beyond the printed ones.",
+        holds=missed == set(errata) and not extra,
     )
     _check_theorem_1(run, rows)
     _show(run, rows)
@@ -110,7 +121,8 @@ def _rounding_erratum(run: Run, row: Aggregated) -> tuple[Printed, Erratum]:
         "A coefficient of model 11",
         f"Table 2.b prints {printed.text} for {ours:.5f}, which is {ours:.3f}. Rounding twice, by "
         f"way of {ours:.4f}, gives the printed figure. The autocovariances of the summed quarters "
-        f"confirm ours to {right:.0e}; the printed one misses them by {wrong:.0e}.",
+        f"confirm ours to {right:.0e}; the printed one misses them by {wrong:.0e}. Our copy is "
+        "damaged here, so the fault may be the copy's.",
         demonstrated=str(twice) == printed.text != f"{ours:.3f}" and right < 1e-9 < 1e-5 < wrong,
     )
 
@@ -122,13 +134,15 @@ def _check_theorem_1(run: Run, rows: dict[int, Aggregated]) -> None:
         k: statespace.aggregate(statespace.Arima(ma=0.9 ** np.arange(k + 1)), ratio=ratio).states
         for k in range(1, 3 * ratio + 1)
     }
-    run.claim(
+    claim_in_theory(
+        run,
         "Each case of Theorem 1 removes the stated number of states.",
         lost == {1: {1: ratio - 1}, 2: {2: 1}, 3: {3: ratio - 1}}
         and all(states == 1 + (k - 1) // ratio for k, states in kept.items()),
         f"Models 1, 2 and 3 lose {'; '.join(map(_by_case, lost.values()))}. Summed over "
         f"{ratio} periods, moving averages of order k = 1 to {max(kept)} keep "
         f"{', '.join(map(str, kept.values()))} states; the rule is 1 + [(k − 1)/{ratio}].",
+        "section 3.1",
     )
 
 

@@ -32,6 +32,11 @@ def theory(run: Run) -> None:
     _check_chow_lin(run)
 
 
+def claim_in_theory(run: Run, claim: str, holds: bool, evidence: str, where: str) -> None:
+    """Report a general statement. Examples can refute it, and cannot prove it."""
+    run.claim(claim, holds, evidence, where=where, basis="theory", cause="paper")
+
+
 def _random_varma(rng: np.random.Generator, d: int) -> Varmax:
     ar, ma, root = rng.normal(size=(3, 2, 2))
     ar *= rng.uniform(0.6, 0.8) / np.abs(np.linalg.eigvals(ar)).max()
@@ -69,12 +74,14 @@ def _check_stacking(run: Run) -> None:
     partial = statespace.aggregate(model, ratio=QUARTERS, conversion=["sum", None])
     finished = StateSpace(Phi=partial.Phi, E=partial.E, Q=partial.Q, H=finish @ partial.H, C=finish)
     models = _gap(statespace.aggregate(model, ratio=QUARTERS), finished)
-    run.claim(
+    claim_in_theory(
+        run,
         "The stacked model is the quarterly one (Proposition 1), and partly aggregated data "
         "aggregate further to the annual model (Proposition 2).",
         max(paths, models) < ROUNDING,
         f"For model (5.3), {years} years from the same shocks agree to {paths:.0e}. The annual "
         f"models reached by the two routes agree to {models:.0e}.",
+        "sections 2.1 and 2.3",
     )
 
 
@@ -88,12 +95,14 @@ def _check_autocovariances(run: Run) -> None:
             quarterly = statespace.aggregate(fine, ratio=3, conversion=rule)
             twice = statespace.aggregate(quarterly, ratio=QUARTERS, conversion=rule)
             steps.append(_gap(statespace.aggregate(fine, ratio=12, conversion=rule), twice))
-    run.claim(
+    claim_in_theory(
+        run,
         "The algorithm gives the model of the aggregated process, for any conversion and ratio.",
         max(*moments, *steps) < 1e-6,
         f"In {len(moments)} random VARIMA(1, d, 1) models, with d up to 2 and each of sum, "
         f"average, first and last, the autocovariances agree to {max(moments):.0e}. Aggregating by "
         f"3 and then by 4 agrees with aggregating by 12 to {max(steps):.0e}.",
+        "section 3.3",
     )
 
 
@@ -113,7 +122,8 @@ def _check_roots(run: Run) -> None:
         coarse_roots.append(_roots_at_one(coarse))
     responses = statespace.aggregate(TABLE_2[11], ratio=QUARTERS).impulse_responses()
     memory = np.abs(np.array([-0.5, 1]) @ responses[1:]).max()
-    run.claim(
+    claim_in_theory(
+        run,
         "Annual roots are powers of the quarterly ones, and flows keep their unit roots and their "
         "cointegration.",
         max(strays) < 1e-4 and fine_roots == coarse_roots and memory < ROUNDING,
@@ -121,6 +131,7 @@ def _check_roots(run: Run) -> None:
         f"power. They have {', '.join(map(str, fine_roots))} roots at one before aggregation and "
         f"{', '.join(map(str, coarse_roots))} after. In model 11, annual z2 − 0.5 z1 is white "
         f"noise to {memory:.0e}.",
+        "sections 3.1 and 3.3",
     )
 
 
@@ -144,7 +155,8 @@ def _check_forecast_variances(run: Run) -> None:
         for table in tables.values()
     )
     loss = first["coarse"] / first["fine"] - 1
-    run.claim(
+    claim_in_theory(
+        run,
         "Quarterly data forecast the annual figures at least as well as annual data do "
         "(Proposition 3), and a purely seasonal process loses nothing.",
         ordered and loss[["1", "3"]].abs().max() < ROUNDING,
@@ -153,6 +165,7 @@ def _check_forecast_variances(run: Run) -> None:
         f"higher. Models 1 and 3 lose {abs(loss['1']):.0%} and {abs(loss['3']):.0%}."
         if ordered
         else "Some error variance falls when information is taken away.",
+        "section 2.4",
     )
     run.table(
         "Proposition 3: error variance of the first series' total, one year ahead",
@@ -166,11 +179,11 @@ def _check_forecast_variances(run: Run) -> None:
         spain, ratio=QUARTERS, indicators=IND, conversion=CONVERSION
     )[VAI]
     run.golden(within.add_prefix("variance after quarter "))
-    run.claim(
+    run.finding(
         "The variance of the annual forecast falls with each new quarter of the indicator.",
-        (np.diff(within) < 0).all(),
         "Under the printed (5.3), the error variance of annual value added is "
         f"{', '.join(f'{v:.3f}' for v in within)} after 0 to 4 quarters.",
+        holds=(np.diff(within) < 0).all(),
     )
 
 
@@ -189,13 +202,15 @@ def _check_detectability(run: Run) -> None:
     roots = (0.9, 0.99, 0.999, 0.9999)
     nearing = [_largest_error(Arima(seasonal_ar=[1, -root], period=QUARTERS)) for root in roots]
     seasonal, hidden = _largest_error(TABLE_2[1]), _largest_error(TABLE_2[2])
-    run.claim(
+    claim_in_theory(
+        run,
         "Smoothed quarters have finite variances only if the model is detectable (Proposition 4).",
         np.isinf(seasonal) and np.isfinite(hidden) and (np.diff(np.log(nearing)) > 1).all(),
         f"Model 2 hides a stationary mode, and its standard errors are at most {hidden:.2f}. For "
         f"(1 − φB⁴) z = a with φ = {', '.join(map(str, roots))} they reach "
         f"{', '.join(f'{se:.1f}' for se in nearing)}. At φ = 1, which is model 1, smoothing is "
         f"{'refused' if np.isinf(seasonal) else 'not refused'}.",
+        "section 3.2",
     )
 
 
@@ -205,11 +220,13 @@ def _check_chow_lin(run: Run) -> None:
         for rule in ("sum", "average")
     )
     orders = len(summed.ar) - 1, len(summed.ma) - 1
-    run.claim(
+    claim_in_theory(
+        run,
         "Chow-Lin with AR(1) errors implies a static annual regression with ARMA(1,1) errors.",
         orders == (1, 1)
         and np.allclose(summed.exog, 0)
         and np.allclose(averaged.beta, QUARTERS * summed.beta),
         f"Model 6 sums to {summed.equations().splitlines()[0]}. With the indicator averaged, the "
         f"slope is {averaged.beta.item():.3f}.",
+        "section 3.3",
     )
