@@ -10,8 +10,10 @@ from scipy.signal import lfilter
 
 import finecast as fc
 from finecast.diagnostics import bry_boschan
+from finecast_replications._margins import all_positive
 from finecast_replications.gerli_marini import (
     CASES,
+    ESTIMATORS,
     LITERAL_CASES,
     STUDY,
     Estimator,
@@ -20,6 +22,7 @@ from finecast_replications.gerli_marini import (
     _italy_data,
     against_paper,
 )
+from finecast_replications.harness import Estimate
 
 PUBLISHED = STUDY.published
 
@@ -68,7 +71,8 @@ def test_the_index_is_the_plain_recursion():
 
 
 def test_a_draw_measures_what_its_names_say():
-    figures, sample = CASES[7].draw(np.random.default_rng(0)), CASES[7].sample(0)
+    design = CASES[7].replace(estimators=["GM free"])
+    figures, sample = design.draw(np.random.default_rng(0)), design.sample(0)
     data = sample.annual, sample.total, sample.indicators
     fit = fc.di_fonzo(*data, to=4, ma="free", intercept=False, quiet=True)
     beta, x, y = fit.coefficients[2, "x"], sample.indicators[:, 2], sample.truth[:, 2]
@@ -80,7 +84,23 @@ def test_a_draw_measures_what_its_names_say():
         "beta_variance": fit.vcov.iloc[2, 2],
         "a": fit.rho[2],
     }
-    assert {name: figures["GM", name, 3] for name in expected} == pytest.approx(expected)
+    assert {name: figures["GM free", name, 3] for name in expected} == pytest.approx(expected)
+
+
+def test_the_sigma_of_the_tables_is_equation_5_9_without_its_factor():
+    sample = CASES[1].sample(1)
+    consistent, tables = (ESTIMATORS[name].function(sample) for name in ("GM consistent", "GM"))
+    assert not consistent.indefinite
+    a = consistent.rho.to_numpy()
+    assert_allclose(tables.rho, a)
+    assert_allclose(tables.covariance * (1 - np.outer(a, a) ** 4), consistent.covariance)
+
+
+@pytest.mark.parametrize(
+    ("values", "outcome"), [((3, 3), True), ((3, 1), None), ((3, -1), None), ((3, -3), False)]
+)
+def test_a_claim_is_decided_only_beyond_monte_carlo_error(values, outcome):
+    assert all_positive(Estimate(value, 1.0, 1000) for value in values) is outcome
 
 
 def test_a_researcher_can_change_the_regions_and_bring_an_estimator():

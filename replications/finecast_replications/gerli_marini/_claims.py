@@ -1,20 +1,30 @@
-"""The conclusions of the paper's sections 4 and 6, tested on our draws."""
+"""The statements of the paper's sections 4 and 6, tested on our draws.
+
+Each is a set of margins that must be positive. A margin is kept as a value per draw, so that
+figures of one case are compared with their paired Monte Carlo error.
+"""
 
 from collections.abc import Iterable, Mapping
+from itertools import pairwise
 
 import numpy as np
 
+from finecast_replications._margins import all_positive, excess
 from finecast_replications.gerli_marini._cases import CASES, REGIONS
-from finecast_replications.gerli_marini._estimators import KNOWN
-from finecast_replications.gerli_marini._statistics import Case
-from finecast_replications.harness import Run
+from finecast_replications.gerli_marini._estimators import CONSISTENT, KNOWN, Array
+from finecast_replications.gerli_marini._statistics import Case, absolute, rms, sd
+from finecast_replications.harness import Estimate, Run
+
+Margin = Array | Estimate
 
 _DIAGONAL = (1, 2, 3, 4)
+_METHODS = ("DF", "GM")
 _GAIN = "The gain is DF's mean RMSE less GM's, in percent of the sd, averaged over the regions."
+_BY_REGION = "In case 1, as a falls from 0.9 to 0.6,"
 
 
 def report_claims(run: Run, cases: Mapping[int, Case]) -> None:
-    """Test each conclusion."""
+    """Test each statement."""
     _gains(run, cases)
     _accuracy(run, cases)
     _persistence(run, cases[1])
@@ -22,144 +32,206 @@ def report_claims(run: Run, cases: Mapping[int, Case]) -> None:
     _autoregression(run, cases)
 
 
-def _list(values: Iterable[float], digits: int = 1) -> str:
-    return ", ".join(f"{value:.{digits}f}" for value in values)
+def _claim(
+    run: Run, claim: str, margins: Iterable[Margin], evidence: str, where: str = "section 6"
+) -> None:
+    holds = all_positive(m if isinstance(m, Estimate) else Estimate.of(m) for m in margins)
+    cause = "draws" if holds is None else "paper"
+    run.claim(claim, holds, evidence, where=where, basis="simulation", cause=cause)
 
 
-def _peaks_at_ends(values: np.ndarray) -> bool:
-    return bool(values[[0, -1]].min() > values[1:-1].max())
+def _above(larger: Array, smaller: Array) -> Estimate:
+    """The margin between figures of two cases, whose draws are independent."""
+    return excess(Estimate.of(larger), Estimate.of(smaller))
+
+
+def _ends_above_middle(figures: list[Array]) -> list[Array]:
+    first, *middle, last = figures
+    return [end - inner for end in (first, last) for inner in middle]
+
+
+def _means(figures: Iterable[Array], digits: int = 1) -> str:
+    return ", ".join(f"{np.mean(draws):.{digits}f}" for draws in figures)
 
 
 def _gains(run: Run, cases: Mapping[int, Case]) -> None:
-    gain = {number: case.gains("total").mean() for number, case in cases.items()}
-    run.claim(
-        "On the regional average, GM beats DF in every case",
-        min(gain.values()) > 0,
-        f"{_GAIN} In cases 1-7 it is {_list(gain.values())}.",
+    gain = {number: case.gain("total") for number, case in cases.items()}
+    _claim(
+        run,
+        "The GM estimator fits the quarterly series better than the DF estimator.",
+        gain.values(),
+        f"{_GAIN} In cases 1-7 it is {_means(gain.values())}.",
+        where="sections 6 and 8",
     )
     # The paper gives whole percents, so each range is widened by half a point.
     for component, words, low, high in (
-        ("total", "the series is between 2 and just over 7 percent", 2, 7.5),
-        ("index", "the index is between 1 and 3 percent", 1, 3),
-        ("error", "the error is between 6 and 11 percent", 6, 11),
+        ("total", "the average improvement is between 2 and more than 7", 1.5, 8.0),
+        ("index", "the improvement in the index is between 1 and 3", 0.5, 3.5),
+        ("error", "the improvement in the error component is between 6 and 11", 5.5, 11.5),
     ):
-        gains = [cases[number].gains(component).mean() for number in _DIAGONAL]
-        run.claim(
-            f"In cases 1-4, GM's gain on {words}",
-            low - 0.5 <= min(gains) and max(gains) <= high + 0.5,
-            f"It is {_list(gains)}, judged against {low - 0.5} to {high + 0.5}.",
+        gains = [cases[number].gain(component) for number in _DIAGONAL]
+        _claim(
+            run,
+            f"In cases 1-4 {words} percent of the standard deviation.",
+            [margin for draws in gains for margin in (draws - low, high - draws)],
+            f"It is {_means(gains)}, judged against {low} to {high}.",
         )
-    equal, unequal = ([cases[n].gains("error").mean() for n in pair] for pair in ((1, 2), (3, 4)))
-    run.claim(
-        "GM's gain on the error is larger when the regions' variances differ",
-        min(unequal) > max(equal),
-        f"It is {_list(unequal)} in cases 3 and 4, and {_list(equal)} in cases 1 and 2.",
+    equal, unequal = ([cases[n].gain("error") for n in pair] for pair in ((1, 2), (3, 4)))
+    _claim(
+        run,
+        "Where the regions' variances differ, GM's gain on the error component increases.",
+        map(_above, unequal, equal),
+        f"It is {_means(unequal)} in cases 3 and 4, and {_means(equal)} in cases 1 and 2.",
     )
-    run.claim(
-        "GM's gain shrinks when A is not diagonal",
-        max(gain[5], gain[6]) < gain[1],
-        f"It is {gain[5]:.1f} and {gain[6]:.1f} in cases 5 and 6, and {gain[1]:.1f} in case 1.",
+    _claim(
+        run,
+        "When A is not diagonal, GM's average gain decreases.",
+        [_above(gain[1], gain[number]) for number in (5, 6)],
+        f"It is {_means([gain[5], gain[6]])} in cases 5 and 6, and {gain[1].mean():.1f} in case 1.",
     )
-    run.claim(
-        "GM's gain grows with the sample",
-        gain[1] > gain[7],
-        f"It is {gain[7]:.1f} with 20 years and {gain[1]:.1f} with 100.",
+    _claim(
+        run,
+        "GM's average gain increases with the number of observations.",
+        [_above(gain[1], gain[7])],
+        f"It is {gain[7].mean():.1f} with 20 years and {gain[1].mean():.1f} with 100; the paper "
+        "says about 2 and 4.",
     )
 
 
 def _accuracy(run: Run, cases: Mapping[int, Case]) -> None:
-    def relative(number: int, method: str, component: str = "total") -> np.ndarray:
-        case = cases[number]
-        return 100 * case.means(method, f"{component}_rmse") / case.sd(component)
+    def average(number: int, method: str, component: str = "total") -> Array:
+        return cases[number].relative_rmse(method, component).mean(axis=0)
 
-    methods = ("DF", "GM")
-    ratios = [relative(a + 1, m).mean() / relative(a, m).mean() for a in (1, 3) for m in methods]
-    gains = [cases[number].gains("total").mean() for number in _DIAGONAL]
-    run.claim(
-        "Both estimators do better when the index outweighs the error (cases 2 and 4)",
-        max(ratios) < 1,
-        f"RMSE over sd is at most {max(ratios):.2f} times that of cases 1 and 3. "
-        f"But GM's gain falls there, from {_list(gains[::2])} to {_list(gains[1::2])}.",
+    pairs = [(average(n, method), average(n + 1, method)) for n in (1, 3) for method in _METHODS]
+    ratio = max(strong.mean() / weak.mean() for weak, strong in pairs)
+    _claim(
+        run,
+        "Both estimators perform better in cases 2 and 4 than in cases 1 and 3.",
+        [_above(weak, strong) for weak, strong in pairs],
+        f"RMSE over sd is at most {ratio:.2f} times that of cases 1 and 3.",
     )
-    shares = np.array([relative(n, method, "error") for n in _DIAGONAL for method in methods])
-    run.claim(
-        "In cases 1-4, the RMSE of the error is about 30-40% of its standard deviation",
-        shares.min() >= 25 and shares.max() <= 45,
-        f"Only loosely: it averages {shares.mean():.0f}%, but runs from {shares.min():.0f}% to "
-        f"{shares.max():.0f}% by region, judged against 25% to 45%.",
+    shares = [cases[n].relative_rmse(method, "error") for n in _DIAGONAL for method in _METHODS]
+    averages, regions = [s.mean(axis=0) for s in shares], np.array([s.mean(axis=1) for s in shares])
+    _claim(
+        run,
+        "The RMSE of the error component is about 30-40% of its standard deviation.",
+        [margin for draws in averages for margin in (draws - 25, 45 - draws)],
+        f"The regional averages of DF and GM in cases 1-4 are {_means(averages, 0)}, judged "
+        f"against 25 to 45. Single regions run from {regions.min():.0f} to {regions.max():.0f}.",
     )
-    df, gm = ([cases[n].means(m, "total_rmse").mean() for n in (1, 5, 6)] for m in methods)
-    run.claim(
-        "Both estimators do better when A is not diagonal",
-        max(df[1:]) < df[0] and max(gm[1:]) < gm[0],
-        f"The mean RMSE in cases 1, 5 and 6 is {_list(df, 3)} for DF and {_list(gm, 3)} for GM.",
+    df, gm = ([average(n, method) for n in (1, 5, 6)] for method in _METHODS)
+    printed = [_printed_average(run, number) for number in (1, 5, 6)]
+    _claim(
+        run,
+        "The GM and DF estimators both perform better when A is not diagonal.",
+        [_above(diagonal, full) for diagonal, *others in (df, gm) for full in others],
+        f"The mean RMSE in cases 1, 5 and 6, in percent of the sd, is {_means(df)} for DF and "
+        f"{_means(gm)} for GM. GM is worse in case 6 in the printed Table 3 too: "
+        f"{_means(printed)}.",
     )
+
+
+def _printed_average(run: Run, case: int) -> Array:
+    rows = run.published.select(table="3", case=case, method="GM", statistic="mean_rmse_over_sd")
+    return np.array([row.value for row in rows], dtype=float)
 
 
 def _persistence(run: Run, case: Case) -> None:
-    df, gm = (case.means(method, "total_rmse") for method in ("DF", "GM"))
-    run.claim(
-        "Both estimators are more accurate the more persistent the error",
-        (np.diff(df) > 0).all() and (np.diff(gm) > 0).all(),
-        f"In case 1, as a falls from 0.9 to 0.6, the mean RMSE is {_list(df, 3)} for DF and "
-        f"{_list(gm, 3)} for GM.",
+    df, gm, known = (
+        [case.draws(method, "total_rmse", region) for region in REGIONS]
+        for method in (*_METHODS, KNOWN)
     )
-    gain, known = df - gm, df - case.means(KNOWN, "total_rmse")
-    run.claim(
-        "GM's gain is largest at the highest and the lowest autoregressive coefficient",
-        _peaks_at_ends(gain),
-        f"In case 1, DF's mean RMSE less GM's is {_list(gain, 3)}.",
+    first, second = (
+        run.published.one(table="3", case=1, method="DF", statistic="mean_rmse", series=region).text
+        for region in (1, 2)
     )
-    run.claim(
-        "That shape comes from the bounds on the estimated coefficient",
-        _peaks_at_ends(gain) and not _peaks_at_ends(known),
-        f"With the true A and Σ, where no bound plays a part, it is {_list(known, 3)}.",
+    _claim(
+        run,
+        "For both estimators, accuracy is an increasing function of the error's persistence.",
+        [later - earlier for errors in (df, gm) for earlier, later in pairwise(errors)],
+        f"{_BY_REGION} the mean RMSE is {_means(df, 3)} for DF and {_means(gm, 3)} for GM. DF is "
+        f"worse at 0.9 than at 0.8 in the printed Table 3 too: {first} against {second}.",
+    )
+    gain, ideal = ([a - b for a, b in zip(df, rival, strict=True)] for rival in (gm, known))
+    _claim(
+        run,
+        "The closer the autoregressive coefficient is to either bound, the greater is GM's "
+        "improvement.",
+        _ends_above_middle(gain),
+        f"{_BY_REGION} DF's mean RMSE less GM's is {_means(gain, 3)}.",
+    )
+    run.finding(
+        "The gain is largest at the extreme coefficients with the true A and Σ too, so the bounds "
+        "on the estimates, which the paper credits, are not needed for it.",
+        f"{_BY_REGION} DF's mean RMSE less that with the true process is {_means(ideal, 3)}.",
+        holds=all_positive(map(Estimate.of, _ends_above_middle(ideal))),
     )
 
 
 def _beta(run: Run, cases: Mapping[int, Case]) -> None:
-    df, gm = (np.array([cases[n].beta_rmse(method) for n in CASES]) for method in ("DF", "GM"))
-    run.claim(
-        "GM estimates β with a lower RMSE than DF",
-        (gm < df).all(),
-        f"It does in {(gm < df).sum()} of the {gm.size} pairs of case and region.",
+    def errors(number: int, method: str) -> list[Array]:
+        return [rms(cases[number].draws(method, "beta", region) - 1) for region in REGIONS]
+
+    gains = [
+        df - gm for n in CASES for df, gm in zip(errors(n, "DF"), errors(n, "GM"), strict=True)
+    ]
+    _claim(
+        run,
+        "GM outperforms DF in estimating β.",
+        gains,
+        f"Its RMSE is lower in {sum(gain.mean() > 0 for gain in gains)} of the {len(gains)} pairs "
+        "of case and region.",
     )
-    run.claim(
-        "GM's estimate of β improves with the sample",
-        (gm[0] < gm[6]).all(),
-        f"Its worst RMSE is {gm[6].max():.3f} with 20 years and {gm[0].max():.3f} with 100.",
+    short, long = errors(7, "GM"), errors(1, "GM")
+    _claim(
+        run,
+        "Comparing 20 years with 100 shows the consistency of GM's β.",
+        map(_above, short, long),
+        f"Its RMSE by region falls from {_means(short, 3)} to {_means(long, 3)}.",
     )
 
-    def distance(case: Case) -> float:
-        """The RMS of GM's β less the true process's, over the RMSE of the latter."""
-        gaps = [case.draws("GM", "beta", j) - case.draws(KNOWN, "beta", j) for j in REGIONS]
-        return float(np.sqrt(np.mean(np.square(gaps)) / np.mean(case.beta_rmse(KNOWN) ** 2)))
+    def distance(case: Case) -> Array:
+        """The mean absolute gap of β to the GLS estimate, over that estimate's to the truth."""
+        estimated, gls = (
+            np.array([case.draws(method, "beta", region) for region in REGIONS])
+            for method in (CONSISTENT, KNOWN)
+        )
+        return np.asarray(np.abs(estimated - gls).mean(axis=0) / np.abs(gls - 1).mean())
 
-    run.claim(
-        "GM's β approaches the GLS estimate faster than that approaches the truth (section 4)",
-        distance(cases[1]) < distance(cases[7]),
-        f"The distance between the two is {distance(cases[7]):.2f} of GLS's RMSE with 20 years and "
-        f"{distance(cases[1]):.2f} with 100. It cannot reach zero, since the correlations in the "
-        "repaired Σ are not consistent.",
+    few, many = distance(cases[7]), distance(cases[1])
+    _claim(
+        run,
+        "With the estimated covariance, β is asymptotically equivalent to the GLS estimate.",
+        [_above(few, many)],
+        f"With eq. (5.9) as printed, the distance between the two is {few.mean():.2f} of GLS's own "
+        f"error with 20 years and {many.mean():.2f} with 100.",
+        where="section 4",
     )
 
 
 def _autoregression(run: Run, cases: Mapping[int, Case]) -> None:
-    short, long = (cases[n].means("GM", "a") - np.array(CASES[n].transition) for n in (7, 1))
-    run.claim(
-        "The bias of the most persistent autoregressive coefficient shrinks with the sample",
-        abs(long[0]) < abs(short[0]),
-        f"It is {short[0]:.3f} with 20 years and {long[0]:.3f} with 100. For the other regions it "
-        f"goes from {_list(short[1:], 3)} to {_list(long[1:], 3)}.",
+    short, long = (
+        [cases[n].draws("GM", "a", j) - a for j, a in enumerate(np.array(CASES[n].transition), 1)]
+        for n in (7, 1)
     )
-    run.claim(
-        "That bias is smallest for the highest and the lowest autoregressive coefficient",
-        _peaks_at_ends(-np.abs(long)),
-        f"In case 1, as a falls from 0.9 to 0.6, it is {_list(long, 3)}.",
+    _claim(
+        run,
+        "Comparing 20 years with 100 shows the consistency of the autoregressive coefficients.",
+        [_above(rms(few), rms(many)) for few, many in zip(short, long, strict=True)],
+        f"Their RMSE by region falls from {_means(map(rms, short), 3)} to "
+        f"{_means(map(rms, long), 3)}.",
     )
-    spread = np.array([cases[1].draws("GM", "a", j).std() for j in REGIONS])
-    run.claim(
-        "The higher an autoregressive coefficient, the more precise its estimate",
-        (np.diff(spread) > 0).all(),
-        f"In case 1, as a falls from 0.9 to 0.6, its standard deviation is {_list(spread, 3)}.",
+    _claim(
+        run,
+        "Their bias decreases when they are closer to either bound.",
+        _ends_above_middle([-absolute(errors) for errors in long]),
+        f"{_BY_REGION} it is {_means(long, 3)}.",
+    )
+    spread = [sd(errors) for errors in long]
+    _claim(
+        run,
+        "Their RMSE varies inversely with their true value.",
+        [later - earlier for earlier, later in pairwise(spread)],
+        f"{_BY_REGION} the standard deviation, which Table 8 prints as the RMSE, is "
+        f"{_means(spread, 3)}.",
     )

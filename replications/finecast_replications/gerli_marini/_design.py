@@ -50,7 +50,8 @@ class RegionalDesign(Design):
     - `index_rmse`, `index_mae`, `error_rmse`, `error_mae`: the same for its two components;
     - `beta`, `beta_variance`: the index's coefficient (truly 1), and its estimated variance;
     - `a`: the diagonal of the A used;
-    - `indefinite`, `converged`: 1 or 0, alike for all regions.
+    - `indefinite`, `converged`: 1 or 0 as `di_fonzo` reports them, alike for all regions. "GM"
+      repairs its own Σ, with a warning that the simulation counts.
 
     An estimator that returns a plain array gets the first two only.
 

@@ -1,14 +1,19 @@
 """Faults of Tables 3-8, each with the computation that shows it."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from finecast_replications.gerli_marini._cases import CASES, REGIONS
 from finecast_replications.gerli_marini._statistics import TRUE_BIAS_CASES, Case
-from finecast_replications.harness import Erratum, Printed, Published, Run
+from finecast_replications.harness import Printed, Published, Run
 
+#: For some printed figures, the options of `Run.cell` that explain them.
+Explanations = dict[Printed, dict[str, Any]]
+
+_WILD_CASE = 2
 _METHODS = ("DF", "GM")
 _ROW_NAMES = {"mean_mae": "M(MAE)", "sd_mae": "StD (MAE)", "bias": "BIAS", "rmse": "RMSE"}
 
@@ -23,10 +28,10 @@ def is_mislabelled(printed: Printed) -> bool:
     return table in ("7", "8") and statistic == "rmse"
 
 
-def report_errata(run: Run, cases: Mapping[int, Case]) -> dict[str, Erratum]:
-    """Report the errata, and give those that explain a cell, by table."""
+def report_errata(run: Run, cases: Mapping[int, Case]) -> Explanations:
+    """Report the errata, and give what they show of single cells."""
     _margins(run)
-    table_5 = _both_ways(
+    _both_ways(
         run,
         cases,
         run.published.results(table="5", method=_METHODS, statistic=("mean_mae", "sd_mae")),
@@ -49,12 +54,12 @@ def report_errata(run: Run, cases: Mapping[int, Case]) -> dict[str, Erratum]:
         "Table 8, RMSE rows",
         "They are standard deviations. Several are below their bias, as no RMSE can be.",
     )
-    return {"4": _wild_replication(run), "5": table_5}
+    return _wild_replication(run, cases[_WILD_CASE]) | _lost_sign(run, cases[3])
 
 
 def _both_ways(
     run: Run, cases: Mapping[int, Case], rows: list[Printed], title: str, text: str
-) -> Erratum:
+) -> None:
     """Show the rows beside both readings. The fault is shown if ours fits far better."""
     rows = [printed for printed in rows if is_mislabelled(printed)]
     figures = {}
@@ -81,7 +86,7 @@ def _both_ways(
         f"The mean gap to print is {labelled:.2g} as labelled and {reread:.2g} as we read it."
     )
     run.table(f"{title}, both ways", table, digits=3, note=f"{text} {evidence}")
-    return run.erratum(title, f"{text} {evidence}", demonstrated=reread < labelled / 2)
+    run.erratum(title, f"{text} {evidence}", demonstrated=reread < labelled / 2)
 
 
 def _printed(published: Published, **where: object) -> np.ndarray:
@@ -90,28 +95,66 @@ def _printed(published: Published, **where: object) -> np.ndarray:
     return np.array(values, dtype=float).reshape(len(CASES), len(REGIONS))
 
 
-def _wild_replication(run: Run) -> Erratum:
-    """In a draw the index's RMSE is |β − 1| times the index's own, so Table 6 bounds Table 4."""
-    published = run.published
-    ratios = {}
-    for method in _METHODS:
+def _wild_replication(run: Run, case: Case) -> Explanations:
+    """In a draw the index's error is |β − 1| times the index's size, so Table 6 bounds Table 4."""
+    published, wild = run.published, case.number - 1
+    index_sd = _printed(published, table="4", statistic="sd")
+    implied = {
+        method: index_sd * _printed(published, table="6", method=method, statistic="rmse")
+        for method in _METHODS
+    }
+
+    def ratios(method: str, measure: str) -> np.ndarray:
         mean, sd = (
-            _printed(published, table="4", method=method, statistic=statistic)
-            for statistic in ("mean_rmse", "sd_rmse")
+            _printed(published, table="4", method=method, statistic=f"{moment}_{measure}")
+            for moment in ("mean", "sd")
         )
-        beta = _printed(published, table="6", method=method, statistic="rmse")
-        ratios[method] = np.hypot(mean, sd) / (
-            beta * _printed(published, table="4", statistic="sd")
-        )
-    wild, others = ratios["GM"][1], np.r_[ratios["DF"], np.delete(ratios["GM"], 1, axis=0)]
-    return run.erratum(
+        return np.asarray(np.hypot(mean, sd) / implied[method])
+
+    here = {measure: ratios("GM", measure)[wild] for measure in ("rmse", "mae")}
+    elsewhere = {
+        measure: np.r_[ratios("DF", measure), np.delete(ratios("GM", measure), wild, axis=0)]
+        for measure in here
+    }
+    erratum = run.erratum(
         "Table 4, case 2, GM",
         "The root mean square of the index's RMSE must be near the index's sd times the RMSE of β "
-        f"in Table 6. In print their ratio is {others.min():.2f} to {others.max():.2f} everywhere "
-        f"else, but {', '.join(f'{ratio:.2f}' for ratio in wild)} here. One wild replication that "
-        "Table 6 leaves out would do this.",
-        demonstrated=wild.min() > others.max(),
+        f"in Table 6. In print their ratio is {elsewhere['rmse'].min():.2f} to "
+        f"{elsewhere['rmse'].max():.2f} everywhere else, but "
+        f"{', '.join(f'{ratio:.2f}' for ratio in here['rmse'])} here. One wild replication that "
+        "Table 6 leaves out would do this. A GM figure counts as impossible if it breaks that "
+        "range. A DF-GM figure must follow from our DF and the printed GM.",
+        demonstrated=here["rmse"].min() > elsewhere["rmse"].max(),
     )
+
+    explanations: Explanations = {}
+    for printed in published.results(table="4", case=case.number, status="erratum"):
+        moment, measure, *_ = printed["statistic"].split("_")
+        j = int(printed["series"]) - 1
+        rows = published.select(table="4", case=case.number, method="GM", series=j + 1)
+        gm = {row["statistic"]: float(row.value) for row in rows}
+        if printed["method"] == "DF-GM":
+            evidence = {"under_cause": case.estimate(printed, as_labelled=False, gm=gm)}
+        else:  # A mean cannot exceed the root mean square, so it is held to the range alone.
+            mean = gm[f"mean_{measure}"] / implied["GM"][wild, j]
+            ratio = mean if moment == "mean" else here[measure][j]
+            evidence = {"impossible": ratio > elsewhere[measure].max()}
+        explanations[printed] = {"explained": erratum, **evidence}
+    return explanations
+
+
+def _lost_sign(run: Run, case: Case) -> Explanations:
+    df, gm, difference = (
+        run.published.one(table="5", case=case.number, series=2, statistic="mean_mae", method=name)
+        for name in (*_METHODS, "DF-GM")
+    )
+    erratum = run.erratum(
+        "Table 5, case 3, region 2, M(MAE)",
+        f"DF-GM is printed as {difference.text}, but {df.text} − {gm.text} is positive.",
+        demonstrated=float(difference.value) < 0 < float(df.value) - float(gm.value),
+    )
+    ours = case.estimate(difference, as_labelled=False)
+    return {difference: {"explained": erratum, "under_cause": ours._replace(value=-ours.value)}}
 
 
 def _margins(run: Run) -> None:
@@ -130,13 +173,4 @@ def _margins(run: Run) -> None:
         f"sd) over the series' sd. That gives Table 3's from its own figures to {gap.max():.2f} "
         "points, and is what we compute.",
         demonstrated=(gap <= 0.05 + 100 * 4 * 0.0005 / sd).all(),  # The rounding of five figures.
-    )
-    df, gm, difference = (
-        published.number(table="5", case=3, series=2, statistic="mean_mae", method=method)
-        for method in ("DF", "GM", "DF-GM")
-    )
-    run.erratum(
-        "Table 5, case 3, region 2, M(MAE)",
-        f"DF-GM is printed as {difference}, but {df} − {gm} is positive.",
-        demonstrated=difference < 0 < df - gm,
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from inspect import signature
 from types import MappingProxyType
 from typing import Any, Self
@@ -10,12 +11,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 import finecast as fc
-from finecast.errors import check_choice
+from finecast.errors import check_choice, warn
 from finecast.multivariate import DiFonzoResult
 
 Array = NDArray[np.float64]
 QUARTERS = 4
 KNOWN = "true A and Σ"
+CONSISTENT = "GM consistent"
+_DEFINITE = 1e-10  # The least eigenvalue that a correlation matrix may have.
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +49,11 @@ class Sample:
         """`finecast.di_fonzo` on this sample; as in the paper, without an intercept by default."""
         options = {"to": QUARTERS, "intercept": False, "quiet": True, **options}
         return fc.di_fonzo(self.annual, self.total, self.indicators, **options)
+
+    @cached_property
+    def _consistent(self) -> DiFonzoResult:
+        """Section 5 as printed. Two estimators need it, so it is fitted once."""
+        return self.fit(ma="free", covariance_method="moments")
 
 
 @dataclass(frozen=True)
@@ -87,13 +95,49 @@ def _with_true_process(sample: Sample) -> DiFonzoResult:
     return sample.fit(transition=sample.transition, covariance=sample.covariance)
 
 
-#: The estimators that a design knows by name. "DF" and "GM" are those of the paper's tables.
+def _with_printed_sigma(sample: Sample) -> DiFonzoResult:
+    return sample._consistent
+
+
+def _with_sigma_of_the_tables(sample: Sample) -> DiFonzoResult:
+    a = sample._consistent.arrays["rho"]
+    return sample.fit(transition=np.diag(a), covariance=sigma_of_the_tables(sample, a))
+
+
+def sigma_of_the_tables(sample: Sample, a: Array) -> Array:
+    """Eq. (5.9) without its factor I − A⁴ ⊗ A⁴, for A = diag(a): the Σ that fits Tables 3-7.
+
+    It is not consistent: at a = 0.9 the variance is 1.76 times too large. If it is indefinite, it
+    keeps its variances and takes the correlations of the residuals, as `di_fonzo` would.
+    """
+    years = len(sample.annual)
+    index = sample.indicators.reshape(years, QUARTERS, -1).sum(axis=1)
+    beta = (index * sample.annual).sum(axis=0) / (index * index).sum(axis=0)
+    residuals = sample.annual - index * beta
+    residuals -= residuals.mean(axis=0)
+    S0 = residuals.T @ residuals / years
+
+    # For a diagonal A, Ĉ + Ê + F̂ is diagonal too, with these entries.
+    products, s = np.outer(a, a), 2 + 3 * a + 2 * a**2 + a**3
+    sigma: Array = S0 / ((s[:, None] + s) * (1 - products**QUARTERS) / (1 - products))
+    scale = np.sqrt(sigma.diagonal())
+    if np.linalg.eigvalsh(sigma / np.outer(scale, scale))[0] > _DEFINITE:
+        return sigma
+    warn("The Σ of the tables is not positive definite, and took the residuals' correlations.")
+    scale = scale / np.sqrt(S0.diagonal())
+    return S0 * np.outer(scale, scale)
+
+
+#: The estimators that a design knows by name. "DF" and "GM" are those of the paper's tables, as far
+#: as we can infer them. "GM consistent" is the one that its section 5 derives.
 ESTIMATORS: Mapping[str, Estimator] = MappingProxyType(
     {
         estimator.name: estimator
         for estimator in (
             Estimator.di_fonzo("DF", error_model="white-noise"),
-            Estimator.di_fonzo("GM", ma="free"),
+            Estimator("GM", _with_sigma_of_the_tables),
+            Estimator(CONSISTENT, _with_printed_sigma),
+            Estimator.di_fonzo("GM free", ma="free"),
             Estimator.di_fonzo("GM tied", ma="tied"),
             Estimator.di_fonzo("random walk", error_model="random-walk"),
             Estimator.di_fonzo("general", error_model="var1", ma="free"),

@@ -59,20 +59,22 @@ def printed_dates(run: Run) -> None:
         ]
         for method in _MODELS
     }
-    run.claim(
-        "In the printed Table 9, GM's turning points follow the national ones more often than DF's",
-        sum(matches["GM"]) > sum(matches["DF"]),
+    run.finding(
+        "In the printed Table 9, GM's turning points are the national ones more often than DF's.",
         f"GM has {sum(matches['GM'])} of the {len(matches['GM'])} national dates and DF "
         f"{sum(matches['DF'])}. This counts the paper's own dates.",
+        holds=sum(matches["GM"]) > sum(matches["DF"]),
     )
     last = {
         m: published.one(table="9", method=m, series="South", statistic="peak_3") for m in _MODELS
     }
     lags = {m: _quarters(pd.Period(p.text), pd.Period(national["peak_3"])) for m, p in last.items()}
     run.claim(
-        "In the printed Table 9, the South's last peak lags Italy's by what the text says",
+        "The South's last peak lags Italy's by eleven quarters under DF, and by six under GM.",
         all(lags[m] == published.number(method=m, statistic="lag_last_peak") for m in _MODELS),
-        f"Its dates give {lags['DF']} quarters for DF and {lags['GM']} for GM.",
+        f"The dates of Table 9 give {lags['DF']} quarters for DF and {lags['GM']} for GM.",
+        where="section 7",
+        basis="printed",
     )
     printed, years = published.one(statistic="annual_observations"), len(range(1986, 2005))
     miscount = run.erratum(
@@ -147,12 +149,15 @@ def _report_turns(run: Run, dated: Dated) -> None:
     hits = {method: sum(map(shared, turns)) for method, turns in found.items()}
     counts = {method: sum(len(t.table) for t in turns) for method, turns in found.items()}
     run.claim(
-        "On substitute data, GM's turning points follow those of the total more often than DF's",
-        hits["GM"] > hits["DF"],
+        "GM's series follow the known cycles of the Italian regions more closely than DF's.",
+        None,
+        "The paper judges this by expert knowledge and on regional surveys, and we have neither. "
         f"Of the total's {len(national.table)} turns in each of {len(found['GM'])} series, GM has "
         f"{hits['GM']} and DF {hits['DF']}. They have {counts['GM'] - hits['GM']} and "
-        f"{counts['DF'] - hits['DF']} other turns. All series share the same indicators, so this "
-        "is a weak test.",
+        f"{counts['DF'] - hits['DF']} other turns.",
+        where="sections 7 and 8",
+        basis="substitute",
+        cause="data",
     )
 
 

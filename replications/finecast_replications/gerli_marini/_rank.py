@@ -38,7 +38,9 @@ def rank_experiment(run: Run) -> None:
         printed = run.published.one(panel=f"rank_{name}", statistic="share_full_rank")
         run.cell(printed, shares[name], discrete=True)
     run.claim(
-        "C and D have full rank, so the totals identify Σ (H3)",
+        "For random A, the matrices C and D have full rank, as hypothesis H3 assumes.",
         (shares == 100).all(),
         f"C has in {shares['C']:g}% and D in {shares['D']:g}% of {draws * len(rows):,} random A.",
+        where="section 3",
+        basis="simulation",
     )

@@ -1,10 +1,11 @@
 """The study: its parts, the layout of the paper's tables, and what the paper leaves open."""
 
+from finecast_replications.gerli_marini._cases import SIMULATED_TABLES
 from finecast_replications.gerli_marini._italy import application, needs_data, printed_dates
 from finecast_replications.gerli_marini._italy_data import FILES, SUBSTITUTES
 from finecast_replications.gerli_marini._montecarlo import general_estimator, monte_carlo
 from finecast_replications.gerli_marini._rank import rank_experiment
-from finecast_replications.harness import Layout, Part, Study
+from finecast_replications.harness import Layout, Part, Study, StudyResult
 
 _LABELS = {
     "case": "Case {}",
@@ -36,6 +37,17 @@ def _simulated(table: str, title: str, note: str = "") -> Layout:
     )
 
 
+def _headline(result: StudyResult) -> str:
+    simulated = [cell for cell in result.cells if cell.printed.table in SIMULATED_TABLES]
+    agree = sum(cell.verdict in ("exact", "consistent") for cell in simulated)
+    return (
+        f"Of the {len(simulated):,} simulated figures {agree:,} reproduce, but only with shock "
+        "correlations that we fitted to the tables, with three tables' mislabelled rows reread, "
+        "and with a covariance that is not the consistent estimator that the paper derives; the "
+        "Italian application could not be tested without the authors' data."
+    )
+
+
 STUDY = Study(
     "finecast_replications.gerli_marini",
     authors="Gerli and Marini (2006)",
@@ -47,6 +59,7 @@ STUDY = Study(
     "The paper infers the covariance of the quarterly errors from the annual residuals (GM), and "
     "compares that with independent errors (DF). We rerun its seven Monte Carlo cases under a "
     "reconstructed design, its rank experiment, and its Italian application on substitute data.",
+    headline=_headline,
     parts=[
         # The ARMA search moves in steps, so another CPU can end one draw a step away.
         Part("monte-carlo", monte_carlo, spreads=True, rtol=1e-4, atol=1e-5),
@@ -73,7 +86,8 @@ STUDY = Study(
         _simulated(
             "5",
             "Errors of the error component",
-            "Our MAE rows are true MAEs. The printed ones are not, and are shown both ways below.",
+            "The printed MAE rows are mislabelled. Ours follow what they hold, and both readings "
+            "are shown below.",
         ),
         _simulated("6", "The estimates of β", "The DF-GM of a bias is |DF| − |GM|."),
         _simulated(
@@ -131,7 +145,8 @@ STUDY = Study(
     choices={
         "Correlations": "The paper prints none for the innovations. Ours (r12, r13, r14, r23, r24, "
         "r34 = 0.7, 0.4, 0.7, 0.6, 0.4, 0.6) are calibrated on the DF rows of cases 1-4. The "
-        "literal reading sets them to zero and keeps every other choice.",
+        "literal reading sets them to zero, takes eq. (5.9) as printed and each row as labelled, "
+        "and keeps every other choice.",
         "Data": "All regions share the four components of the index. β is 1 and no intercept is "
         "fitted. Series are scaled by their stationary standard deviations. The DF rows of cases "
         "1-4 decided these.",
@@ -141,8 +156,13 @@ STUDY = Study(
         "ARMA fit": "The annual least-squares residuals are centred. The exact likelihood, with a "
         "free moving average, is searched locally from (0.5, 0), with the annual coefficient "
         "between 0.05 and 0.99. Chosen on GM's cases 1 and 7 of Tables 3, 6 and 8.",
-        "Σ": "Variances come from eq. (5.9) and correlations from the annual residuals. This too "
-        "was chosen by comparison with GM's cells, so all of them count as calibrated.",
+        "Σ": "Eq. (5.9) without its factor I − A⁴ ⊗ A⁴. It was chosen among about twenty variants "
+        "by comparison with GM's cells, so all of them count as calibrated. In the few draws where "
+        "it is indefinite, it takes the correlations of the annual residuals.",
+        "Cases 5 and 6": "A few margins of case 5, and GM's precision on β in case 6, remain off. "
+        "Seventeen more variants did not mend them, and none was adopted: A transposed; two other "
+        "scales of the shocks; those scales, or the correlations, refitted; five other formulas "
+        "for Σ; and seven other rules for draws whose Σ is indefinite or nearly so.",
         "Turning points": "The paper gives no settings. We use the usual quarterly rules.",
     },
     reference=["gerli-marini"],
