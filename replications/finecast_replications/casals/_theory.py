@@ -32,7 +32,9 @@ def theory(run: Run) -> None:
     _check_chow_lin(run)
 
 
-def claim_in_theory(run: Run, claim: str, holds: bool, evidence: str, where: str) -> None:
+def claim_in_theory(
+    run: Run, claim: str, holds: bool | np.bool_, evidence: str, where: str
+) -> None:
     """Report a general statement. Examples can refute it, and cannot prove it."""
     run.claim(claim, holds, evidence, where=where, basis="theory", cause="paper")
 
