@@ -25,6 +25,7 @@ ALLOWED = {
     **{name: {"core", "errors", "series"} for name in ("_uncertainty", "_rounding")},
     "_storage": {"_version", "core", "errors", "series"},
     "_load": BASE | METHODS,
+    "_choosing": BASE | METHODS | {"diagnostics"},
     "_joint": {"_options", "_results", "_uncertainty", "errors", "series"},
     "_internal": {"errors", "_version"},
     "parallel": {"core"},

@@ -22,8 +22,8 @@ from .spatial import spatial_chow_lin as spatial_chow_lin
 from .statespace import aggregate_arima as aggregate_arima
 from .univariate import adl as adl
 from .univariate import boot_feibes_lisman as boot_feibes_lisman
-from .univariate import compare as compare
-from .univariate import revisions as revisions
+from ._choosing import compare as compare
+from ._choosing import revisions as revisions
 from .univariate import ta as ta
 from .univariate import td as td
 from .univariate import td_many as td_many

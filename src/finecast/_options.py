@@ -2,6 +2,7 @@
 
 CONVERSIONS = ("sum", "average", "mean", "first", "last")
 CRITERIA = ("proportional", "additive")
+ERROR_MODELS = ("var1-diagonal", "white-noise", "random-walk", "var1")
 RECONCILE_METHODS = ("simultaneous", "two-step")
 CONFLICTS = ("raise", "spread")
 SEARCHES = ("brent", "global")

@@ -49,6 +49,26 @@ sums = group_of(
 options = group_of(sums, draws, rounding)
 
 
+def _named_sums(ctx: object, param: object, texts: tuple[str, ...]) -> dict[str, list[str]] | None:
+    named = {}
+    for text in texts:
+        label, _, parts = (part.strip() for part in text.rpartition("="))
+        if (label or parts) in named:
+            raise click.BadParameter(f"Give each sum once, as in north=a+b; got {text}.")
+        named[label or parts] = [part.strip() for part in parts.split("+")]
+    return named or None
+
+
+sum_of = click.option(
+    "--sum-of",
+    multiple=True,
+    metavar="NAME=A+B",
+    callback=_named_sums,
+    help="Give this sum of series instead, with its se. Repeatable. Goes with --aggregate and "
+    "--growth too.",
+)
+
+
 @dataclass(frozen=True)
 class Derived:
     """What the user asked for in place of the estimate."""
@@ -58,15 +78,17 @@ class Derived:
     draws: int | None = None
     seed: int | None = None
     decimals: int | None = None
+    sum_of: dict[str, list[str]] | None = None
 
     @classmethod
     def take(cls, options: dict[str, Any]) -> Self:
         """Remove these options from a command's `options`."""
         asked = cls(**{field.name: options.pop(field.name, None) for field in fields(cls)})
-        has_sums = asked.aggregate is not None or asked.lag is not None
+        has_sums = asked.aggregate is not None or asked.lag is not None or bool(asked.sum_of)
         if has_sums + (asked.draws is not None) + (asked.decimals is not None) > 1:
             raise click.UsageError(
                 "Give only one of --sample, --round, and --aggregate or --growth."
+                + " --sum-of counts with the last." * bool(asked.sum_of)
             )
         if asked.seed is not None and asked.draws is None:
             raise click.UsageError("--seed goes with --sample.")
@@ -74,10 +96,11 @@ class Derived:
 
     def table(self, result: Any, level: float | None, usual: Callable[[], Any]) -> Any:
         """The figures asked for, or else the `usual` ones. A `level` adds their intervals."""
+        summed = {"sum_of": self.sum_of} if self.sum_of else {}
         if self.lag is not None:
-            return _with_band(result.growth(self.lag, to=self.aggregate), result, level)
-        if self.aggregate is not None:
-            return _with_band(result.aggregate(self.aggregate), result, level)
+            return _with_band(result.growth(self.lag, to=self.aggregate, **summed), result, level)
+        if self.aggregate is not None or summed:
+            return _with_band(result.aggregate(self.aggregate, **summed), result, level)
         if self.draws is None and self.decimals is None:
             return usual()
         if level is not None:
@@ -89,7 +112,12 @@ class Derived:
     @property
     def sheet(self) -> str:
         """The name of that table in a workbook."""
-        names = {"growth": self.lag, "aggregates": self.aggregate, "draws": self.draws}
+        names = {
+            "growth": self.lag,
+            "aggregates": self.aggregate,
+            "draws": self.draws,
+            "sums": self.sum_of,
+        }
         return next((name for name, asked in names.items() if asked is not None), "estimate")
 
     def more_sheets(self, result: Any, level: float) -> dict[str, Any]:
@@ -106,15 +134,24 @@ def _with_band(
     figures: "pd.DataFrame", result: Any, level: float | None, *, if_any: bool = False
 ) -> "pd.DataFrame":
     """Add `lower` and `upper` to `value` and `se`. Without any `se`, leave that out too."""
-    import pandas as pd
-
     from finecast._results import interval_frame
 
     if getattr(result, "values_se", None) is None:
         if level is not None and not if_any:
             result.interval(level)  # It says why there are none.
-        return figures[["value"]]
-    if level is None:
-        return figures
-    band = interval_frame(figures["value"], figures["se"], level, getattr(result, "df", None))
-    return pd.concat([figures, band], axis=1)
+        return side_by_side({"value": figures["value"]})
+    parts = {"value": figures["value"], "se": figures["se"]}
+    if level is not None:
+        band = interval_frame(figures["value"], figures["se"], level, getattr(result, "df", None))
+        parts |= {"lower": band["lower"], "upper": band["upper"]}
+    return side_by_side(parts)
+
+
+def side_by_side(parts: "dict[str, Any]") -> "pd.DataFrame":
+    """A column for each part; or for several series, "north", then "north / se" and so on."""
+    import pandas as pd
+
+    if parts["value"].ndim == 1:
+        return pd.concat(parts, axis=1)
+    named = [frame.add_suffix(f" / {name}") for name, frame in parts.items() if name != "value"]
+    return pd.concat([parts["value"], *named], axis=1)

@@ -109,21 +109,6 @@ def di_fonzo(
     A = given_matrix(transition, "transition", labels.series)
     sigma = given_covariance(covariance, labels.series)
     options = Options(error_model, ma, A, sigma, covariance_method, shrinkage, first_stage)
-    fit = estimate(system, labels, options, conversion, reconcile, notes)
-    for note in () if quiet else fit.warnings:
-        warn(note)
-    return fit
-
-
-def estimate(
-    system: System,
-    labels: Labels,
-    options: Options,
-    conversion: str,
-    reconcile: str | None,
-    notes: list[str],
-) -> DiFonzoResult:
-    """Fit a system whose data are matched, and add to the `notes` on them."""
     system, adjusted = reconciled(system, reconcile, labels.coarse)
     _check_units(system)
     # BLAS spreads long, thin products over its threads, which makes them several times slower.
@@ -133,7 +118,9 @@ def estimate(
         system = with_unknown_steps(system, beta)
         solution = solve_system(system, identified.errors, beta)
 
-    notes = [*notes, *adjusted, *identified.notes, *_negatives(system, solution.values, labels)]
+    notes += [*adjusted, *identified.notes, *_negatives(system, solution.values, labels)]
+    for note in () if quiet else notes:
+        warn(note)
     return DiFonzoResult(conversion, tuple(notes), system, labels, options, identified, solution)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from finecast._options import ERROR_MODELS
 from finecast.core.arrays import Array
 from finecast.errors import FinecastError, Option, check_choice
 from finecast.multivariate._covariance import is_definite
@@ -13,8 +14,6 @@ from finecast.multivariate._moments import square
 from finecast.series.checks import check_number
 from finecast.series.containers import as_pandas
 from finecast.series.labels import as_frame, match, pair_by_name
-
-ERROR_MODELS = ("white-noise", "random-walk", "var1-diagonal", "var1")
 
 
 @dataclass(frozen=True, eq=False)

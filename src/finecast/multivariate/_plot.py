@@ -12,6 +12,7 @@ from finecast.plots._panel import Band, Totals, add_legend, draw_estimate
 from finecast.plots._style import new_figure, plain, time_axis
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _MOST_PANELS = 12
@@ -25,15 +26,12 @@ def plot_system(
     series: Sequence[Hashable] | None,
 ) -> "Figure":
     """Draw each chosen series with its interval, and its totals per fine period."""
-    known = list(values.columns)
-    names = known[:_MOST_PANELS] if series is None else _chosen(series, known)
-    columns = 1 if len(names) == 1 else 2 if len(names) <= 6 else 3
-    figure, axes = new_figure(-(-len(names) // columns), columns)
+    figure, panels = panels_for(series, list(values.columns))
     time, covered = time_axis(values.index), system.covered
     counted = system.by_total(np.arange(len(time)))[:, system.weights > 0]
     beyond = (0, covered.start), (covered.stop - 1, len(time) - 1)
-    for ax, name in zip(axes, names, strict=False):
-        heights = system.Y[:, known.index(name)] / system.weights.sum()
+    for j, ax in panels.items():
+        name, heights = values.columns[j], system.Y[:, j] / system.weights.sum()
         draw_estimate(
             ax,
             time,
@@ -42,17 +40,30 @@ def plot_system(
             totals=Totals(heights, counted[:, 0], counted[:, -1]),
             extrapolated=beyond,
         )
+    add_legend(figure, list(panels.values()))
+    return figure
+
+
+def panels_for(
+    series: Sequence[Hashable] | None, known: list[Hashable]
+) -> "tuple[Figure, dict[int, Axes]]":
+    """A figure with a titled panel for each chosen series, by its place among the `known`."""
+    names = known[:_MOST_PANELS] if series is None else _chosen(series, known)
+    columns = 1 if len(names) == 1 else 2 if len(names) <= 6 else 3
+    figure, axes = new_figure(-(-len(names) // columns), columns)
+    for ax, name in zip(axes, names, strict=False):
         ax.set_title(plain(name), fontsize="medium")
     for ax in axes[len(names) :]:
         ax.remove()
     if series is None and len(names) < len(known):
         figure.suptitle(f"The first {len(names)} of {len(known)} series")
-    add_legend(figure, axes[: len(names)])
-    return figure
+    return figure, {known.index(name): ax for name, ax in zip(names, axes, strict=False)}
 
 
 def _chosen(series: Sequence[Hashable], known: list[Hashable]) -> list[Hashable]:
-    names: list[Hashable] = [series] if isinstance(series, str | int) else list(series)
+    names: list[Hashable] = (
+        [series] if isinstance(series, str | int) else list(dict.fromkeys(series))
+    )
     if not names or any(name not in known for name in names):
         raise FinecastError(f"`series` must name some of: {listing(known)}; got {series!r}.")
     return names
