@@ -114,7 +114,7 @@ def revisions(
 
 
 def _is_system(y: object, data: object, total: object) -> bool:
-    shape = getattr(as_pandas(y), "shape", ())
+    shape: tuple[int, ...] = getattr(as_pandas(y), "shape", ())
     several = len(shape) == 2 and shape[1] > 1
     if total is not None and not several:
         raise FinecastError(

@@ -6,6 +6,7 @@ import click
 
 import finecast as fc
 from finecast._methods import TD_METHODS
+from finecast._options import ERROR_MODELS, RECONCILE_METHODS
 from finecast.cli import _command, _td_options
 from finecast.cli._sources import FILE, HELP
 from finecast.files._source import Source
@@ -13,12 +14,52 @@ from finecast.files._source import Source
 if TYPE_CHECKING:
     from finecast.cli._job import Job
 
-_EPILOG = f"{_td_options.METHOD_LIST}\n\n{HELP}"
+_FOR_SYSTEMS = (*ERROR_MODELS, *RECONCILE_METHODS)
+_EPILOG = (
+    f"{_td_options.METHOD_LIST}\n\n\b\nWith --total, also:\n  {', '.join(_FOR_SYSTEMS)}\n\n{HELP}"
+)
+_system = _command.group_of(
+    click.option(
+        "--total",
+        type=FILE,
+        help="The fine sum over several series in LOW, which are then estimated together. HIGH "
+        "pairs up as for di-fonzo.",
+    ),
+    _command.choice(
+        "--reconcile", ("annual", "total"), "What to adjust if LOW and --total disagree."
+    ),
+)
+
+
+def _system_arguments(
+    job: "Job", low: Source, high: tuple[Source, ...], total: Source, options: dict[str, Any]
+) -> dict[str, Any]:
+    """The data of several series, and those of the `options` that were typed."""
+    from finecast.cli._td_data import paired
+
+    if job.given("formula"):
+        raise click.UsageError("--formula is for one series, so it does not go with --total.")
+    totals = job.inputs.series(low)
+    return {
+        "y": totals,
+        "indicators": paired(job.inputs, totals.columns, high),
+        "total": job.inputs.one_series(total, "the total"),
+        **{name: value for name, value in options.items() if job.given(name)},
+    }
+
+
+def _check_one_series(options: dict[str, Any], methods: tuple[str, ...]) -> None:
+    """Refuse what only several series take, and remove it from the `options`."""
+    if options.pop("reconcile"):
+        raise click.UsageError("--reconcile goes with --total.")
+    if joint := [name for name in methods if name in _FOR_SYSTEMS]:
+        raise click.UsageError(f"--method {joint[0]} is for several series. Give their --total.")
 
 
 @_command.command("compare", "Rank methods and indicators on your data.", _EPILOG)
 @_td_options.files
 @_td_options.method_option(
+    *_FOR_SYSTEMS,
     multiple=True,
     help="A method to try. Repeatable.  [default: chow-lin-maxlog, fernandez, litterman-maxlog "
     "and denton-cholette]",
@@ -27,6 +68,7 @@ _EPILOG = f"{_td_options.METHOD_LIST}\n\n{HELP}"
 @click.option("--truth", type=FILE, help="Score against these true fine values instead.")
 @_td_options.holdout
 @_command.number("--horizon", 1, "How many totals ahead to forecast.", int)
+@_system
 @_td_options.model
 @_command.outputs
 def compare(
@@ -36,6 +78,7 @@ def compare(
     method: tuple[str, ...],
     formula: tuple[str, ...],
     truth: Source | None,
+    total: Source | None,
     **options: Any,
 ) -> None:
     """Rank methods and indicators by how well they forecast the latest totals in LOW.
@@ -45,9 +88,17 @@ def compare(
     \b
       finecast compare sales.csv exports.csv imports.csv --plot ranking.png
       finecast compare sales.csv exports.csv -m fernandez -m ols --truth quarters.csv
+      finecast compare regions.csv indicators.csv --total national.csv
     """
     from finecast.cli._td_data import Data
 
+    if total:
+        arguments = _system_arguments(job, low, high, total, options)
+        _compare_system(
+            job, truth=truth and job.inputs.series(truth), methods=method or None, **arguments
+        )
+        return
+    _check_one_series(options, method)
     data = Data.of(job.inputs, low, high)
     known = truth and job.inputs.one_series(truth, "the truth")
     with job.compiling():
@@ -62,6 +113,21 @@ def compare(
         f"{result.summary()}\n\n{advice}",
         sheet="ranking",
         more_sheets=lambda: {"estimates": result.actual.to_frame().join(result.estimates)},
+        plot=result.plot,
+    )
+
+
+def _compare_system(job: "Job", **arguments: Any) -> None:
+    with job.compiling():
+        result: Any = fc.compare(**arguments)
+    job.deliver(
+        result.table,
+        result.summary(),
+        sheet="ranking",
+        more_sheets=lambda: {
+            "rmse by series": result.rmse_by_series,
+            "estimates": result.actual.to_frame().join(result.estimates),
+        },
         plot=result.plot,
     )
 
@@ -91,13 +157,23 @@ def _term(name: str) -> str:
 
 @_command.command("revisions", "Show how estimates move as each total arrives.", _EPILOG)
 @_td_options.files
-@_td_options.method
+@_td_options.method_option(
+    *_FOR_SYSTEMS,
+    default="chow-lin-maxlog",
+    help="See the list below.  [default: chow-lin-maxlog; with --total, var1-diagonal]",
+)
 @_td_options.formula
 @_td_options.holdout
+@_system
 @_td_options.model
 @_command.outputs
 def revisions(
-    job: "Job", low: Source, high: tuple[Source, ...], formula: str | None, **options: Any
+    job: "Job",
+    low: Source,
+    high: tuple[Source, ...],
+    formula: str | None,
+    total: Source | None,
+    **options: Any,
 ) -> None:
     """Replay the arrival of the latest totals in LOW, and show how each moves the estimates.
 
@@ -108,18 +184,25 @@ def revisions(
     """
     from finecast.cli._td_data import Data
 
-    _td_options.warn_of_idle_options(job, (options["method"],))
-    arguments = Data.of(job.inputs, low, high).arguments(formula)
+    if total:
+        arguments = _system_arguments(job, low, high, total, options)
+    else:
+        _check_one_series(options, (options["method"],))
+        _td_options.warn_of_idle_options(job, (options["method"],))
+        arguments = Data.of(job.inputs, low, high).arguments(formula) | options
     with job.compiling():
-        result = fc.revisions(**arguments, **options)
+        result: Any = fc.revisions(**arguments)
+    vintages = result.vintages
+    if total:
+        vintages.columns = [f"{name} / {vintage}" for name, vintage in vintages]
     job.deliver(
-        result.vintages,
+        vintages,
         result.summary(),
         sheet="vintages",
         more_sheets=lambda: {
             "by total": result.table,
             "by age": result.by_age,
-            "coefficients": result.coefficients,
+            "coefficients": None if total else result.coefficients,
         },
         plot=result.plot,
     )

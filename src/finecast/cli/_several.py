@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import finecast as fc
-from finecast.cli import _command, _td_options
+from finecast._options import ERROR_MODELS
+from finecast.cli import _command, _derived, _td_options
 from finecast.cli._sources import FILE, HELP
 from finecast.files._source import Source
 
@@ -80,10 +81,8 @@ def _with_intervals(result: Any, level: float) -> "pd.DataFrame":
 
 def _beside(values: "pd.DataFrame", band: Any) -> "pd.DataFrame":
     """The estimates, and then "north / se", "north / lower" and so on."""
-    import pandas as pd
-
-    named = [band[name].add_suffix(f" / {name}") for name in ("se", "lower", "upper")]
-    return pd.concat([values, *named], axis=1)
+    parts = {name: band[name] for name in ("se", "lower", "upper")}
+    return _derived.side_by_side({"value": values, **parts})
 
 
 @_command.command("di-fonzo", "Split series that must also add up to a fine total.")
@@ -92,12 +91,7 @@ def _beside(values: "pd.DataFrame", band: Any) -> "pd.DataFrame":
 @_td_options.conversion
 @_td_options.to
 @_command.intercept
-@_command.choice(
-    "--error-model",
-    ("var1-diagonal", "white-noise", "random-walk", "var1"),
-    "The process of the errors.",
-    "var1-diagonal",
-)
+@_command.choice("--error-model", ERROR_MODELS, "The process of the errors.", "var1-diagonal")
 @_command.choice("--reconcile", ("annual", "total"), "What to adjust if LOW and --total disagree.")
 @_command.choice("--ma", ("tied", "free"), "The totals' moving-average term.", "tied")
 @click.option("--transition", type=FILE, help="The matrix A, series by series, used as given.")
@@ -107,6 +101,12 @@ def _beside(values: "pd.DataFrame", band: Any) -> "pd.DataFrame":
 )
 @_command.number("--shrinkage", None, "How far to shrink the correlations, from 0 to 1.")
 @_command.choice("--first-stage", ("separate", "joint"), "The first regressions.", "separate")
+@_command.choice(
+    "--span", ("common", "all"), "The periods that the indicators share, or all.", "common"
+)
+@_derived.sums
+@_derived.sum_of
+@_derived.draws
 @_command.intervals
 @_command.outputs
 def di_fonzo(
@@ -125,10 +125,12 @@ def di_fonzo(
 
     \b
       finecast di-fonzo regions.csv indicators.csv --total national.csv --out result.xlsx
+      finecast di-fonzo regions.csv indicators.csv --sum-of north=a+b --growth 4
     """
     from finecast.cli._job import coefficients, statistics
     from finecast.cli._td_data import paired
 
+    derived = _derived.Derived.take(options)
     if not options["error_model"].startswith("var1"):
         job.warn_of_idle(f"on {options['error_model']} errors", "ma")
     annual = job.inputs.series(low)
@@ -139,8 +141,13 @@ def di_fonzo(
     with job.compiling():
         fit = fc.di_fonzo(annual, across, indicators, **options)
         job.deliver(
-            _with_intervals(fit, level) if intervals else fit.values,
+            derived.table(
+                fit,
+                level if intervals else None,
+                lambda: _with_intervals(fit, level) if intervals else fit.values,
+            ),
             fit.summary(),
+            sheet=derived.sheet,
             more_sheets=lambda: {
                 "standard errors": fit.values_se,
                 "totals": fit.totals,
@@ -148,6 +155,7 @@ def di_fonzo(
                 "transition": fit.transition.rename_axis("series"),
                 "covariance": fit.covariance.rename_axis("series"),
                 "statistics": statistics(fit, "conversion", "logl", "shrinkage", "max_gap"),
+                **derived.more_sheets(fit, level),
             },
             plot=lambda: fit.plot(level=level),
         )

@@ -44,17 +44,17 @@ def _outliers(ctx: object, param: object, texts: tuple[str, ...]) -> dict[Any, l
 class _MethodChoice(click.Choice):
     """The methods that the table holds when a command runs."""
 
-    def __init__(self) -> None:
-        self.case_sensitive = False
+    def __init__(self, others: tuple[str, ...]) -> None:
+        self.case_sensitive, self.others = False, others
 
     @property
     def choices(self) -> tuple[str, ...]:  # type: ignore[override]
-        return tuple(TD_METHODS)
+        return (*TD_METHODS, *self.others)
 
 
-def method_option(**settings: Any) -> Any:
+def method_option(*others: str, **settings: Any) -> Any:
     """The choice of methods. Their names are too many for the column of options."""
-    return click.option("-m", "--method", type=_MethodChoice(), metavar="NAME", **settings)
+    return click.option("-m", "--method", type=_MethodChoice(others), metavar="NAME", **settings)
 
 
 METHOD_LIST = "\b\nMethods:\n" + "\n".join(

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import logsumexp, ndtr, softmax
 
 from finecast._uncertainty import JointErrors
-from finecast.core.arrays import Array
+from finecast.core.arrays import Array, IntArray
 from finecast.multivariate import _moments
 from finecast.multivariate._arma import PHI_BOUNDS, one_step_errors
 from finecast.multivariate._covariance import sample_covariance, with_correlations
@@ -146,7 +146,9 @@ class _Path:
         return rho, variances
 
 
-def _restricted_sums(system: System, U: Array, grid: Array, series: Array) -> tuple[Array, Array]:
+def _restricted_sums(
+    system: System, U: Array, grid: Array, series: IntArray
+) -> tuple[Array, Array]:
     """The GLS sum of squares, and log |V| + log |X′V⁻¹X|, at unit Σ: each (grid, series)."""
     lag0, lag1 = (part[:, 0] for part in _moments.diagonal_maps(grid[:, None], system.weights))
     theta = 2 * lag1 / (lag0 + np.sqrt(lag0**2 - 4 * lag1**2))  # Eq. (3.17).

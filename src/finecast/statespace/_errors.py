@@ -57,7 +57,8 @@ class SmoothedErrors:
         terms = weights.indptr.astype(np.int64), period[order], series[order], weights.data[order]
         variance = ((weights @ self.exposure) ** 2).sum(axis=1)
         record = self.P, self.left, self.gains, self.seen, self.reset, self.series
-        _add_variances(variance, *terms, *self.recursion.transition, *record)
+        arguments = (*terms, *self.recursion.transition, *record)
+        _add_variances(variance, *arguments)
         return variance
 
     def draw(self, count: int, rng: np.random.Generator) -> Array:
