@@ -5,6 +5,7 @@ import errno
 import gc
 import io
 import os
+import signal
 import sys
 import warnings
 from collections.abc import Iterator
@@ -33,7 +34,17 @@ COMMANDS = {
     "read": "_read",
 }
 
-INTERRUPTED, BROKEN_PIPE = 130, 141  # What a shell reports for SIGINT and SIGPIPE.
+# What a shell reports for SIGINT, SIGPIPE and SIGTERM.
+INTERRUPTED, BROKEN_PIPE, TERMINATED = 130, 141, 143
+
+
+class _Terminated(KeyboardInterrupt):
+    """SIGTERM, which ends a command as Ctrl-C does: with no workers or partial files left."""
+
+
+def _terminate(*_: object) -> None:
+    signal.signal(signal.SIGTERM, lambda *_: None)  # A second one must not cut the tidying short.
+    raise _Terminated
 
 
 class Root(click.Group):
@@ -99,8 +110,8 @@ def _clean_failures() -> Iterator[None]:
         yield
     except FinecastError as error:
         raise click.ClickException(str(error)) from None
-    except KeyboardInterrupt:
-        sys.exit(INTERRUPTED)
+    except KeyboardInterrupt as interrupt:
+        sys.exit(TERMINATED if isinstance(interrupt, _Terminated) else INTERRUPTED)
     except MemoryError:
         raise click.ClickException("There is not enough memory for this job.") from None
     except OSError as error:
@@ -140,6 +151,7 @@ def main() -> None:
     # at exit, would take a quarter of a small job's time.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
+    signal.signal(signal.SIGTERM, _terminate)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # Not every console can show ρ.
