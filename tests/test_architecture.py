@@ -21,7 +21,8 @@ METHODS = {"univariate", "multivariate", "statespace", "spatial", "regional", "b
 #: What each part of finecast may import, besides itself.
 ALLOWED = {
     **{name: set() for name in ("errors", "_options", "_version")},
-    **{name: {"errors"} for name in ("core", "_results", "_methods", "plots")},
+    **{name: {"errors"} for name in ("_results", "_methods", "plots")},
+    "core": {"errors", "_internal"},
     **{name: {"core", "errors", "series"} for name in ("_uncertainty", "_rounding")},
     "_storage": {"_version", "core", "errors", "series"},
     "_load": BASE | METHODS,

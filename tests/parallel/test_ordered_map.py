@@ -125,6 +125,20 @@ def test_a_worker_with_another_version_is_refused(scheduler, monkeypatch):
         list(ordered_map(abs, [1], scheduler=scheduler))
 
 
+def test_a_worker_with_other_code_is_refused_in_mid_run(scheduler, monkeypatch):
+    theirs = ["same"]
+
+    def package_hash(name):
+        return "same" if threading.current_thread() is threading.main_thread() else theirs[0]
+
+    monkeypatch.setattr(cluster, "package_hash", package_hash)
+    values = ordered_map(abs, range(100), scheduler=scheduler)
+    assert next(values) == 0
+    theirs[0] = "edited"  # As when another worker joins.
+    with pytest.raises(FinecastError, match="has other code of finecast"):
+        list(values)
+
+
 @pytest.mark.slow
 def test_a_scheduler_that_stops_in_mid_run_gives_a_clear_error():
     with local_cluster(1, processes=False) as own:

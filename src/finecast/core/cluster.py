@@ -10,6 +10,7 @@ from importlib.metadata import version
 from itertools import islice
 from typing import Any
 
+from finecast._internal.source import package_hash
 from finecast.errors import FinecastError
 
 CONNECT_SECONDS = 4.0
@@ -31,20 +32,28 @@ def map_on_cluster(
             with _talking_to(client, address):
                 window = 4 * max(sum(client.nthreads().values()), 1)
                 for block in islice(waiting, max(window - len(running), 0)):
-                    running.append(client.submit(_Call(task, block), pure=False))
+                    running.append(client.submit(_CheckedCall(task, block), pure=False))
                 if not running:
                     return
                 _wait(running[0], client, address)
             yield _result(running.popleft(), address)
 
 
-class _Call:
-    """A task with its block, sealed: dask would search plain arguments for keys of its own."""
+class _CheckedCall:
+    """A task with its block, sealed: dask would search plain arguments for keys of its own.
+
+    It carries the hash of our source, since a worker may join at any time.
+    """
 
     def __init__(self, task: Callable[[Any], Any], block: Any) -> None:
         self.run = partial(task, block)
+        self.source = package_hash("finecast")
 
     def __call__(self) -> Any:
+        if package_hash("finecast") != self.source:
+            from distributed import get_worker
+
+            raise _other_code(get_worker().address)
         return self.run()
 
 
@@ -92,6 +101,13 @@ def _check_workers(client: Any, address: str) -> None:
         if theirs != ours and not isinstance(theirs, OSError):  # A dying worker cannot answer.
             found = f"finecast {theirs}" if isinstance(theirs, str) else "no finecast"
             raise FinecastError(f"The worker {worker} has {found}. Install finecast {ours} there.")
+
+
+def _other_code(worker: str) -> FinecastError:
+    return FinecastError(
+        f"The worker {worker} has other code of finecast than this machine, which would give "
+        "other numbers. Install the same there, and start it again."
+    )
 
 
 def _wait_for_worker(client: Any, address: str) -> None:
