@@ -71,9 +71,12 @@ nav:
       - Hathroubi: papers/hathroubi.md
       - Data and licences: data.md
       - Speed: speed.md
+  - Your own research:
+      - Your estimator: own-estimator.md
+      - Your paper: adding-a-study.md
+      - A package for a journal: journal-package.md
   - Developing:
       - Architecture: architecture.md
-      - Adding a study: adding-a-study.md
       - Recording fixtures: recording-fixtures.md
   - API:
       - Overview: api.md

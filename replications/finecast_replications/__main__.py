@@ -1,4 +1,4 @@
-"""Maintainers' commands: `python -m finecast_replications golden` and `... scoreboard`."""
+"""A study's upkeep: `python -m finecast_replications golden` and `... scoreboard`."""
 
 import json
 from pathlib import Path
@@ -18,24 +18,33 @@ def main() -> None:
 @main.command()
 @click.argument("studies", nargs=-1, metavar="[STUDY]...")
 @click.option("--part", "parts", multiple=True, help="Only this part; may be repeated.")
+@click.option("--check", is_flag=True, help="Write nothing, and exit with 1 if any has moved.")
 @data_option
 @jobs_option
-def golden(studies: tuple[str, ...], parts: tuple[str, ...], data: Path | None, jobs: int) -> None:
+def golden(
+    studies: tuple[str, ...], parts: tuple[str, ...], check: bool, data: Path | None, jobs: int
+) -> None:
     """Rerun studies at both sizes and on their stand-ins, and rewrite their golden.json.
 
-    Give the reason for any change in the commit.
+    A STUDY is a name or a folder. Give the reason for any change in the commit.
     """
     from .harness._regenerate import regenerate
     from .harness._study import load_study, study_names
 
+    moved = 0
     try:
         for name in studies or study_names():
-            changes = regenerate(load_study(name), parts=parts, data=data, jobs=jobs)
+            changes = regenerate(
+                load_study(name), parts=parts, data=data, jobs=jobs, write=not check
+            )
+            moved += len(changes)
             click.echo(f"{name}: {len(changes)} golden numbers changed")
             for line in changes[:20]:
                 click.echo(f"  {line}")
     except FinecastError as error:
         raise click.ClickException(str(error)) from None
+    if check and moved:
+        raise SystemExit(1)
 
 
 @main.command()

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 FOLDER = click.Path(file_okay=False, path_type=Path)
 
@@ -49,23 +50,87 @@ jobs_option = click.option(
     metavar="DIR",
     help="Keep finished draws here.  [default: in the cache, until the run ends]",
 )
-def replicate(studies: tuple[str, ...], out: Path, checkpoint: Path | None, **options: Any) -> None:
+@click.option(
+    "--check",
+    type=FOLDER,
+    metavar="DIR",
+    help="Rerun the report in DIR from its record, and exit with 1 if anything changed.",
+)
+@click.option("--new", type=FOLDER, metavar="DIR", help="Write a small study to start from.")
+def replicate(check: Path | None, new: Path | None, **options: Any) -> None:
     """Rerun the papers (all, or those named) and compare each printed result with ours.
 
-    Writes index.html, a page per study and results.json. `finecast list` names the studies.
-    An interrupted run leaves the previous report whole, and the same command resumes it.
+    A STUDY is a name that `finecast list` gives, or a folder of your own, such as ./my_paper.
+    Writes index.html, a page per study, results.json, each table as CSV and LaTeX, each figure
+    as PDF, and a README for a data editor. An interrupted run leaves the previous report whole,
+    and the same command resumes it.
     """
-    from .harness import _checkpoint, _folder, replicate
-    from .harness._scoreboard import terminal
-    from .harness._study import study_names
+    if new is not None:
+        _allow_only("--new", "new")
+        _start(new.expanduser())
+    elif check is not None:
+        _allow_only("--check", "check", "data", "download", "jobs", "scheduler")
+        _check(check.expanduser(), **options)
+    else:
+        _run(**options)
 
-    out = out.expanduser()
-    _folder.check(out, studies or study_names())
+
+def _allow_only(flag: str, *names: str) -> None:
+    context = click.get_current_context()
+    for parameter in context.command.params:
+        source = context.get_parameter_source(parameter.name or "")
+        if source is ParameterSource.COMMANDLINE and parameter.name not in names:
+            typed = parameter.opts[0] if isinstance(parameter, click.Option) else "STUDY"
+            raise click.UsageError(f"{flag} takes no {typed}. Leave it out.")
+
+
+def _start(folder: Path) -> None:
+    from finecast._internal.atomic import write_folder
+    from finecast._internal.command import command_line
+
+    starter = Path(__file__).parent / "harness" / "templates" / "starter"
+    names = {"__init__.py": "study.py.txt", "published.csv": "published.csv"}
+    write_folder(folder, {name: (starter / own).read_bytes() for name, own in names.items()})
+    typed = folder if folder.is_absolute() else f"./{folder.as_posix()}"
+    click.echo(f"Wrote {' and '.join(names)} in {folder}. Run the study with:")
+    click.echo(f"  {command_line(['finecast', 'replicate', typed])}")
+
+
+def _check(folder: Path, data: Path | None, jobs: int, **options: Any) -> None:
+    from finecast.parallel import count_jobs
+
+    from .harness._recheck import recheck
+    from .harness._run import Settings
+
+    settings = Settings(
+        jobs=count_jobs(jobs),
+        scheduler=options["scheduler"],
+        data=data and data.absolute(),
+        progress=True,
+    )
+    found = recheck(folder, settings, download=options["download"])
+    for line in [*found.changes, *(f"Note: {note}" for note in found.notes)]:
+        click.echo(line)
+    count = len(found.changes)
+    click.echo(
+        f"Compared the {found.compared}: {f'{count:,} changed' if count else 'none changed'}."
+    )
+    if count:
+        raise SystemExit(1)
+
+
+def _run(studies: tuple[str, ...], out: Path, checkpoint: Path | None, **options: Any) -> None:
+    from .harness import _checkpoint, _folder, replicate
+    from .harness._replicate import chosen_studies
+    from .harness._scoreboard import terminal
+
+    out, chosen = out.expanduser(), chosen_studies(studies)
+    _folder.check(out, [study.name for study in chosen])
     experiment = [options[name] for name in ("quick", "draws", "seed", "extended")]
     try:
         with _checkpoint.until_finished(out.resolve(), studies, experiment) as unfinished:
             replication = replicate(
-                studies, checkpoint=checkpoint or unfinished, progress=True, **options
+                chosen, checkpoint=checkpoint or unfinished, progress=True, **options
             )
             index = replication.write(out)
     except KeyboardInterrupt:

@@ -27,7 +27,7 @@ def computed(monkeypatch):
     class Log(list):
         stop = ()
 
-    log, run_block = Log(), _montecarlo._run_block
+    log, run_block = Log(), _montecarlo.run_block
 
     def logged(*arguments):
         if arguments[-1].start in log.stop:
@@ -35,7 +35,7 @@ def computed(monkeypatch):
         log.append(arguments[-1].start)
         return run_block(*arguments)
 
-    monkeypatch.setattr(_montecarlo, "_run_block", logged)
+    monkeypatch.setattr(_montecarlo, "run_block", logged)
     return log
 
 

@@ -13,7 +13,7 @@ from finecast.core import cluster
 from finecast.datasets import _registry
 from finecast_replications import replicate
 from finecast_replications.__main__ import main
-from finecast_replications.harness import Part, _montecarlo, _replicate, _study
+from finecast_replications.harness import Part, _montecarlo, _outcome, _replicate, _study
 from support import toy_study
 from support.cluster import closed_port, local_cluster
 from support.server import data_server
@@ -32,14 +32,15 @@ def install(monkeypatch):
 
 
 @pytest.fixture
-def run(toy, install, tmp_path):
+def run(toy, install, tmp_path, monkeypatch):
     install(toy)
+    monkeypatch.setattr(_outcome, "agreement_picture", lambda cells: None)  # It takes the time.
 
     def invoke(*options, jobs=1):
         arguments = ["replicate", "--out", tmp_path / "report", "--jobs", jobs, *options]
         return CliRunner().invoke(root, list(map(str, arguments)))
 
-    invoke.files = lambda: {f.name: f.read_bytes() for f in (tmp_path / "report").iterdir()}
+    invoke.files = lambda: {f.name: f.read_bytes() for f in (tmp_path / "report").rglob("*.*")}
     invoke.results = lambda: json.loads(invoke.files()["results.json"])
     return invoke
 
@@ -49,7 +50,7 @@ def test_the_command_prints_the_scoreboard_and_says_where_the_report_is(run, toy
     assert result.exit_code == 0
     assert "toy-study: " in result.output
     assert result.output.endswith(f"The report is {tmp_path.resolve() / 'report' / 'index.html'}\n")
-    assert sorted(run.files()) == ["index.html", "results.json", "toy-study.html"]
+    assert run.files().keys() > {"index.html", "results.json", "toy-study.html", "README.md"}
     facts = run.results()["provenance"]
     assert (facts["seed"], facts["draws"], facts["missing"]) == (4, 30, [])
 
@@ -95,7 +96,7 @@ def test_a_run_that_fails_leaves_the_previous_report_whole(run, toy, install):
 def test_an_interrupted_run_leaves_the_report_whole_and_then_resumes(run, monkeypatch, tmp_path):
     run()
     before, whole = run.files(), run.results()["cells"]
-    computed, real = [], _montecarlo._run_block
+    computed, real = [], _montecarlo.run_block
 
     def interrupt_once(*arguments):
         computed.append(arguments[-2:])
@@ -103,7 +104,7 @@ def test_an_interrupted_run_leaves_the_report_whole_and_then_resumes(run, monkey
             raise KeyboardInterrupt
         return real(*arguments)
 
-    monkeypatch.setattr(_montecarlo, "_run_block", interrupt_once)
+    monkeypatch.setattr(_montecarlo, "run_block", interrupt_once)
     assert run().exit_code == 130
     assert run.files() == before
     assert run().exit_code == 0

@@ -15,8 +15,9 @@ from finecast import FinecastError
 from finecast.errors import warn
 from finecast_replications import replicate
 from finecast_replications.harness import Estimate, Layout, Part
-from finecast_replications.harness._report import beside, render
+from finecast_replications.harness._report import render
 from finecast_replications.harness._scoreboard import markdown
+from finecast_replications.harness._shown import beside
 from support.pages import Page, check_links, strict_json
 from support.toy_study import CONTENT, FILE, STUDY
 
@@ -42,7 +43,9 @@ def with_one_part(study, function, **changes):
 
 
 def contents(folder):
-    return {file.name: file.read_bytes() for file in folder.iterdir()}
+    """Every file and folder within."""
+    found = {path.relative_to(folder).as_posix(): path for path in folder.rglob("*")}
+    return {name: path.is_file() and path.read_bytes() for name, path in found.items()}
 
 
 def test_results_json_has_the_documented_format(online):
@@ -163,7 +166,7 @@ def test_without_its_file_a_study_names_it_and_attempts_nothing(offline):
     assert (cell["verdict"], pd.isna(cell["ours"])) == ("not-attempted", True)
     assert cell["reason"] == f"Missing: {FILE}. --download gets it."
     assert (offline.provenance["missing"], offline.provenance["data"]) == ([FILE], {})
-    assert f"Data missing: {FILE}. finecast replicate toy-study --download" in page_text(offline)
+    assert f"Data missing: {FILE}. The same command with --download" in page_text(offline)
 
 
 def page_text(replication):
@@ -186,7 +189,7 @@ def test_without_its_file_a_study_runs_on_a_stand_in_and_labels_all_of_it(online
     files = render(offline)
     page, label = Page(files[PAGE]), "Stand-in data, not the authors'"
     assert page.text.count(f"{label}: US real GDP") == 3  # A table, a figure and a claim.
-    (image,) = page.values("src")
+    _overview, image = page.values("src")
     assert label in base64.b64decode(image.partition(",")[2]).decode()
     assert offline.claims["stand_in"].tolist() == [False, True]
     assert "1 of 1 hold" in repr(offline)
@@ -246,8 +249,10 @@ def test_a_new_report_replaces_the_old_and_leaves_other_files(toy, online, offli
     replace(offline, results=(other,)).write(tmp_path)
     (tmp_path / "notes.html").write_text("Mine")
     assert online.write(tmp_path) == tmp_path.resolve() / "index.html"
-    expected = {name: text.encode() for name, text in render(online).items()}
-    assert contents(tmp_path) == expected | {"notes.html": b"Mine"}
+    found = contents(tmp_path)
+    assert not [name for name in found if "other" in name]
+    assert {name for name in found if found[name]} == {*render(online), "notes.html"}
+    assert found["notes.html"] == b"Mine"
 
 
 @pytest.mark.parametrize("error", [KeyboardInterrupt, OSError])

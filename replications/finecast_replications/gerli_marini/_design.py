@@ -4,9 +4,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 import finecast as fc
@@ -18,7 +19,11 @@ from finecast_replications.gerli_marini._estimators import (
     Sample,
     as_estimators,
 )
-from finecast_replications.harness import Design
+from finecast_replications.gerli_marini._exhibits import paper_figures, paper_tables
+from finecast_replications.harness import Design, Measures, Simulation
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 #: The paper prints no correlations. These were calibrated on its DF rows of cases 1-4.
 CALIBRATED = ((1, 0.7, 0.4, 0.7), (0.7, 1, 0.6, 0.4), (0.4, 0.6, 1, 0.6), (0.7, 0.4, 0.6, 1))
@@ -163,21 +168,45 @@ class RegionalDesign(Design):
         annual = truth.reshape(self.years, QUARTERS, -1).sum(axis=1)
         return Sample(annual, truth.sum(axis=1), index, truth, A.copy(), impact @ impact.T)
 
-    def draw(self, rng: np.random.Generator) -> dict[tuple[str, str, int], float]:
+    def draw(self, rng: np.random.Generator) -> Measures:
         """Simulate one data set, and measure every estimator on it."""
-        sample = self.sample(rng)
-        fits = {each.name: each.function(sample) for each in as_estimators(self.estimators)}
-        measures = {name: _measures(fit, sample) for name, fit in fits.items()}
+        sample, measures, fits = self.sample(rng), Measures(), {}
+        for estimator in as_estimators(self.estimators):
+            with measures.of(estimator.name):
+                fit = estimator.function(sample)
+                measures.update(_keyed(estimator.name, _measures(fit, sample)))
+                fits[estimator.name] = fit
         df, gm = fits.get("DF"), fits.get("GM")
         if isinstance(df, DiFonzoResult) and isinstance(gm, DiFonzoResult):
             error = gm.arrays["values"] - df.arrays["preliminary"]
-            measures[MIXED] = _sizes("error", error - (sample.truth - sample.indicators))
-        return {  # Sorted, so that pandas can look up part of a key.
-            (name, quantity, region): value
-            for name in sorted(measures)
-            for quantity, values in sorted(measures[name].items())
-            for region, value in enumerate(values.tolist(), 1)
-        }
+            sizes = _sizes("error", error - (sample.truth - sample.indicators))
+            measures.update(_keyed(MIXED, sizes))
+        for key in sorted(measures):  # In this order, pandas can look up part of a key.
+            measures[key] = measures.pop(key)
+        return measures
+
+    def tables(self, simulation: Simulation) -> dict[str, pd.DataFrame]:
+        """Tables 3-8 of a run of this design, as their labels read, for all its estimators."""
+        M = len(self._errors.transition)
+        index, error = self._setting("index_sd", M), self._setting("error_sd", M)
+        sd = {"index": index, "error": error, "total": np.hypot(index, error)}
+        return paper_tables(simulation, self._names, sd, self._errors.transition.diagonal())
+
+    def figures(self, simulation: Simulation) -> "dict[str, Figure]":
+        """The histograms of β and of the autoregressive coefficients, as in Figures 1 and 3."""
+        return paper_figures(simulation, self._names, self._errors.transition.diagonal())
+
+    @property
+    def _names(self) -> list[str]:
+        return [estimator.name for estimator in as_estimators(self.estimators)]
+
+
+def _keyed(name: str, quantities: dict[str, Array]) -> dict[tuple[str, str, int], float]:
+    return {
+        (name, quantity, region): value
+        for quantity, values in quantities.items()
+        for region, value in enumerate(values.tolist(), 1)
+    }
 
 
 def _frozen(value: Any, name: str) -> Any:
@@ -215,6 +244,8 @@ def _measures(fit: DiFonzoResult | ArrayLike, sample: Sample) -> dict[str, Array
             raise fc.FinecastError(
                 f"An estimator must give a di_fonzo result or an array {sample.truth.shape}."
             )
+        if not np.isfinite(np.asarray(fit, dtype=float)).all():
+            raise fc.FinecastError("Some of its estimates are NaN or infinite.")
         return _sizes("total", np.asarray(fit, dtype=float) - sample.truth)
     arrays, M = fit.arrays, sample.truth.shape[1]
     total, index = arrays["values"] - sample.truth, arrays["preliminary"] - sample.indicators

@@ -73,7 +73,14 @@ class Estimator:
             raise fc.FinecastError("An Estimator takes a name, then a function of a Sample.")
 
     def __repr__(self) -> str:
-        return f"Estimator({self.name!r})"
+        """As it is made, so that the record of a simulation tells estimators of one name apart."""
+        function = self.function
+        if ESTIMATORS.get(self.name) == self:
+            return f"ESTIMATORS[{self.name!r}]"
+        if isinstance(function, _WithOptions):
+            options = "".join(f", {name}={value!r}" for name, value in function.options)
+            return f"Estimator.di_fonzo({self.name!r}{options})"
+        return f"Estimator({self.name!r}, {getattr(function, '__qualname__', function)})"
 
     @classmethod
     def di_fonzo(cls, name: str, **options: Any) -> Self:

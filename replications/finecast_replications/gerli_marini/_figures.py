@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from finecast.plots import COLORS, new_figure
 from finecast_replications.gerli_marini._cases import CASES, REGIONS
 from finecast_replications.gerli_marini._estimators import Array
+from finecast_replications.gerli_marini._exhibits import histograms
 from finecast_replications.gerli_marini._statistics import Case
 from finecast_replications.harness import Run
 
@@ -31,19 +31,8 @@ def report_figures(run: Run, cases: Mapping[int, Case]) -> None:
 
 def _histograms(samples: Mapping[str, tuple[Case, str]], quantity: str, truth: Array) -> "Figure":
     """A panel per region, with a histogram for each of two pairs of case and estimator."""
-    figure, axes = new_figure(1, len(REGIONS), size=(9.2, 3.0), sharex=True, sharey=True)
-    values = [[case.draws(name, quantity, j) for j in REGIONS] for case, name in samples.values()]
-    pooled = np.concatenate([draws for sample in values for draws in sample])
-    low, high = np.quantile(pooled, [0.001, 0.999])
-    edges = np.linspace(low, high, 36)
-    for j, ax in enumerate(axes):
-        for label, sample, color in zip(samples, values, COLORS[1::-1], strict=True):
-            shares = 100 * np.histogram(sample[j], edges)[0] / len(sample[j])
-            ax.stairs(shares, edges, fill=True, alpha=0.55, color=color, label=label)
-        ax.axvline(truth[j], color="black", linewidth=0.8, linestyle="--", label="True value")
-        ax.set_title(f"Region {j + 1}", fontsize="medium")
-        ax.locator_params(nbins=4)
-    axes[0].set_ylabel("Percent of draws")
-    handles, labels = axes[0].get_legend_handles_labels()
-    figure.legend(handles, labels, loc="outside lower center", ncols=3, frameon=False)
-    return figure
+    draws = {
+        label: [case.draws(name, quantity, j) for j in REGIONS]
+        for label, (case, name) in samples.items()
+    }
+    return histograms(draws, truth)

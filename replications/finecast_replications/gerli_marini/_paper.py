@@ -27,10 +27,13 @@ def against_paper(simulation: Simulation, *, case: int) -> pd.DataFrame:
     if case not in list(CASES):
         raise fc.FinecastError(f"`case` must be a whole number from 1 to 7; got {case!r}.")
     _check(simulation)
-    draws, rows = Case(int(case), simulation), {}
-    for printed in STUDY.published.results(table=SIMULATED_TABLES, case=draws.number):
+    alone = {name: Case(int(case), simulation.common(name)) for name in ("DF", "GM")}
+    both, rows = Case(int(case), simulation.common("DF", "GM")), {}
+    for printed in STUDY.published.results(table=SIMULATED_TABLES, case=both.number):
         if printed["method"] == "DF-GM" or printed["statistic"].endswith("_over_sd"):
             continue
+        mixes_them = printed.table == "5" and printed["statistic"].endswith("_mae")
+        draws = both if mixes_them else alone[printed["method"]]
         ours = draws.estimate(printed, as_labelled=False)
         gap, se = ours.value - float(printed.value), ours.se * np.sqrt(1 + ours.draws / PAPER_DRAWS)
         z = np.sign(gap) * max(abs(gap) - printed.rounding, 0.0) / se

@@ -1,5 +1,6 @@
 from ._findings import Claim as Claim
 from ._findings import Erratum as Erratum
+from ._measures import Measures as Measures
 from ._montecarlo import Design as Design
 from ._montecarlo import simulate as simulate
 from ._outcome import StudyResult as StudyResult

@@ -18,14 +18,18 @@ from finecast._internal.atomic import write_file
 from finecast.errors import FinecastError, warn
 
 from ._fingerprint import NoSource, fingerprint
+from ._home import current_home
 
-FORMAT = 2
+FORMAT = 3
 DIGEST_BYTES = 32
 DAYS_KEPT = 30
 
 
 class Block(NamedTuple):
-    """The draws in `span`: the `numbers` of those that succeeded, each with a row of `values`."""
+    """The draws in `span`: the `numbers` of those that succeeded, each with a row of `values`.
+
+    `dropouts` has the draw, the estimator and the message for each failure of one estimator.
+    """
 
     span: range
     keys: list[Hashable]
@@ -33,6 +37,8 @@ class Block(NamedTuple):
     values: np.ndarray
     failures: list[str]
     warnings: list[str]
+    estimators: list[str]
+    dropouts: list[tuple[int, str, str]]
 
 
 class Checkpoint:
@@ -49,8 +55,9 @@ class Checkpoint:
         self.folder: Path | None = None
         if folder is None:
             return
+        home = current_home()
         try:
-            self.identity = fingerprint(FORMAT, design, seed, stream)
+            self.identity = fingerprint(FORMAT, design, seed, stream, home and home.digest)
         except NoSource as error:
             warn(
                 f"No checkpoint is kept: {error} has no source file or notebook cell, so a change "
@@ -84,7 +91,9 @@ class Checkpoint:
         if header["stamp"] != self._stamp(span):
             return None
         keys = [tuple(key) if isinstance(key, list) else key for key in header["keys"]]
-        return Block(span, keys, numbers, values, header["failures"], header["warnings"])
+        dropouts = [tuple(dropout) for dropout in header["dropouts"]]
+        texts = header["failures"], header["warnings"], header["estimators"]
+        return Block(span, keys, numbers, values, *texts, dropouts)
 
     def save(self, block: Block) -> Block:
         """Write the block whole or not at all, and hand it back."""
@@ -92,6 +101,7 @@ class Checkpoint:
             return block
         header: dict[str, object] = {"stamp": self._stamp(block.span), "keys": block.keys}
         header |= {"failures": block.failures, "warnings": block.warnings}
+        header |= {"estimators": block.estimators, "dropouts": block.dropouts}
         text = np.frombuffer(json.dumps(header, default=_key_part).encode(), dtype=np.uint8)
         try:
             self.folder.mkdir(parents=True, exist_ok=True)

@@ -1,6 +1,8 @@
 """What a part reports besides cells, as plain data that can cross between processes."""
 
+import io
 import math
+import sys
 from dataclasses import dataclass, field
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
@@ -16,7 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FOOTNOTE_INCHES = 0.25
-
+STAND_IN = "Stand-in data, not the authors'"
 
 #: What the test of a claim can rest on.
 BASES = {
@@ -94,11 +96,12 @@ class Table:
 
 @dataclass(frozen=True)
 class Picture:
-    """A figure, as an address that holds the image itself."""
+    """A figure: `source` is an address that holds the image itself, and `pdf` a file's content."""
 
     title: str
     note: str
     source: str
+    pdf: bytes
     stand_in: str = ""
 
 
@@ -119,6 +122,12 @@ class Draws:
     draws: int
     failures: dict[str, int]
     warnings: dict[str, int]
+    stream: str = ""
+    estimator_failures: dict[str, dict[str, int]] = field(default_factory=dict)
+
+    @property
+    def failed_by_estimator(self) -> dict[str, int]:
+        return {name: sum(counts.values()) for name, counts in self.estimator_failures.items()}
 
 
 @dataclass(frozen=True)
@@ -134,7 +143,11 @@ class Check:
 
 @dataclass
 class Findings:
-    """Everything that one part reported."""
+    """Everything that one part reported.
+
+    `code` has the functions that reported each exhibit, by title, and the cells of each printed
+    table, by ("cells", table).
+    """
 
     part: str
     missing: list[str] = field(default_factory=list)
@@ -149,6 +162,7 @@ class Findings:
     checks: list[Check] = field(default_factory=list)
     reductions: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    code: dict[str | tuple[str, str], list[str]] = field(default_factory=dict)
     seconds: float = 0.0
 
 
@@ -189,16 +203,18 @@ def _keys(index: pd.Index) -> list[list[str]]:
     return [[str(key) for key in (row if isinstance(row, tuple) else (row,))] for row in index]
 
 
-def image_source(figure: "Figure", footnote: str = "") -> str:
-    """The figure as a data address: vectors, unless it has so many points that pixels are less.
-
-    A `footnote` gets a strip of its own below the figure, where it can hide nothing.
-    """
+def picture_of(title: str, note: str, figure: "Figure", stand_in: str = "") -> Picture:
+    """A figure for the page and as a PDF file. If pyplot holds it, it is closed."""
     area = None
-    if footnote:
+    if stand_in:  # Images get copied without their captions, so the label gets a strip below.
         from matplotlib.transforms import Bbox
 
         width, height = figure.get_size_inches()
         area = Bbox.from_extents(0, -FOOTNOTE_INCHES, width, height)
-        figure.text(0.5, -0.05 / height, footnote, ha="center", va="top", color="#8a4b00", size=9)
-    return image_address(figure, bbox_inches=area)
+        figure.text(0.5, -0.05 / height, STAND_IN, ha="center", va="top", color="#8a4b00", size=9)
+    source, pdf = image_address(figure, bbox_inches=area), io.BytesIO()
+    figure.set_layout_engine(None)  # It is laid out now, which is half the work of saving it.
+    figure.savefig(pdf, format="pdf", metadata={"CreationDate": None}, bbox_inches=area)
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close(figure)
+    return Picture(title, note, source, pdf.getvalue(), stand_in)

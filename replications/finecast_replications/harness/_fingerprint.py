@@ -2,7 +2,8 @@
 
 It sees the design's settings, the files or notebook cells that define its code, the variables that
 this code names, finecast's own source and the numerical libraries' versions. It does not see a file
-that a draw reads, the environment, or an upgrade of any other library.
+that a draw reads, the environment, or an upgrade of any other library. (For a study loaded from
+its folder, `Checkpoint` adds the hash of that folder's files, data/ included.)
 """
 
 import hashlib
@@ -10,14 +11,18 @@ import inspect
 import io
 import linecache
 import pickle
+import platform
 import sys
 import sysconfig
+from collections.abc import Mapping
 from functools import cache, cached_property
 from importlib.metadata import version
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
+import finecast
+from finecast._internal.source import package_hash
 from finecast.errors import FinecastError
 
 OURS = ("finecast", "finecast_replications")
@@ -41,27 +46,20 @@ def fingerprint(*things: object) -> str:
     return hashlib.sha256(_our_code() + stream.getvalue()).hexdigest()
 
 
-def source_hash(*folders: Path) -> str:
-    """The SHA-256 of the code and the printed numbers in folders, alike on every platform."""
-    digest = hashlib.sha256()
-    for folder in folders:
-        files = [*folder.rglob("*.py"), *folder.rglob("published.csv")]
-        for name in sorted(file.relative_to(folder).as_posix() for file in files):
-            if not name.startswith("."):  # Such as a virtual environment.
-                text = (folder / name).read_bytes().replace(b"\r\n", b"\n")
-                digest.update(hashlib.sha256(name.encode() + b"\0" + text).digest())
-    return digest.hexdigest()
-
-
-@cache
 def our_source() -> str:
-    """The hash of the methods and the studies."""
-    return source_hash(*(Path(sys.modules[name].__path__[0]) for name in OURS))
+    """The SHA-256 of the methods, the studies and their printed numbers."""
+    return hashlib.sha256("".join(map(package_hash, OURS)).encode()).hexdigest()
 
 
 @cache
+def versions() -> Mapping[str, str]:
+    """The versions of finecast, Python and the numerical libraries."""
+    ours = {"finecast": finecast.__version__, "python": platform.python_version()}
+    return ours | {name: version(name) for name in LIBRARIES}
+
+
 def _our_code() -> bytes:
-    return repr([our_source(), sys.version, *map(version, LIBRARIES)]).encode()
+    return repr([our_source(), versions()]).encode()
 
 
 class _SourcePickler(pickle.Pickler):
@@ -99,7 +97,7 @@ def _is_library(module: str | None) -> bool:
 
 def _members(owner: type) -> dict[str, object]:
     """A class's methods, properties and constants, without those that Python makes for it."""
-    members = {}
+    members: dict[str, object] = {}
     for name, member in vars(owner).items():
         is_written = not name.startswith(("__", "_abc_")) or name in ("__call__", "__post_init__")
         if isinstance(member, property | cached_property):

@@ -5,6 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from finecast import datasets
+from finecast.errors import FinecastError
 
 from ._findings import Claim, Findings, Table
 from ._study import Part, Study
@@ -28,8 +29,16 @@ def read(study: Study) -> dict[str, Any]:
     file = study.folder / "golden.json"
     if not file.is_file():
         return empty()
-    golden: dict[str, Any] = json.loads(file.read_text(encoding="utf-8"))
-    return golden
+    try:
+        golden: dict[str, Any] = json.loads(file.read_text(encoding="utf-8-sig"))
+        if golden["format"] == FORMAT and {"full", "quick"} <= golden.keys():
+            return golden
+    except (ValueError, KeyError, TypeError):
+        pass
+    raise FinecastError(
+        f"{file} is not a golden.json of format {FORMAT}. Restore it, or delete it and write it "
+        "again with: python -m finecast_replications golden"
+    )
 
 
 def text(golden: dict[str, Any]) -> str:
@@ -61,6 +70,11 @@ def record(part: Part, findings: Findings) -> Record:
         "calibrated": [cell.printed.id for cell in cells if cell.calibrated and files],
         "numbers": findings.numbers,
         "failed draws": {item.name: sum(item.failures.values()) for item in findings.simulations},
+        "failed estimators": {
+            f"{item.name}, {estimator}": count
+            for item in findings.simulations
+            for estimator, count in item.failed_by_estimator.items()
+        },
         "highlights": findings.highlights,
         "claims": [_stored(claim) for claim in findings.claims],
         "findings": [_stored(finding) for finding in findings.own_findings],
@@ -107,7 +121,8 @@ def drift(part: Part, findings: Findings, golden: Record | None) -> list[str]:
 def _figures(record: Record) -> dict[tuple[str, str], Any]:
     """Every locked value by section and name. Prose is not locked."""
     figures: dict[tuple[str, str], Any] = {}
-    for section in ("inputs", "cells", "literal", "under cause", "numbers", "failed draws"):
+    failed = ("failed draws", "failed estimators")
+    for section in ("inputs", "cells", "literal", "under cause", "numbers", *failed):
         figures |= {(section, name): value for name, value in record.get(section, {}).items()}
     figures |= {("calibrated", name): True for name in record.get("calibrated", ())}
     for section in ("claims", "findings"):

@@ -1,12 +1,16 @@
 """What one study found."""
 
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Protocol
 
 from finecast import datasets
+from finecast._internal.source import contents_hash
 
-from ._findings import Check, Claim, Erratum, Findings
+from ._agreement_plot import agreement_picture
+from ._findings import Check, Claim, Erratum, Findings, Picture
 from ._headline import from_verdicts
 from ._study import Study
 from ._verdicts import VERDICTS, Cell
@@ -21,12 +25,14 @@ class StudyResult:
         cells: A judged cell for each printed result, in the paper's order.
         findings: What each part reported.
         recorded: The golden record of each part whose files are missing.
+        files: For the user's own study, its code and inputs when the run began, by name.
     """
 
     study: Study
     cells: tuple[Cell, ...]
     findings: tuple[Findings, ...]
     recorded: dict[str, dict[str, Any]]
+    files: Mapping[str, bytes] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         counts = Counter(cell.verdict for cell in self.cells)
@@ -36,6 +42,15 @@ class StudyResult:
     def gathered(self, field: str) -> list[Any]:
         """One list of `Findings`, such as `exhibits`, joined over the parts."""
         return [item for findings in self.findings for item in getattr(findings, field)]
+
+    @cached_property
+    def _overview(self) -> Picture | None:
+        return agreement_picture(self.cells)
+
+    @property
+    def source(self) -> str | None:
+        """The SHA-256 of `files`, if the study is the user's own."""
+        return contents_hash(self.files.items()) if self.files else None
 
     @property
     def claims(self) -> list[Claim]:

@@ -1,7 +1,6 @@
 """Running the parts of studies, and sharing them out among workers."""
 
 import time
-import warnings
 from collections.abc import Generator, Sequence
 from contextlib import closing
 from dataclasses import replace
@@ -9,30 +8,31 @@ from functools import partial
 from itertools import islice
 
 from finecast import datasets
-from finecast.errors import FinecastWarning
-from finecast.parallel import ordered_map, progress_bar
+from finecast.errors import collected_warnings
+from finecast.parallel import progress_bar
 
 from ._findings import Check, Findings, Table, table_parts
+from ._home import imported_home
 from ._run import Run, Settings
 from ._study import Part, Study
-
-Task = tuple[Study, Part]
+from ._tasks import Task, run_tasks
 
 
 def run_part(study: Study, part: Part, settings: Settings) -> Findings:
     """Run one part, on its stand-in if a file is missing. Its warnings go to the report."""
     start = time.perf_counter()
-    missing = part.needs if settings.stand_in else datasets.missing(part.needs, data=settings.data)
-    findings = Findings(part.name, missing=list(missing))
+    missing = [
+        name
+        for name in part.needs
+        if settings.stand_in
+        or name in settings.withheld
+        or datasets.missing(name, data=settings.data)
+    ]
+    findings = Findings(part.name, missing=missing)
     if part.stand_in or not missing:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", FinecastWarning)
+        with collected_warnings() as caught:
             part.function(Run(study.published, part, settings, findings))
-        for warning in caught:
-            if not issubclass(warning.category, FinecastWarning):
-                warnings.warn(warning.message, stacklevel=1)
-            elif str(warning.message) not in findings.warnings:
-                findings.warnings.append(str(warning.message))
+        findings.warnings[:] = dict.fromkeys([*findings.warnings, *map(str, caught)])
     findings.seconds = time.perf_counter() - start
     return findings
 
@@ -53,7 +53,7 @@ def _cross_check(group: str, run: Run) -> None:
     run._findings.checks.append(Check(table, check.sentence, check.counts, misses, check.notes))
 
 
-def run_parts(tasks: Sequence[Task], settings: Settings) -> list[Findings]:
+def run_parts(tasks: Sequence[tuple[Study, Part]], settings: Settings) -> list[Findings]:
     """The findings of each task, in order."""
     found: dict[int, Findings] = {}
     with (
@@ -67,7 +67,7 @@ def run_parts(tasks: Sequence[Task], settings: Settings) -> list[Findings]:
 
 
 def _scheduled(
-    tasks: Sequence[Task], settings: Settings
+    tasks: Sequence[tuple[Study, Part]], settings: Settings
 ) -> Generator[tuple[int, Findings], None, None]:
     """Each task's number and findings.
 
@@ -77,17 +77,17 @@ def _scheduled(
     whole = [i for i, (_, part) in enumerate(tasks) if not part.spreads or settings.quick]
     if settings.jobs == 1 or len(whole) < 2:
         whole = []
-    alone = partial(_run_task, replace(settings, jobs=1, progress=False))
-    values = ordered_map(alone, [tasks[i] for i in whole], jobs=settings.jobs)
+    alone = replace(settings, jobs=1, progress=False)
+    values = run_tasks([_task(*tasks[i], alone) for i in whole], jobs=settings.jobs)
     with closing(values):
         on_workers = zip(whole, values, strict=True)
         yield from islice(on_workers, 1)  # Asking for the first sets them all going.
         for i, task in enumerate(tasks):
             if i not in whole:
-                (findings,) = ordered_map(partial(_run_task, settings), [task])
+                (findings,) = run_tasks([_task(*task, settings)])
                 yield i, findings
         yield from on_workers
 
 
-def _run_task(settings: Settings, task: Task) -> Findings:
-    return run_part(*task, settings)
+def _task(study: Study, part: Part, settings: Settings) -> Task:
+    return Task(partial(run_part, study, part, settings), imported_home(study.package))

@@ -1,6 +1,5 @@
 """The numbers that a paper prints, read from its study's published.csv."""
 
-import csv
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,8 +10,7 @@ from typing import Self
 
 from finecast.errors import FinecastError, check_choice, listing
 
-#: What each status of published.csv makes of a row. Inputs get no cell.
-KINDS = {"ok": "result", "erratum": "result", "derived": "derived", "design": "input"}
+from ._published_file import KINDS, read_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,8 +97,7 @@ class Published:
     @classmethod
     def read(cls, study: str, file: Path) -> Self:
         """Read a study's published.csv."""
-        with file.open(encoding="utf-8", newline="") as stream:
-            return cls([Printed.from_row(study, row) for row in csv.DictReader(stream)])
+        return cls([Printed.from_row(study, row) for row in read_rows(file)])
 
     def __iter__(self) -> Iterator[Printed]:
         return iter(self._rows)
@@ -111,7 +108,9 @@ class Published:
             check_choice("column of published.csv", column, self._rows[0].row)
         if rows := [row for row in self._rows if row.matches(where)]:
             return rows
-        raise FinecastError(f"No row of published.csv matches {where}.")
+        raise FinecastError(
+            f"No row of published.csv matches {where}. Add one, or correct the spelling of a key."
+        )
 
     def results(self, **where: object) -> list[Printed]:
         """The matching rows that need a cell: results and derived figures."""
@@ -126,4 +125,9 @@ class Published:
 
     def number(self, **where: object) -> float:
         """The value of the only matching row."""
-        return float(self.one(**where).value)
+        printed = self.one(**where)
+        if isinstance(printed.value, str):
+            raise FinecastError(
+                f"{printed.id} is {printed.text!r} in published.csv. Type a number."
+            )
+        return printed.value

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from finecast import datasets
+from finecast._internal.atomic import write_file
 from finecast.errors import check_choice
 from finecast.parallel import count_jobs
 
@@ -14,9 +15,14 @@ from ._study import Study
 
 
 def regenerate(
-    study: Study, *, parts: Sequence[str] = (), data: Path | None = None, jobs: int = 1
+    study: Study,
+    *,
+    parts: Sequence[str] = (),
+    data: Path | None = None,
+    jobs: int = 1,
+    write: bool = True,
 ) -> list[str]:
-    """Rewrite the study's golden.json, or the records of `parts` in it, and say what changed."""
+    """Say which golden numbers of the study, or of its `parts`, have moved, and `write` them."""
     regular = {part.name: part for part in study.parts if not part.extended}
     chosen = [regular[check_choice("part", name, regular)] for name in parts or regular]
     for name in {name for part in chosen for name in part.needs}:
@@ -39,5 +45,6 @@ def regenerate(
                     del new["quick"][name]
                 else:
                     changes += [f"{size}, {line}" for line in moved]
-    (study.folder / "golden.json").write_text(_golden.text(new), encoding="utf-8", newline="\n")
+    if write:
+        write_file(study.folder / "golden.json", _golden.text(new))
     return changes

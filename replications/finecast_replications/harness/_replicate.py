@@ -5,32 +5,35 @@ import platform
 import time
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from datetime import UTC, datetime
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import finecast
 from finecast import datasets
+from finecast._internal.command import command_line
 from finecast.errors import FinecastError, listing, warn
-from finecast.parallel import count_jobs, ordered_map, progress_bar
+from finecast.parallel import count_jobs, progress_bar
 
 from . import _golden
 from ._findings import Findings
-from ._fingerprint import LIBRARIES
+from ._fingerprint import our_source, versions
+from ._home import imported_home, study_files
 from ._montecarlo import DEFAULT_SEED, check_whole
 from ._outcome import StudyResult
 from ._parts import check_part, run_parts
 from ._replication import Replication
 from ._run import Settings
 from ._study import Part, Study, load_study, study_names
+from ._tasks import Task, run_tasks
 from ._verdicts import Cell, judge
 
 Folder = str | os.PathLike[str] | None
+Named = str | os.PathLike[str] | Study
 
 
 def replicate(
-    studies: str | Study | Iterable[str | Study] | None = None,
+    studies: Named | Iterable[Named] | None = None,
     *,
     quick: bool = False,
     draws: int | None = None,
@@ -46,7 +49,7 @@ def replicate(
     """Rerun papers, as `finecast replicate` does. `write(folder)` on the result makes the report.
 
     Args:
-        studies: Names or `Study` objects; by default, every study.
+        studies: Names, folders or `Study` objects; by default, every installed study.
         quick: Use few draws. The verdicts are then provisional.
         draws: The number of draws of each Monte Carlo experiment, in place of the paper's.
         seed: The seed from which every random number is spawned.
@@ -58,7 +61,6 @@ def replicate(
         checkpoint: A folder that keeps finished blocks of draws, to resume an interrupted run.
         progress: Show progress bars.
     """
-    start = time.perf_counter()
     settings = Settings(
         quick=quick,
         draws=None if draws is None else check_whole("draws", draws, 2),
@@ -70,23 +72,39 @@ def replicate(
         checkpoint=None if checkpoint is None else Path(checkpoint).expanduser().absolute(),
         progress=progress,
     )
-    chosen = _chosen(studies)
+    chosen = chosen_studies(studies)
     if scheduler is not None:
-        list(ordered_map(str, [], scheduler=scheduler))  # Fail now, not minutes into the run.
+        list(run_tasks([Task(str, None)], scheduler=scheduler))  # Fail now, not minutes later.
     missing = datasets.missing([name for s in chosen for name in s.needs], data=settings.data)
     if download:
-        _download(sorted(set(missing)), settings)
-    results = run_studies(chosen, settings)
+        download_files(sorted(set(missing)), settings)
+    return run_replication(chosen, settings)
+
+
+def run_replication(studies: Sequence[Study], settings: Settings) -> Replication:
+    """Run studies, and record how."""
+    start = time.perf_counter()
+    results = run_studies(studies, settings)
     return Replication(results, provenance(results, settings, time.perf_counter() - start))
 
 
-def _chosen(studies: str | Study | Iterable[str | Study] | None) -> list[Study]:
-    given = [studies] if isinstance(studies, str | Study) else list(studies or study_names())
-    loaded = (item if isinstance(item, Study) else load_study(item) for item in given)
-    return list({study.name: study for study in loaded}.values())
+def chosen_studies(studies: Named | Iterable[Named] | None) -> list[Study]:
+    """The studies that the user names, once each."""
+    is_one = isinstance(studies, str | os.PathLike | Study)
+    given: Any = [studies] if is_one else studies or study_names()
+    chosen: dict[str, Study] = {}
+    for item in given:
+        study = item if isinstance(item, Study) else load_study(item)
+        if (other := chosen.get(study.name)) and other.folder != study.folder:
+            raise FinecastError(
+                f"{other.folder} and {study.folder} would both be the study {study.name}. "
+                "Rename one, or run them apart."
+            )
+        chosen[study.name] = study
+    return list(chosen.values())
 
 
-def _download(names: Sequence[str], settings: Settings) -> None:
+def download_files(names: Sequence[str], settings: Settings) -> None:
     """Fetch what can be fetched. The studies go on without the rest, and say so."""
     with progress_bar(len(names), "Downloads", show=settings.progress) as advance:
         for name in names:
@@ -107,11 +125,55 @@ def run_studies(studies: Sequence[Study], settings: Settings) -> tuple[StudyResu
         for study in studies
     ]
     tasks = [(study, part) for study, own in zip(studies, parts, strict=True) for part in own]
+    own_files = [_own_files(study) for study in studies]
     findings = iter(run_parts(tasks, settings))
-    return tuple(
-        assemble(study, [(part, next(findings)) for part in own], settings)
-        for study, own in zip(studies, parts, strict=True)
-    )
+    results = []
+    for study, own, files in zip(studies, parts, own_files, strict=True):
+        done = [(part, next(findings)) for part in own]
+        results.append(replace(assemble(study, done, settings), files=files))
+        if study.is_own:
+            _warn_of_drift(study, done, settings)
+    return tuple(results)
+
+
+def _own_files(study: Study) -> dict[str, bytes]:
+    names = study_files(study.folder) if study.is_own else []
+    return {name: (study.folder / name).read_bytes() for name in names}
+
+
+def _warn_of_drift(study: Study, done: list[tuple[Part, Findings]], settings: Settings) -> None:
+    """No test suite watches the golden numbers of the user's own study, so each run does."""
+    if imported_home(study.package) is None or settings.draws or settings.seed != DEFAULT_SEED:
+        return
+    golden, moved = _golden.read(study), []
+    for part, findings in done:
+        if record := _golden.lookup(golden, _golden.key(findings), quick=settings.quick):
+            moved += _golden.drift(part, findings, record)
+    if moved:
+        command = command_line(["python", "-m", "finecast_replications", "golden", _typed(study)])
+        warn(
+            f"{len(moved)} golden numbers of {study.name} have moved: {listing(moved, 3)}. "
+            f"If that is meant: {command}"
+        )
+
+
+def _typed(study: Study) -> str:
+    """A study as the command line names it, in the current folder."""
+    if not study.is_own:
+        return study.name
+    if study.folder.is_relative_to(Path.cwd()):
+        return f"./{study.folder.relative_to(Path.cwd()).as_posix()}"
+    return str(study.folder)
+
+
+def _command(results: Sequence[StudyResult], settings: Settings) -> str:
+    """The command that gives these results, without the options that only say where to run."""
+    words = ["finecast", "replicate", *(_typed(result.study) for result in results)]
+    words += ["--seed", str(settings.seed)]
+    if settings.draws:
+        words += ["--draws", str(settings.draws)]
+    words += [f"--{flag}" for flag in ("quick", "extended") if getattr(settings, flag)]
+    return command_line(words)
 
 
 def assemble(study: Study, done: list[tuple[Part, Findings]], settings: Settings) -> StudyResult:
@@ -145,7 +207,7 @@ def _one_each(study: Study, cells: list[Cell]) -> list[Cell]:
     wanted = [printed.id for printed in study.published.results()]
     counts = Counter(cell.printed.id for cell in cells)
     faults = {
-        "no cell (where files are missing, `covers` supplies it)": [
+        "no cell (call run.cell or run.not_attempted; for missing files, see `covers`)": [
             name for name in wanted if name not in counts
         ],
         "more than one cell": [name for name, count in counts.items() if count > 1],
@@ -163,10 +225,11 @@ def provenance(
     results: Sequence[StudyResult], settings: Settings, seconds: float
 ) -> dict[str, Any]:
     """Where the numbers of a run came from."""
-    versions = {"finecast": finecast.__version__, "python": platform.python_version()}
     return {
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
-        "versions": versions | {name: version(name) for name in LIBRARIES},
+        "versions": dict(versions()),
+        "source": our_source(),
+        "command": _command(results, settings),
         "platform": f"{platform.system()} {platform.machine()}",
         "seed": settings.seed,
         "draws": settings.draws,

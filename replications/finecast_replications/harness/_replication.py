@@ -50,13 +50,13 @@ class Replication(Result):
         return results_json(self)
 
     def write(self, folder: str | os.PathLike[str] = "finecast-report") -> Path:
-        """Write the report and results.json, and give the path of index.html.
+        """Write the report, results.json and the package for a journal; give index.html's path.
 
         An earlier report in `folder` is replaced only once the new one is complete. Other files
         there are left alone.
         """
         place = Path(folder).expanduser()
-        publish(place, render(self))
+        publish(place, [result.study.name for result in self.results], render(self, place))
         return place.resolve() / "index.html"
 
     def summary(self) -> Summary:

@@ -32,6 +32,7 @@ def _study_entry(result: StudyResult) -> dict[str, Any]:
         "study": study.name,
         "authors": study.authors,
         "title": study.title,
+        "source": result.source,
         "headline": result.headline,
         "recorded_claims": [_claim_entry(study, claim) for claim in result.recorded_claims],
         "highlights": result.highlights,
@@ -39,7 +40,13 @@ def _study_entry(result: StudyResult) -> dict[str, Any]:
         "reductions": result.reductions,
         "missing": result.missing,
         "simulations": [
-            {"name": item.name, "draws": item.draws, "failed": sum(item.failures.values())}
+            {
+                "name": item.name,
+                "draws": item.draws,
+                "failed": sum(item.failures.values()),
+                "stream": item.stream,
+                "failed_by_estimator": item.failed_by_estimator,
+            }
             for findings in result.findings
             for item in findings.simulations
         ],

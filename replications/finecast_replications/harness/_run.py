@@ -12,8 +12,8 @@ import pandas as pd
 
 from finecast import datasets
 from finecast.errors import check_choice
-from finecast.parallel import ordered_map
 
+from ._blocks import Draw
 from ._findings import (
     BASES,
     CAUSES,
@@ -22,16 +22,16 @@ from ._findings import (
     Erratum,
     Findings,
     Note,
-    Picture,
     Table,
     cell_value,
-    image_source,
+    picture_of,
     plain,
     table_parts,
 )
-from ._montecarlo import DEFAULT_SEED, Design, Draw, simulate
+from ._montecarlo import DEFAULT_SEED, Design, simulate
 from ._published import Printed, Published
 from ._simulation import Estimate, Simulation
+from ._tasks import spread
 from ._verdicts import Cell, Value
 
 if TYPE_CHECKING:
@@ -43,7 +43,10 @@ Output = TypeVar("Output")
 
 @dataclass(frozen=True)
 class Settings:
-    """The options of `replicate`. With `stand_in`, parts run as if no file were there."""
+    """The options of `replicate`.
+
+    Parts run as if the files `withheld` were not there; with `stand_in`, as if none were.
+    """
 
     quick: bool = False
     draws: int | None = None
@@ -55,6 +58,7 @@ class Settings:
     checkpoint: Path | None = None
     progress: bool = False
     stand_in: bool = False
+    withheld: frozenset[str] = frozenset()
 
 
 class _Part(Protocol):
@@ -141,9 +145,15 @@ class Run:
             progress=self.progress,
             label=name,
         )
-        self._findings.simulations.append(
-            Draws(name, draws, simulation.failures, simulation.warnings)
+        how_it_went = Draws(
+            name,
+            draws,
+            simulation.failures,
+            simulation.warnings,
+            simulation.stream,
+            simulation.estimator_failures,
         )
+        self._findings.simulations.append(how_it_went)
         return simulation
 
     def map(
@@ -151,7 +161,7 @@ class Run:
     ) -> list[Output]:
         """`function` of each item, on the run's workers. Both must be picklable."""
         where: dict[str, Any] = {"jobs": self.jobs, "scheduler": self._settings.scheduler}
-        return list(ordered_map(function, items, progress=self.progress, label=name, **where))
+        return list(spread(function, items, progress=self.progress, label=name, **where))
 
     def cell(
         self,
@@ -215,13 +225,15 @@ class Run:
             impossible=None if impossible is None else bool(impossible),
         )
         self._findings.cells.append(cell)
+        self._note_caller(("cells", printed.table))
 
     def not_attempted(self, printed: Printed | Iterable[Printed], reason: str) -> None:
         """Report results whose input nobody can download. `reason` names that input."""
         if not reason:
             raise TypeError("Name the input that cannot be had.")
-        rows = [printed] if isinstance(printed, Printed) else printed
-        self._findings.cells.extend(Cell(row, unavailable=reason) for row in rows)
+        for row in [printed] if isinstance(printed, Printed) else printed:
+            self._findings.cells.append(Cell(row, unavailable=reason))
+            self._note_caller(("cells", row.table))
 
     def highlight(self, text: str) -> None:
         """Put the part's main result on the scoreboard: one short sentence with this run's figures.
@@ -299,14 +311,20 @@ class Run:
             title, note, digits=digits, golden=golden, stand_in=self._label, **table_parts(frame)
         )
         self._findings.exhibits.append(table)
+        self._note_caller(title)
 
     def figure(self, title: str, figure: "Figure", *, note: str = "") -> None:
         """Show a figure made by `finecast.plots.new_figure` or a result's `plot()`."""
-        # The label is in the image too, since images get copied without their captions.
-        source = image_source(figure, "Stand-in data, not the authors'" if self.stand_in else "")
-        self._findings.exhibits.append(Picture(title, note, source, self._label))
-        if pyplot := sys.modules.get("matplotlib.pyplot"):
-            pyplot.close(figure)
+        self._findings.exhibits.append(picture_of(title, note, figure, self._label))
+        self._note_caller(title)
+
+    def _note_caller(self, what: str | tuple[str, str]) -> None:
+        """Note the function of the study that called the method that calls this."""
+        frame = sys._getframe(2)
+        place = f"{Path(frame.f_code.co_filename).name}: {frame.f_code.co_qualname}"
+        places = self._findings.code.setdefault(what, [])
+        if place not in places:
+            places.append(place)
 
     def note(self, title: str, text: str) -> None:
         """Show a paragraph. Text with line breaks, such as a summary, keeps its layout."""

@@ -1,7 +1,7 @@
 """Counting the verdicts in results.json, for the report, the terminal and the docs."""
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from textwrap import fill
 from typing import Any
@@ -33,6 +33,7 @@ class Score:
     failing: list[Mapping[str, Any]]  # The claims that fail, in this run or as `recorded`.
     reference: Counter[str]
     failed: int
+    failed_estimators: Counter[str]
 
     @property
     def groups(self) -> dict[str, Counter[str]]:
@@ -120,6 +121,10 @@ def _score(study: Mapping[str, Any], results: Mapping[str, Any]) -> Score:
         failing=[claim for claim in claims + recorded if outcome_of(claim) == "fails"],
         reference=Counter(study["reference"]),
         failed=sum(simulation["failed"] for simulation in study["simulations"]),
+        failed_estimators=sum(
+            (Counter(item.get("failed_by_estimator", {})) for item in study["simulations"]),
+            Counter(),
+        ),
     )
 
 
@@ -145,12 +150,12 @@ def _named(claim: Mapping[str, Any]) -> str:
     return claim["claim"].rstrip(".") + (f" ({facts})" if facts else "")
 
 
-def headlines(results: Mapping[str, Any]) -> str:
+def headlines(results: Mapping[str, Any], escape: Callable[[str], str] = str) -> str:
     """A Markdown list: each study's headline, with the claims that fail below it."""
     lines = []
     for score in scores(results):
-        lines.append(f"- **{score.authors}.** {score.headline or score.sentence}")
-        lines += [f"    - Fails: {_named(claim)}." for claim in score.failing]
+        lines.append(f"- **{escape(score.authors)}.** {escape(score.headline or score.sentence)}")
+        lines += [f"    - Fails: {escape(_named(claim))}." for claim in score.failing]
     return "\n".join(lines) + "\n"
 
 
@@ -196,6 +201,7 @@ def terminal(results: Mapping[str, Any]) -> str:
             lines.append(f"  {'against R':<12}{score.reference_text}")
         if score.failed:
             lines.append(f"  {score.failed:,} draws failed and are left out.")
+        lines += [f"  {name} failed in {n:,} draws." for name, n in score.failed_estimators.items()]
         if score.provisional:
             lines.append("  Provisional: the run is below full size, which flatters the verdicts.")
         if score.missing:

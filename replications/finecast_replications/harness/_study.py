@@ -1,8 +1,9 @@
 """How a study describes itself, and how studies are found."""
 
+import os
 import sys
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from importlib import import_module
 from pathlib import Path
@@ -10,8 +11,11 @@ from typing import Any, SupportsIndex
 
 from finecast.errors import FinecastError, check_choice
 
+from ._home import Home, home_at, import_home, imported_home
 from ._published import Printed, Published
 from ._run import Run
+
+INSTALLED = "finecast_replications"
 
 
 @dataclass(frozen=True)
@@ -93,6 +97,8 @@ class Study:
         headline: One sentence: what reproduces, what does not, what could not be tested, and the
             worst finding. A function of the `StudyResult` keeps it true of every run. By default
             it is made from the verdicts.
+        sources: Where the study's own data come from, as {"data/gdp.csv": "Eurostat, 2024"}, for
+            the README of the report.
     """
 
     package: str
@@ -107,6 +113,7 @@ class Study:
     choices: Mapping[str, str] = field(default_factory=dict)
     reference: Sequence[str] = ()
     headline: str | Callable[[Any], str] = ""
+    sources: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if len({part.name for part in self.parts}) < len(self.parts):
@@ -118,7 +125,8 @@ class Study:
     def __reduce_ex__(self, protocol: SupportsIndex) -> str | tuple[Any, ...]:
         """A package's own study is pickled by name, since its parts may hold lambdas."""
         if getattr(sys.modules.get(self.package), "STUDY", None) is self:
-            return _study_of, (self.package,)
+            home = imported_home(self.package)
+            return (_study_at, (home,)) if home else (_study_of, (self.package,))
         return super().__reduce_ex__(protocol)
 
     @property
@@ -127,6 +135,11 @@ class Study:
         return self.package.rpartition(".")[2].replace("_", "-")
 
     @property
+    def is_own(self) -> bool:
+        """Whether it is the user's own, and not one of finecast's."""
+        return not self.package.startswith(f"{INSTALLED}.")
+
+    @cached_property
     def folder(self) -> Path:
         """Where published.csv and golden.json are."""
         return Path(import_module(self.package).__path__[0])
@@ -148,10 +161,53 @@ def study_names() -> list[str]:
     return sorted(table.parent.name.replace("_", "-") for table in tables)
 
 
-def load_study(name: str) -> Study:
-    """The study called `name`."""
+def load_study(name: str | os.PathLike[str]) -> Study:
+    """The installed study called `name`, or else the study in that folder."""
+    if name not in study_names():
+        path = Path(name).expanduser()
+        if not isinstance(name, str) or path.name != name or (name and path.exists()):
+            return load_folder(path)
     folder = check_choice("study", name, study_names()).replace("-", "_")
-    return _study_of(f"finecast_replications.{folder}")
+    return _study_of(f"{INSTALLED}.{folder}")
+
+
+def load_folder(path: Path) -> Study:
+    """The `STUDY` of a folder anywhere, from its files as they are now."""
+    folder = path.resolve()
+    if folder.is_file():
+        raise FinecastError(f"{path} is a file. Name the study's folder: {folder.parent}")
+    if not (folder / "__init__.py").is_file():
+        fault = "has no __init__.py that defines STUDY" if folder.is_dir() else "does not exist"
+        raise FinecastError(
+            f"The folder {path} {fault}. To write a study to start from: "
+            "finecast replicate --new FOLDER"
+        )
+    if folder.parent == Path(__file__).resolve().parent.parent:
+        return load_study(folder.name.replace("_", "-"))
+    study = _study_at(home_at(folder))
+    if study.name.lower() == "index":
+        raise FinecastError(f"The report's first page is index.html. Rename the folder {path}.")
+    _ = study.published  # Reports a mistake in the file now, before any work.
+    return study
+
+
+def _study_at(home: Home) -> Study:
+    module = import_home(home)
+    study = getattr(module, "STUDY", None)
+    if not isinstance(study, Study):
+        raise FinecastError(
+            f"{home.folder / '__init__.py'} must define STUDY = Study(__name__, ...)."
+        )
+    installed = None if study.is_own else getattr(sys.modules.get(study.package), "STUDY", None)
+    if isinstance(installed, Study) and installed is study:
+        raise FinecastError(
+            f"{home.folder} gives the installed study {study.name}, so its own files would not "
+            f"run. Change their imports from `{study.package}.x` to `.x`."
+        )
+    if study.package != home.package:
+        study = vars(module)["STUDY"] = replace(study, package=home.package)
+    _ = study.folder  # Another folder of the same name may be imported later.
+    return study
 
 
 def _study_of(package: str) -> Study:

@@ -11,7 +11,7 @@ import pandas as pd
 import finecast as fc
 from finecast.errors import check_choice
 from finecast.spatial import GrowthEstimates, nearest_neighbour_weights
-from finecast_replications.harness import Design
+from finecast_replications.harness import Design, Measures, Simulation
 from finecast_replications.polasek._data import SPANISH_REGIONS, simulate_map
 from finecast_replications.polasek._methods import METHODS, Fits, Model, Sample
 
@@ -105,24 +105,35 @@ class ProvinceDesign(Design):
             sizes=pd.Series(size, groups.index),
         )
 
-    def draw(self, rng: np.random.Generator) -> dict[tuple[str, str], float]:
+    def draw(self, rng: np.random.Generator) -> Measures:
         """Simulate a country, and score each method on it."""
         sample = self.sample(rng)
         sampler = {"draws": self.sweeps, "grid": self.grid, "chains": 1, "burn_in": 100}
         fits = Fits(sample, sampler | {"seed": int(rng.integers(2**32)), "progress": False})
-        figures: dict[tuple[str, str], float] = {}
+        measures = Measures()
         for name in self.methods:
-            if name == ORACLE:
-                fit = self._oracle(sample)
-                own = sample.scores(fit.values) | {"coverage": sample.coverage(fit)}
-            else:
-                fit, own = fits.of(name), sample.scores(fits.estimate(name))
-                if METHODS[name].estimate == "values":
-                    own["coverage"] = sample.coverage(fit)
-                if METHODS[name].model.spatial:
-                    own |= {f"rho {equation}": rho for equation, rho in fit.rho.items()}
-            figures |= {(name, quantity): value for quantity, value in own.items()}
-        return figures
+            with measures.of(name):
+                own = self._scores(name, sample, fits)
+                measures.update({(name, quantity): value for quantity, value in own.items()})
+        return measures
+
+    def _scores(self, name: str, sample: Sample, fits: Fits) -> dict[str, float]:
+        if name == ORACLE:
+            fit = self._oracle(sample)
+            return sample.scores(fit.values) | {"coverage": sample.coverage(fit)}
+        fit, own = fits.of(name), sample.scores(fits.estimate(name))
+        if METHODS[name].estimate == "values":
+            own["coverage"] = sample.coverage(fit)
+        if METHODS[name].model.spatial:
+            own |= {f"rho {equation}": rho for equation, rho in fit.rho.items()}
+        return own
+
+    def tables(self, simulation: Simulation) -> dict[str, pd.DataFrame]:
+        """The paper's Table 1 for a run of this design: each mean score, and its error `se`."""
+        means = simulation.statistics()[["mean", "mean_se"]].set_axis(["value", "se"], axis=1)
+        scores = pd.MultiIndex.from_product([["value", "se"], ["CORR", "MAE", "MAPE", "RMSE"]])
+        table = means.unstack("quantity").reindex(index=means.index.unique(0), columns=scores)
+        return {"Table 1": table}
 
     def _oracle(self, sample: Sample) -> GrowthEstimates:
         return sample.fit(
