@@ -43,10 +43,14 @@ TEXTS = [
     "TIME_PERIOD,OBS_VALUE,REPYEAREND\n2020-T1,1,30-6\n2020-T2,2,30-6\n",
     "freq,geo\\TIME_PERIOD\t2020 \t2021 \nA,a\t1 e\t: \n",
     "x\n1\n2\n3\n",
+    "t,v\n2020-10-25T02:00+02:00,1\n2020-10-25T02:00+01:00,2\n2020-10-25T03:00+01:00,3\n",
+    "t,v\n" + "".join(f"29/03/2020 {hour}:30,1\n" for hour in range(24)),
+    "t,v\n2019/20,1\n2020/21,2\n",
+    "geo,N,,S,\nx,2020.03,2020.06,2020.03,2020.06\na,1,2,3,4\n",
 ]
 VALUES = ["a", "v", "year", "geo", "1", "2", "2020", "2020Q1", "2020-02", "2-3", "3-", "*", ""]
 VALUES += ["annual", "monthly", "weekly", "daily", "10Y", "Q-NOV", "across", "dmy", "1900", "tab"]
-VALUES += ["utf-16", "idna", "hex", "comma", "zero", '"', "\n"]
+VALUES += ["utf-16", "idna", "hex", "comma", "zero", "Europe/Zurich", "Y-JUN", '"', "\n"]
 FORMULAS = [
     "y ~ 0 + a * log(b, base = 2) - 1",
     "log(y) ~ (a + `c d`)^2 + offset(I(-b / 2))",

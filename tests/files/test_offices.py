@@ -104,6 +104,41 @@ def test_a_row_of_units_below_the_periods():
         read("Item,2020,2021|,2010=100,2015=100|Bread,1,2|Milk,3,4")
 
 
+def test_a_row_above_the_periods_names_their_runs():
+    text = "Title|Geography,North,,South,|Item,2020,2021,2020,2021|a,1,2,3,4|b,5,6,7,8"
+    assert read(text).loc["2021"].to_dict() == {
+        "North / a": 2, "North / b": 6, "South / a": 4, "South / b": 8,
+    }  # fmt: skip
+    assert list(read(text, columns="South")) == ["a", "b"]
+
+
+@pytest.mark.parametrize("header", ["geo,2010,2011", "Other table|,2010,2011", "|land,2010,2011"])
+def test_a_second_table_is_not_read_under_the_firsts_years(header):
+    with pytest.raises(ReadError, match="periods in more than one place"):
+        read(f"geo,2020,2021|a,1.5,2.5|{header}|b,3.5,4.5")
+
+
+def test_a_code_for_each_quarter_is_no_change_of_label():
+    rows = "|".join(f"{y};QUART{q};{q}. Quartal;{q}" for y in (2020, 2021) for q in range(1, 5))
+    assert read(f"Zeit;Code_2;Label_2;value|{rows}").shape == (8, 1)
+
+
+@pytest.mark.parametrize(
+    ("labels", "first"),
+    [
+        ("2020MM01,2020MM02", "2020-01"),
+        ("2020.06,2020.09,2020.12,2021.03", "2020Q2"),
+        ("enero de 2020,febrero de 2020", "2020-01"),
+        ("Jan to Mar 2020,Apr to Jun 2020", "2020Q1"),
+        ("1. Vierteljahr 2020,2. Vierteljahr 2020", "2020Q1"),
+        ("X2020,X2021", "2020"),
+    ],
+)
+def test_more_spellings_of_periods(labels, first):
+    rows = "|".join(f"{label};1" for label in labels.split(","))
+    assert str(read(f"t;v|{rows}").index[0]) == first
+
+
 def test_wildcards_match_any_header_or_label():
     text = "name,code,2022,2023|North,N1,410,432|South,X1,220,229|West,S2,1,2"
     assert figures(read(text, columns="Sou*")) == {"X1": {"2022": 220, "2023": 229}}

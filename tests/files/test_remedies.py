@@ -21,6 +21,8 @@ REFUSED = {
     "months or quarters": "t,v|2020-1,1|2020-2,2",
     "mixed frequencies": "t,v|2020,10|2021,11|2020Q1,1|2020Q2,2",
     "months off the quarters": "t,v|Feb 2020,1|May 2020,2|Aug 2020,3",
+    "financial years": "t,v|2019/20,1|2020/21,2",
+    "clocks go back": "t,v|2020-10-25T02:00+02:00,1|2020-10-25T02:00+01:00,2",
     "dash": "year,v|2020,1|2021,-|2022,3",
     "sign for a gap": "year,v|2020,1|2021,k. A.|2022,3",
     "split numbers": "2020,101,5|2021,102,5",

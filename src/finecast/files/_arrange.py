@@ -47,7 +47,7 @@ def filtered(axis: Axis, body: Body, where: dict[str, list[str]]) -> tuple[Axis,
             cells = {column: sheet.columns[column][header[0]] for column in axis.data}
         elif called:
             column = Column.of(sheet, called[0], body.headers, whole)
-            labels = (_filled_down(column) if words.names_labels(column.name) else column).cells
+            labels = (filled_down(column) if words.names_labels(column.name) else column).cells
             by_row = dict(zip(whole, labels, strict=True))
             cells = {row: by_row[row] for row in body.rows}
         else:
@@ -66,9 +66,9 @@ def find_groups(
 ) -> list[Group]:
     """Split the rows by the labels that make each period come once. `codes` number the periods."""
     repeats = len(codes) - len(np.unique(codes))
-    texts = [_filled_down(c) if repeats and words.names_labels(c.name) else c for c in texts]
+    texts = [filled_down(c) if repeats and words.names_labels(c.name) else c for c in texts]
     labelled = [c for c in texts if "" not in c.cells and not words.is_remark(c.name)]
-    keys = [_filled_down(column) for column in told]
+    keys = [filled_down(column) for column in told]
     if not told and repeats:
         ordered = sorted(labelled, key=lambda c: not words.CODE.fullmatch(words.fold(c.name)))
         levels = [column.cells for column in ordered]
@@ -110,7 +110,7 @@ def _one_spelling(
     return joined
 
 
-def _filled_down(column: Column) -> Column:
+def filled_down(column: Column) -> Column:
     """A label may stand only in the first of its rows, as in merged cells and pivot tables."""
     cells = list(column.cells)
     for i in range(1, len(cells)):
@@ -224,7 +224,7 @@ def _separating(
     few = [c for c in numeric if len(set(c.cells)) <= len(c.cells) / 2 and len(numeric) > 1]
     named = [column for column in [*texts, *few] if column.name and not axis.sheet.across]
     codes = periods.factorize()[0].tolist()
-    levels = [_filled_down(column).cells for column in named]
+    levels = [filled_down(column).cells for column in named]
     chosen = distinguishing(levels, codes)
     if len(set(zip(codes, *(levels[k] for k in chosen), strict=True))) < len(codes):
         return []

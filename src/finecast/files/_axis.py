@@ -225,9 +225,13 @@ def _candidates(sheet: Sheet) -> list[Axis]:
 
 
 def _heads_another_table(first: Axis, column: int) -> bool:
-    """Whether a row starts as the header of periods did. Empty rows between tables are not kept."""
-    sheet, width = first.sheet, first.first
-    return sheet.across and sheet.columns[column][:width] == sheet.columns[first.columns[0]][:width]
+    """Whether a row follows an empty one, or starts with no name or as the header did."""
+    sheet = first.sheet
+    if not sheet.across:
+        return False
+    start, header = (sheet.columns[c][: first.first] for c in (column, first.columns[0]))
+    apart = sheet.lines[column] > sheet.lines[column - 1] + 1
+    return apart or start == header or not any(start)
 
 
 def _is_convincing(axis: Axis, opens_table: bool, alone: bool) -> bool:

@@ -36,11 +36,20 @@ def check_one_measure(
         is_flags = across and words.fold(column.name) == "codes"  # INSEE's, below each series.
         if "" in column.cells or column.is_truth or is_flags or words.is_remark(column.name):
             continue
+        if len(axis.columns) > 1 and _names_parts(axis, rows, column):
+            continue
         for group in chosen.groups if column.name not in reported else ():
             if 1 < len(labels := _labels(column, group, figures)) <= len(group.members) / 2:
                 reported.add(column.name)
                 _report_change(axis, column, group, listing(labels.values(), 3))
                 break
+
+
+def _names_parts(axis: Axis, rows: Sequence[int], column: Column) -> bool:
+    """Whether a column only has a code for each month or quarter that stands beside the years."""
+    parts = [label.part for row in rows if (label := axis.labels[row])]
+    pairs = set(zip(parts, column.cells, strict=True))
+    return len(pairs) == len(set(parts)) == len(set(column.cells)) < len(rows)
 
 
 def _report_change(axis: Axis, column: Column, group: Group, labels: str) -> None:

@@ -32,7 +32,7 @@ _FEWEST_TIMES = 20  # Fewer times of day, other than ISO's, are those when serie
 
 _ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
 _ORDINAL = r"(?:st|nd|rd|th|er|e|eme|o|°)?"
-_QUARTER = r"(?:q|qtr|quarter|quartal|t|trim|trimestre|k|kw|kwartaal|kv|vj)"
+_QUARTER = r"(?:q|qtr|quarter|quartal|vierteljahr|t|trim|trimestre|k|kw|kwartaal|kv|vj)"
 _HALF = r"(?:h|s|sem|semester|semestre|hj|halbjahr|half)"
 _PARTS = (
     ("quarter", re.compile(rf"{_QUARTER}[. ]*0?([1-4]|i{{1,3}}|iv)")),
@@ -40,11 +40,11 @@ _PARTS = (
     ("quarter", re.compile(r"(i{1,3}|iv)\.?")),
     ("half", re.compile(rf"{_HALF}[. ]*0?([12])")),
     ("half", re.compile(rf"([12])\.?{_ORDINAL} ?{_HALF}\.?")),
-    ("month", re.compile(r"m ?(0?[1-9]|1[0-2])")),
+    ("month", re.compile(r"mm? ?(0?[1-9]|1[0-2])")),
 )
 _QUARTER_SPANS = {(1, 3): 1, (4, 6): 2, (7, 9): 3, (10, 12): 4}
 
-_YEAR = re.compile(r"(?:y|yr|cy ?)?(1[6-9]\d\d|2[0-2]\d\d)(?:[.,]0+|-?a1?|jj00|年)?")
+_YEAR = re.compile(r"(?:x|y|yr|cy ?)?(1[6-9]\d\d|2[0-2]\d\d)(?:[.,]0+|-?a1?|jj00|年)?")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)?)?( ?(Z|[-+]\d\d:?\d\d))?)?")
 _WEEK = re.compile(r"(\d{4})[- ]?w(\d\d?)")
 _RANGE = re.compile(r"(\d{4}-\d\d-\d\d)/(\d{4}-\d\d-\d\d)")
@@ -60,7 +60,7 @@ _TIMED = re.compile(
 _NUMBERED = re.compile(r"(?P<year>\d{4})[-/: 年](?P<n>\d\d?|\d{4})月?")
 _NUMBERED_REVERSED = re.compile(r"(?P<n>\d\d?)[-/](?P<year>\d{4})")
 _YEAR_THEN_PART = re.compile(r"(?P<year>\d{4}|\d\d(?=[-: ]?[qm]\d))[-/:., ]*(?P<part>.+)")
-_PART_THEN_YEAR = re.compile(r"(?P<part>.+?)[-/:.,' ]*(?P<year>\d{4}|(?<![\da-pr-z])\d\d)")
+_PART_THEN_YEAR = re.compile(r"(?P<part>.+?)(?: de)?[-/:.,' ]*(?P<year>\d{4}|(?<![\da-pr-z])\d\d)")
 #: What may follow a label: footnote marks, "provisional", DataBank's [YR2020], or midnight.
 _TAIL = re.compile(
     r"(\s*(\*+|†|\((?:[a-z]{1,12}\.?|\d)\)|\[\w+\])|\s+(\d\)|prov\.?|provisional|est\.?)"
@@ -78,7 +78,7 @@ def parse_part(cell: Cell) -> tuple[str, int] | None:
     for kind, pattern in _PARTS:
         if match := pattern.fullmatch(text):
             return kind, _ROMAN.get(match[1]) or int(match[1])
-    months = tuple(month_number(word.strip(". ")) or 0 for word in re.split("[-–]", text))
+    months = tuple(month_number(word.strip(". ")) or 0 for word in re.split("[-–]| to ", text))
     if months in _QUARTER_SPANS:
         return "quarter", _QUARTER_SPANS[months]  # type: ignore[index]
     return ("month", months[0]) if len(months) == 1 and months[0] else None
@@ -171,7 +171,9 @@ def is_regular(labels: Sequence[Label], share: float = 0.6) -> bool:
     per_year = PER_YEAR.get(kind) or (12 if any(int(label.part) > 4 for label in labels) else 4)
     ordinals = sorted({label.year * per_year + int(label.part) for label in labels})
     steps = [b - a for a, b in pairwise(ordinals)]
-    return bool(steps) and steps.count(1) >= share * len(steps)
+    # Quarters may go by their last months, as in 2020.03 and 2020.06.
+    step = 3 if kind == "numbered" and all(n % 3 == 0 for n in ordinals) and per_year == 12 else 1
+    return bool(steps) and steps.count(step) >= share * len(steps)
 
 
 def _numbered(pattern: str) -> Callable[[str, datetime], Label | None]:

@@ -11,7 +11,14 @@ import pandas as pd
 from finecast.errors import FinecastError, listing, warn
 from finecast.files import _sdmx as sdmx
 from finecast.files import _words as words
-from finecast.files._arrange import Selection, check_unique, filtered, find_groups, select
+from finecast.files._arrange import (
+    Selection,
+    check_unique,
+    filled_down,
+    filtered,
+    find_groups,
+    select,
+)
 from finecast.files._axis import Axis, find_axis, has_periods, undated_axis
 from finecast.files._body import Body, check_other_rows, check_widths, find_body
 from finecast.files._calendars import in_calendar
@@ -26,6 +33,7 @@ from finecast.files._sheet import ReadError, Sheet, as_text, check_cells, check_
 from finecast.files._unfold import unfolded_years
 
 ONE_MORE_SERIES = "was read as one more series"
+_ROWS_OF_NAMES = 4
 
 
 def read_series(
@@ -199,6 +207,7 @@ def _classify(
     """The columns of amounts, those of text, and those that the caller named as keys."""
     sheet = axis.sheet
     columns = [Column.of(sheet, position, body.headers, body.rows) for position in axis.data]
+    is_long = len({axis.labels[row] for row in body.rows}) < len(body.rows)
     if sheet.across:  # Every row is a series, down to the last with numbers: then come footnotes.
         last = next((c.position for c in reversed(columns) if any(map(is_number, c.cells))), -1)
         rows = [c for c in columns if c.position <= last and (any(c.headers) or not c.is_empty)]
@@ -206,14 +215,17 @@ def _classify(
             c.position for c in rows if (c.has_numbers or c.is_empty) and not _gives_units(c)
         }
         numeric = [column for column in rows if column.position in figures]
-        return numeric, [column for column in rows if column.position not in figures], []
+        texts = [column for column in rows if column.position not in figures]
+        if is_long:  # A row above the periods may name each run of them.
+            above = range(min(axis.columns))[-_ROWS_OF_NAMES:]
+            texts += [filled_down(Column.of(sheet, c, body.headers, body.rows)) for c in above]
+        return numeric, texts, []
     keys = []
     for name in dict.fromkeys(by):
         keys += [column for column in columns if column.is_called(name)][:1]
         if not keys or not keys[-1].is_called(name):
             raise unknown_name(sheet.source, "column", name, [c.name for c in columns])
     numeric, texts = [], []
-    is_long = len({axis.labels[row] for row in body.rows}) < len(body.rows)
     for column in columns:
         if any(map(column.is_called, wanted)) and column.has_numbers:
             numeric.append(column)
