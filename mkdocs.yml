@@ -51,6 +51,7 @@ nav:
       - Checking your own work: audit.md
       - Files: files.md
       - The command line: command-line.md
+      - Production rounds: rounds.md
       - The course: course.md
   - Methods:
       - Notation: methods/notation.md
@@ -86,6 +87,7 @@ nav:
       - api/statespace.md
       - api/spatial.md
       - api/regional.md
+      - api/rounds.md
       - api/diagnostics.md
       - api/files.md
       - api/datasets.md

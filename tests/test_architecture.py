@@ -3,6 +3,7 @@
 import ast
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -24,7 +25,7 @@ ALLOWED = {
     **{name: {"errors"} for name in ("_results", "_methods", "plots")},
     "core": {"errors", "_internal"},
     **{name: {"core", "errors", "series"} for name in ("_uncertainty", "_rounding")},
-    "_storage": {"_version", "core", "errors", "series"},
+    "_storage": {"_internal", "_version", "core", "errors", "series"},
     "_load": BASE | METHODS,
     "_choosing": BASE | METHODS | {"diagnostics"},
     "_joint": {"_options", "_results", "_uncertainty", "errors", "series"},
@@ -33,6 +34,7 @@ ALLOWED = {
     "series": {"core", "errors", "_options"},
     **dict.fromkeys(("diagnostics", "datasets", "files"), BASE),
     **dict.fromkeys(METHODS, BASE | {"diagnostics"}),
+    "rounds": BASE | METHODS | {"_load", "files"},
     "cli": BASE | METHODS | {"", "diagnostics", "datasets", "files"},
     "__init__": set(),
     "__main__": {"cli"},
@@ -67,6 +69,23 @@ def test_the_parts_of_finecast_import_only_downwards():
             ):
                 wrong.append(f"{module} imports {name}")
     assert not wrong
+
+
+def source_of(name):
+    """The module in which a dotted name is found, or None if it is not one of ours."""
+    while name:
+        for module in (name, f"{name}.__init__"):
+            if module in SOURCES:
+                return module
+        name = name.rpartition(".")[0]
+    return None
+
+
+def test_no_files_import_each_other():
+    """Imports within functions, and those for type checking alone, count too."""
+    graph = {module: set(map(source_of, imports(module))) - {None, module} for module in SOURCES}
+    assert "finecast.errors" in graph["finecast.series.table"]
+    TopologicalSorter(graph).prepare()  # Its error lists a circle.
 
 
 @pytest.mark.parametrize("package", ["finecast_replications", "finecast_reference"])

@@ -78,6 +78,7 @@ def breaks(recorded, current):
     """The recorded names that are gone, or that some recorded call no longer fits."""
 
     def fits(old, new):
+        new = [name if (name := p.partition("=")[0]) in old else p for p in new]  # Now optional.
         in_order = [[p for p in given if not p.startswith("*")] for given in (old, new)]
         return (
             set(old) <= set(new)
@@ -105,6 +106,8 @@ def test_every_addition_is_recorded():
     ("new", "broken"),
     [
         (["y", "x=None", "*k=0", "*h=1"], False),
+        (["y=None", "x=None", "*h=1"], False),
+        (["y", "x", "*h=1"], True),
         (["y", "x=None", "z=None", "*h=1"], False),
         (["y", "z=None", "x=None", "*h=1"], True),
         (["y", "x=None", "*h=2"], True),

@@ -5,6 +5,7 @@ from . import files as files
 from . import multivariate as multivariate
 from . import plots as plots
 from . import regional as regional
+from . import rounds as rounds
 from . import spatial as spatial
 from . import statespace as statespace
 from . import univariate as univariate
@@ -18,6 +19,7 @@ from .errors import FinecastError as FinecastError
 from .errors import FinecastWarning as FinecastWarning
 from .multivariate import di_fonzo as di_fonzo
 from .regional import regional_nowcast as regional_nowcast
+from .rounds import run as run
 from .spatial import spatial_chow_lin as spatial_chow_lin
 from .statespace import aggregate_arima as aggregate_arima
 from .univariate import adl as adl

@@ -34,13 +34,18 @@ def load(path: str | os.PathLike[str]) -> Any:
     """
     kind, state = read_fit(path)
     try:
-        return _KINDS[kind](state)
+        return restore(kind, state)
     except FinecastError as error:
         raise FinecastError(
             f"{path} cannot be loaded. If a later finecast saved it, upgrade. ", message_of(error)
         ) from None
     except (LookupError, TypeError, ValueError) as error:
         raise damaged(path, f"it does not describe a fit ({error!r})") from None
+
+
+def restore(kind: str, state: Mapping[str, Any]) -> Any:
+    """The result whose `_stored` gave these."""
+    return _KINDS[kind](state)
 
 
 def _td(state: Mapping[str, Any]) -> Any:

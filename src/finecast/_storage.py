@@ -18,6 +18,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from finecast._internal.atomic import write_file
 from finecast._version import __version__
 from finecast.core.arrays import Array
 from finecast.errors import FinecastError
@@ -31,14 +32,26 @@ MOST_BYTES = 2**30  # A million periods with ten indicators take a quarter of th
 _TAG = "$"  # The key under which an object names the type that it stands for.
 
 
-def fit_json(kind: str, fit: dict[str, Any]) -> str:
-    """The text of the file."""
-    head = {"format": FORMAT, "kind": kind, "finecast": __version__, "sha256": _checksum(kind, fit)}
-    return json.dumps(head | {"fit": fit}, indent=1, allow_nan=False) + "\n"
+class Storable:
+    """A result that can be stored. `finecast._load` has the way back for each kind."""
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Store this fit, with its data, as plain JSON that `finecast.load` reads."""
+        write_file(Path(path), self._json())
+
+    def _json(self) -> str:
+        kind, fit = self._stored()
+        head = {"format": FORMAT, "kind": kind, "finecast": __version__}
+        content = head | {"sha256": _checksum(kind, fit), "fit": fit}
+        return json.dumps(content, indent=1, allow_nan=False) + "\n"
+
+    def _stored(self) -> tuple[str, dict[str, Any]]:
+        """Its kind, and its contents in JSON's types."""
+        raise NotImplementedError
 
 
 def read_fit(path: str | os.PathLike[str]) -> tuple[str, dict[str, Any]]:
-    """The kind and the contents of a file that holds the text of `fit_json`."""
+    """The kind and the contents of a file that `save` wrote."""
     try:
         if Path(path).stat().st_size > MOST_BYTES:
             raise FinecastError(f"{path} is over 1 GB, the limit for a stored fit. Check the name.")

@@ -76,13 +76,13 @@ _out = click.option(
     metavar="FILE",
     help="Write the result as .csv, .tsv or .xlsx.  [default: CSV on standard output]",
 )
-_quiet = click.option("-q", "--quiet", is_flag=True, help="Print warnings, but no summary.")
-table_outputs = group_of(_out, _quiet)
+quiet = click.option("-q", "--quiet", is_flag=True, help="Print warnings, but no summary.")
+table_outputs = group_of(_out, quiet)
 outputs = group_of(
     _out,
     click.option("--plot", type=_OUTPUT, metavar="FILE", help="Draw a chart: .png, .svg or .pdf."),
     click.option("--report", type=_OUTPUT, metavar="FILE", help="Write a one-page record: .html."),
-    _quiet,
+    quiet,
 )
 save = click.option("--save", type=_OUTPUT, metavar="FILE", help="Store the fit: .json.")
 intervals = group_of(

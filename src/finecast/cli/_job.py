@@ -131,9 +131,12 @@ class Job:
         write_files(files)
         if "out" not in paths:
             _print(csv_text(table))
+        self.tell(summary + (f"\n\nWrote {', '.join(map(str, files))}." if files else ""))
+
+    def tell(self, summary: str) -> None:
+        """Print a summary, unless the command is to be quiet."""
         if not self._quiet:
-            wrote = f"\n\nWrote {', '.join(map(str, files))}." if files else ""
-            click.echo(summary + wrote, err=True)
+            click.echo(summary, err=True)
 
     def _warnings(self) -> list[str]:
         texts = dict.fromkeys(map(_text_of, self._caught))

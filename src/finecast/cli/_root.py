@@ -31,6 +31,7 @@ COMMANDS = {
     "spatial-growth": "_spatial",
     "nowcast": "_nowcast",
     "nowcast-backtest": "_nowcast",
+    "run": "_run",
     "read": "_read",
 }
 

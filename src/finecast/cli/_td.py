@@ -90,7 +90,7 @@ def td(
 
 @_command.command("apply", "Use a stored fit on newer data.")
 @click.argument("fit", type=FILE)
-@click.argument("high", type=FILE, nargs=-1, required=True)
+@click.argument("high", type=FILE, nargs=-1)
 @click.option("--totals", "y", type=FILE, help="Newer totals to meet.")
 @_derived.known
 @_derived.options
@@ -125,7 +125,7 @@ def apply(
     totals = y and job.inputs.one_series(y, "the totals")
     held = known and job.inputs.one_series(known, "the known values")
     with job.compiling():
-        applied = fc.load(fit.path).apply(indicators, y=totals, known=held)
+        applied = fc.load(fit.path).apply(indicators or None, y=totals, known=held)
         job.inputs.record(fit, "a stored fit")
         _deliver(job, applied, applied.name, derived, intervals, level, robust)
 

@@ -6,7 +6,7 @@ from finecast.errors import Advice, FileSetting, Function, Option, plain_value, 
 from finecast.files import _source
 
 #: Arguments and functions that the shell knows by another name.
-_ARGUMENTS = {"y": "low"}
+_ARGUMENTS = {"y": "low", "out": "folder"}
 _COMMANDS = {"regional_backtest": "nowcast-backtest", "regional_nowcast": "nowcast"}
 
 

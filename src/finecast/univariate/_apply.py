@@ -31,11 +31,12 @@ def apply(old: Solution, indicators: Any, y: Any, known: Any = None) -> Solution
     problem = old.problem
     fitted = problem.design.dated_on or problem.alignment
     indicators = as_pandas(indicators)
-    table = _read_variables(problem, indicators)
+    table = None if indicators is None else _read_variables(problem, indicators)
     totals = Table(problem.totals[:, None], (problem.name,), problem.alignment.coarse)
     notes = list[str]()
     if y is not None:
         totals, notes = _with_totals(problem, y, fitted.coarse)
+    table = table or _own_variables(problem, totals)
 
     # From here on, `shift` is the place of the first new period among the fit's own.
     own = problem.alignment.fine
@@ -132,11 +133,26 @@ def _with_totals(problem: Problem, y: Any, named_on: Timeline) -> tuple[Table, l
     return Table(merged[:, None], table.names, coarse), notes
 
 
+def _own_variables(problem: Problem, totals: Table) -> Table:
+    """The fit's indicators. If it has none, no columns over the periods of the totals."""
+    fine, names = problem.alignment.fine, problem.design.variables
+    if names:
+        return Table(problem.variables, names, fine)
+    if fine.dated:
+        stamp, frequency = problem.settings.stamp, fine.frequency
+        fine = totals.timeline.covered_by(frequency, stamp, fine.first, fine.freq)
+    else:
+        fine = fine.cut(0, totals.timeline.n * int(np.diff(problem.alignment.edges)[0]))
+    return Table(np.empty((fine.n, 0)), (), fine)
+
+
 def _read_variables(problem: Problem, indicators: Any) -> Table:
     names, stamp = problem.design.variables, problem.settings.stamp
     if not names:
         raise FinecastError(
-            "This fit has no indicators to replace. Call ", Function("td"), " again."
+            "This fit has no indicators to replace. Give it newer totals alone, or call ",
+            Function("td"),
+            " again.",
         )
     if isinstance(indicators, Mapping | pd.DataFrame):
         keys = {str(key): key for key in indicators}
@@ -165,7 +181,7 @@ def _name_notes(problem: Problem, indicators: Any) -> list[str]:
     else:
         given = [getattr(indicators, "name", None)]
     own = problem.design.variables
-    if len(given) > 1 or len(own) > 1 or own[0] == "x" or given[0] is None or str(given[0]) in own:
+    if len(given) > 1 or len(own) != 1 or own[0] == "x" or given[0] is None or str(given[0]) in own:
         return []
     return [f"The new indicator {given[0]!r} was taken for the fit's {own[0]!r}."]
 
@@ -193,7 +209,7 @@ def _indicator_notes(old: Solution, variables: Array, shift: int) -> list[str]:
             f"{fine.name(shift)}, far larger than any before. If they are in another unit or "
             "base, pass them in full and fit again."
         ]
-    if shift > 0 and max(moves) > 1e-9:
+    if shift > 0 and max(moves, default=0) > 1e-9:
         return [
             f"The new indicators revise the fit's own, but start only at {fine.name(shift)}; "
             "earlier periods keep the old values. Pass the indicators in full to avoid a break."

@@ -1,19 +1,16 @@
 """The result of `td`."""
 
-import os
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from finecast._internal.atomic import write_file
 from finecast._options import CONVERSIONS
 from finecast._results import Result, Summary
 from finecast._rounding import rounded_to_totals
-from finecast._storage import fit_json
+from finecast._storage import Storable
 from finecast._uncertainty import growth_frame, sample_frame, sums_frame
 from finecast.core.arrays import Array
 from finecast.errors import check_choice, warn
@@ -38,7 +35,7 @@ class Inputs(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Disaggregation(Result):
+class Disaggregation(Result, Storable):
     """A series estimated from its totals, with the fields of R's tempdisagg.
 
     There are m totals, n fine periods and k estimated coefficients. Denton methods have no
@@ -301,7 +298,9 @@ class Disaggregation(Result):
         indicators = pd.DataFrame(problem.variables, fine.index, [*design.variables], copy=True)
         return Inputs(totals, indicators if design.variables else None, design.formula)
 
-    def apply(self, indicators: Any, *, y: Any = None, known: Any = None) -> "Disaggregation":
+    def apply(
+        self, indicators: Any = None, *, y: Any = None, known: Any = None
+    ) -> "Disaggregation":
         """Use this fit on newer indicators, matched by date, without estimating anything again.
 
         Rho, the coefficients and the statistics of the fit are kept, and the totals still hold.
@@ -310,17 +309,14 @@ class Disaggregation(Result):
 
         Args:
             indicators: A Series, or a DataFrame or mapping with the fit's indicators by name.
+                None keeps the fit's own.
             y: Newer totals to meet, on the scale of the formula's left side.
             known: Fine values that must come out as given, in place of any that the fit has.
         """
         return self._announced(apply(self._solution, indicators, y, known), applied=True)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Store this fit, with its data, as plain JSON that `finecast.load` reads."""
-        write_file(Path(path), self._json())
-
-    def _json(self) -> str:
-        return fit_json("td", stored(self._solution, self._applied))
+    def _stored(self) -> tuple[str, dict[str, Any]]:
+        return "td", stored(self._solution, self._applied)
 
     def rounded(self, decimals: int = 0) -> pd.Series:
         """The values at so many decimals, such that they still give the totals, rounded likewise.

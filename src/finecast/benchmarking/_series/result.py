@@ -1,20 +1,17 @@
 """The result of `benchmark`."""
 
-import os
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from finecast._internal.atomic import write_file
 from finecast._options import CONVERSIONS
 from finecast._results import Result, Summary, interval_frame
 from finecast._rounding import rounded_to_totals
-from finecast._storage import fit_json
+from finecast._storage import Storable
 from finecast._uncertainty import growth_frame, sample_frame, sums_frame
 from finecast.benchmarking._model import ModelErrors
 from finecast.benchmarking._series.apply import apply
@@ -38,7 +35,7 @@ class Inputs(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Benchmarked(Result):
+class Benchmarked(Result, Storable):
     """A series that has been moved to its totals."""
 
     _solution: Solution
@@ -227,12 +224,8 @@ class Benchmarked(Result):
             solution = apply(self._solution, indicator, y, known)
         return self._announced(solution, notes)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Store this fit, with its data, as plain JSON that `finecast.load` reads."""
-        write_file(Path(path), self._json())
-
-    def _json(self) -> str:
-        return fit_json("benchmark", stored(self._solution))
+    def _stored(self) -> tuple[str, dict[str, Any]]:
+        return "benchmark", stored(self._solution)
 
     def summary(self) -> Summary:
         """The settings, the spans, and how far the indicator moved."""
