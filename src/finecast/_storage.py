@@ -91,7 +91,8 @@ def encoded(value: Any) -> Any:
     """An option or a parameter in JSON's types. What JSON lacks becomes a tagged object."""
     match value:
         case pd.Period():
-            return {_TAG: "period", "start": str(value.start_time), "freq": value.freqstr}
+            start = value.asfreq("s", "start")  # On pandas 2, `start_time` fails before 1677.
+            return {_TAG: "period", "start": str(start), "freq": value.freqstr}
         case dt.datetime():
             return {_TAG: "time", "value": value.isoformat()}
         case dt.date():

@@ -116,6 +116,7 @@ SAME = {
     "bare years": lambda y, x: (y.set_axis(y.index.year), x, {}),
     "shuffled rows": both(lambda data: data.sample(frac=1, random_state=1)),
     "columns in another order": lambda y, x: (y, turned(x), {}),
+    "columns without names": lambda y, x: (y, pd.DataFrame(x.to_numpy(), x.index), {}),
     "nullable floats": both(lambda data: data.astype("Float64")),
     "big-endian floats": both(lambda data: data.astype(">f8")),
     "big-endian floats, shuffled": both(lambda d: d.sample(frac=1, random_state=1).astype(">f8")),
@@ -151,6 +152,12 @@ REFUSED = {
     "has no date": lambda y, x: (y.set_axis([*y.index[:-1], pd.NaT]), x, {}),
     "no values": lambda y, x: (y.iloc[:0], x, {}),
 }
+EXEMPT = {
+    ("td's apply", "dates before 1677"): "Its fit is of other years.",
+    ("td's apply", "row numbers from one"): "Its fit is of rows from zero.",
+    ("td's apply", "columns without names"): "It warns of any other name than its fit's.",
+    ("reconcile", "columns without names"): "Its constraints need names.",
+}
 
 
 def figures(family, awkward):
@@ -169,8 +176,8 @@ def clean_figures(family, first=0):
 class TestEveryFamily:
     @pytest.mark.parametrize("case", SAME)
     def test_the_form_of_the_data_changes_nothing(self, family, case):
-        if family == "td's apply" and case in ("dates before 1677", "row numbers from one"):
-            pytest.skip("Its fit is of other periods.")
+        if reason := EXEMPT.get((family, case)):
+            pytest.skip(reason)
         assert_near(figures(family, SAME[case]), clean_figures(family))
 
     @pytest.mark.parametrize("library", LATER)

@@ -169,6 +169,18 @@ def test_evenly_spaced_years_offer_both_readings(index):
     assert fc.ta(values, to="5Y").index.equals(blocks.index)
 
 
+def test_other_evenly_spaced_totals_are_not_taken_in_silence():
+    years = positive(np.random.default_rng(0), range(1790, 1820))
+    with pytest.raises(fc.FinecastError, match=r"for the 10 years.*census.*to='annual'"):
+        fc.td(years[::10], years)
+    months = years.set_axis(pd.period_range("2020-03", periods=30, freq="M"))
+    with pytest.warns(fc.FinecastWarning, match="3 periods apart"):
+        fc.td(months[::3], to="monthly", **DENTON)
+    halves = years.set_axis(pd.date_range("2020-03-01", periods=30, freq="6MS"))
+    with pytest.warns(fc.FinecastWarning, match="stamp='last-month'"):
+        fc.ta(halves, to="Y-FEB")
+
+
 def test_the_remedy_for_last_months_works_in_every_family():
     series = pd.Series([100.0, 200], pd.to_datetime(["2020-06-01", "2021-06-01"]))
     with pytest.warns(fc.FinecastWarning, match="ends in that month") as caught:
@@ -236,6 +248,17 @@ class TestWorkingDays:
             fc.td(weeks, x, **DENTON)
         assert "A week or more is absent" in str(caught[0].message)
         assert "no working day in 2021-01-15" in str(caught[1].message)
+
+    @pytest.mark.parametrize(("first", "count"), [("2021-01-04", 20), ("2023-01-03", 21)])
+    def test_january_is_whole_without_new_years_day(self, first, count):
+        days = pd.Series(1.0, pd.bdate_range(first, periods=45))
+        assert fc.ta(days, to="monthly").iloc[0] == count
+
+    def test_a_blank_first_day_is_a_holiday_and_a_blank_last_one_is_missing(self):
+        days = pd.Series(1.0, pd.bdate_range("2023-05-01", "2023-06-30"))
+        days.iloc[[0, -1]] = np.nan
+        with pytest.warns(fc.FinecastWarning, match=r"read as holidays: 2023-05-01\."):
+            np.testing.assert_array_equal(fc.ta(days, to="monthly"), [22, np.nan])
 
     def test_a_long_hole_is_no_holiday(self):
         with pytest.raises(fc.FinecastError, match="Working days may skip holidays"):

@@ -14,7 +14,7 @@ Item = TypeVar("Item")
 Value = TypeVar("Value")
 
 
-def count_jobs(jobs: int) -> int:
+def count_jobs(jobs: float) -> int:
     """The number of local workers that `jobs` asks for; -1 is every core."""
     if isinstance(jobs, float) and jobs.is_integer():
         jobs = int(jobs)

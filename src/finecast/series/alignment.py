@@ -45,16 +45,18 @@ class Alignment:
     @property
     def ratio(self) -> int | None:
         """Fine periods per coarse period, or None if the calendar makes it vary."""
-        units, zone = (self.coarse.frequency.unit, self.fine.frequency.unit), self.fine.tz
-        clocks_change = zone is not None and (self.coarse.tz or zone).utcoffset(None) is None
-        if units == ("day", "second"):
-            varies = clocks_change
-        else:
-            varies = units[0] != units[1] and self.coarse.dated
-        if varies or self.edges[0] % self.step:
+        if self._varies or self.edges[0] % self.step:
             return None
         ratio, remainder = divmod(int(self.edges[1] - self.edges[0]), self.step)
         return None if remainder else ratio
+
+    @property
+    def _varies(self) -> bool:
+        """Months differ in their days, weeks in their holidays, and days where clocks change."""
+        coarse, fine = self.coarse, self.fine
+        if (coarse.frequency.unit, fine.frequency.unit) == ("day", "second"):
+            return fine.tz is not None and (coarse.tz or fine.tz).utcoffset(None) is None
+        return coarse.dated and coarse.frequency.unit != fine.frequency.unit
 
     def cut_fine(self, begin: int, end: int) -> "Alignment":
         """The same totals, with fine periods `begin` to `end` - 1."""

@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from finecast.core.arrays import IntArray
 from finecast.series.frequency import (
@@ -138,9 +139,9 @@ class Timeline:
             return replace(self, tz=earlier.tz, labels=None)
         return self
 
-    def on_working_days(self, days: IntArray) -> "Timeline":
+    def on_working_days(self, days: IntArray, holidays: ArrayLike = ()) -> "Timeline":
         """Just these days, in order, as working days that are named as this timeline's days are."""
-        workdays = WorkingDays.of(days)
+        workdays = WorkingDays.of(days, holidays)
         first = int(workdays.number(days[:1])[0])
         frequency = Frequency("workday", 1)
         return replace(

@@ -130,7 +130,7 @@ def _read_months(dates: np.ndarray, gaps: IntArray, what: str, stamp: str) -> Re
     step = int(np.gcd.reduce(np.rint(gaps / (365.25 / 12)).astype(np.int64), initial=12))
     frequency, side = Frequency("month", step), side_of_month(day, years=step == 12)
     if side is None and (step > 1 or day.max() - day.min() > 6):
-        code = "Y" if step == 12 else "Q" if step > 1 else "M"
+        code = "Y" if gaps.min() > 300 else "Q" if gaps.min() > 75 else "M"
         raise FinecastError(
             f"The dates of {what}, such as {dates[day.argmax()]}, are not all starts or all ends "
             "of periods. Say which periods they mean with ",
@@ -143,7 +143,8 @@ def _read_months(dates: np.ndarray, gaps: IntArray, what: str, stamp: str) -> Re
         return Reading(frequency, months - (step - 1), "end", stray)
     if stamp == "last-month":  # Named as Periods, since the same dates would mislead again.
         return Reading(frequency, months - (step - 1), "period", stray)
-    if step > 1 and ((months[0] + 1) % step == 0 or (step == 12 and months[0] % 3 == 2)):
+    usual_length = 3 if step % 3 == 0 else step  # Fiscal years end where a quarter does.
+    if step > 1 and (months[0] + 1) % usual_length == 0:
         _warn_of_last_months(dates[0], frequency, what)
     return Reading(frequency, months, "start", stray)
 

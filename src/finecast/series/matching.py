@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from finecast.errors import Advice, FinecastError, Message
+from finecast.errors import Advice, FinecastError, Message, Option
 from finecast.series.alignment import Alignment, align
 from finecast.series.calendar import Timeline
 from finecast.series.dates import BILLS, OWN_DAYS, USE_DAYS, USE_PERIODS
-from finecast.series.frequency import DAILY
+from finecast.series.frequency import ANNUAL, DAILY
 from finecast.series.table import Table, on_one_timeline, read_series
 
 #: The usual words for the arguments, in messages.
@@ -68,6 +68,14 @@ def match_series(
         step = coarse.frequency.step
         edges = (np.arange(coarse.n + 1) - (coarse.shift_to(line) or 0)) * step
         alignment = Alignment(coarse, line, edges, step)
+    elif to is None and line and line.frequency == ANNUAL and (readings := low.years_apart()):
+        raise FinecastError(
+            "The totals and the indicators are both annual, but the totals are years apart. ",
+            readings,
+            " Then pass ",
+            Option("to", "annual"),
+            ".",
+        )
     else:
         fills_gaps = line is None and low.has_gaps
         alignment = align(coarse, line, to, stamp, fills_gaps=fills_gaps)
@@ -75,7 +83,7 @@ def match_series(
             alignment = _by_row_numbers(alignment, [table.timeline for table in given.values()])
     if alignment.fine is not line:  # Plain arrays have taken their dates from the totals.
         tables = {what: replace(table, timeline=alignment.fine) for what, table in tables.items()}
-    return Matched(low, tables, alignment, _doubts(low, alignment.fine))
+    return Matched(low, tables, alignment, _doubts(low, alignment))
 
 
 def _are_alike(coarse: Timeline, fine: Timeline) -> bool:
@@ -99,9 +107,10 @@ def _by_row_numbers(alignment: Alignment, lines: Sequence[Timeline]) -> Alignmen
     return replace(alignment, edges=alignment.edges + min(agreeing) - alignment.fine.first)
 
 
-def _doubts(totals: Table, fine: Timeline) -> tuple[str, ...]:
+def _doubts(totals: Table, alignment: Alignment) -> tuple[str, ...]:
     """Readings of the totals' dates that are likely, but not the only ones."""
-    coarse, notes = totals.timeline, []
+    coarse, fine = alignment.coarse, alignment.fine
+    notes = []
     kind, _, year_end = (fine.freq or "").partition("-")
     if coarse.style == "year" and kind == "Q" and year_end != "DEC":
         notes.append(  # A bare 2020 may well mean the year of their 2020Q1 to 2020Q4.
@@ -135,4 +144,12 @@ def _doubts(totals: Table, fine: Timeline) -> tuple[str, ...]:
         )
     if readings := totals.years_apart():
         notes.append(Message("The totals are read as single years with gaps between. ", readings))
+    elif totals.spacing and coarse.frequency.unit == "month" and alignment.one_to_one:
+        notes.append(
+            Message(
+                f"The totals are {totals.spacing} periods apart, and each is read as one "
+                f"{coarse.frequency} figure. If each is for the whole stretch, date it by that "
+                "longer period. If not, rows without a value for the periods between say so."
+            )
+        )
     return tuple(notes)

@@ -19,6 +19,7 @@ from finecast.series.index import clock_advice, read_index
 from finecast.series.working_days import LONGEST_HOLIDAY, are_working_days
 
 SeriesLike = pd.Series | pd.DataFrame | ArrayLike
+_OPENING_HOLIDAYS = 3  # After more blank days than this, a series simply starts later.
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +51,14 @@ class Table:
         return self.absent is not None and len(self.absent) >= self.timeline.n / 2
 
     @property
+    def spacing(self) -> int | None:
+        """How many periods apart the rows are, if they are evenly spaced with others absent."""
+        if self.absent is None:
+            return None
+        steps = np.unique(np.diff(self.present))
+        return int(steps[0]) if len(steps) == 1 else None
+
+    @property
     def has_gaps(self) -> bool:
         """Whether some column has a missing value between two known ones."""
         known = ~np.isnan(self.values)
@@ -74,10 +83,7 @@ class Table:
 
     def years_apart(self) -> str | None:
         """If the rows are evenly spaced years, how to say which of two things they mean."""
-        if self.absent is None or self.timeline.frequency != ANNUAL:
-            return None
-        step, *others = np.unique(np.diff(self.present)).tolist()
-        if others:
+        if self.timeline.frequency != ANNUAL or (step := self.spacing) is None:
             return None
         first, side = self.timeline.first, "from its date on"
         if self.timeline.style == "end":
@@ -197,21 +203,15 @@ def read_series(
 
 def without_gaps(table: Table, what: str, *, blank_holidays: bool = True) -> Table:
     """`table`, if it has a row for every period, or for every working day."""
-    line, rows = table.timeline, table.present if table.absent is not None else None
-    if rows is None or line.frequency != DAILY or not are_working_days(line.first + rows):
+    line = table.timeline
+    skips_days = table.absent is not None and line.frequency == DAILY
+    if not skips_days or not are_working_days(line.first + table.present):
         table.require_every_row(what)
         return table
-    filled = np.flatnonzero(~np.isnan(table.values).all(axis=1))
-    if blank_holidays and len(filled):
-        blank = np.setdiff1d(rows[(rows > filled[0]) & (rows < filled[-1])], filled)
-        if len(blank) and are_working_days(line.first + (kept := np.setdiff1d(rows, blank))):
-            rows = kept
-            warn(
-                f"Working days without a value in {what} are read as holidays: "
-                f"{line.names(blank, 3)}. Drop their rows to confirm that, or supply the figures."
-            )
+    holidays = _blank_holidays(table, what) if blank_holidays else np.empty(0, np.int64)
+    rows = np.setdiff1d(table.present, holidays)
     days = line.first + rows
-    working = line.on_working_days(days)
+    working = line.on_working_days(days, line.first + holidays)
     assert working.workdays
     if len(closed := np.flatnonzero(working.workdays.closures(days) >= 5)):
         warn(
@@ -219,6 +219,28 @@ def without_gaps(table: Table, what: str, *, blank_holidays: bool = True) -> Tab
             "as holidays. If figures are missing, supply them."
         )
     return Table(table.values[rows], table.names, working)
+
+
+def _blank_holidays(table: Table, what: str) -> IntArray:
+    """The rows of working days without any value, if they are few enough to be holidays.
+
+    Those at the end are not: their figures may be yet to come.
+    """
+    rows, line = table.present, table.timeline
+    blank = np.asarray(np.isnan(table.values[rows]).all(axis=1))
+    if blank.all():
+        return rows[:0]
+    first, last = np.flatnonzero(~blank)[[0, -1]]
+    blank[last:] = False
+    if first > _OPENING_HOLIDAYS:
+        blank[:first] = False
+    if not blank.any() or not are_working_days(line.first + rows[~blank]):
+        return rows[:0]
+    warn(
+        f"Working days without a value in {what} are read as holidays: "
+        f"{line.names(rows[blank], 3)}. Drop their rows to confirm that, or supply the figures."
+    )
+    return rows[blank]
 
 
 def read_table(data: Any, what: str, default_name: str = "x", stamp: str = "end") -> Table:

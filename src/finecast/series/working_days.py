@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from finecast.core.arrays import IntArray
 
@@ -23,20 +24,24 @@ class WorkingDays:
     holidays: tuple[int, ...] = ()
 
     @classmethod
-    def of(cls, days: IntArray) -> "WorkingDays":
+    def of(cls, days: IntArray, holidays: ArrayLike = ()) -> "WorkingDays":
         """The calendar that holds just these days, in order, within their span.
 
-        Beyond the span, the only holiday is 1 January, and only if it never is among the days.
+        Beyond the span it has the `holidays` given, and New Year's Day unless that is ever worked.
         """
         worked = np.bincount((days - MONDAY) % 7, minlength=7) > 0
         if not worked[5:].any():
             worked[:5] = True
         span = np.arange(days[0], days[-1] + 1)
         absent = np.setdiff1d(span[worked[(span - MONDAY) % 7]], days)
+        absent = np.union1d(absent, np.asarray(holidays, np.int64))
         first, last = _dates(days[[0, -1]]).astype("datetime64[Y]")
         new_years = _numbers(np.arange(first, last + np.timedelta64(2, "Y")))
-        if not np.isin(new_years, days).any():
-            absent = np.union1d(absent, new_years)
+        in_lieu = new_years[(new_years + 1 - MONDAY) % 7 == 0] + 1  # The Monday after a Sunday.
+        for usual in (new_years, in_lieu):
+            if np.isin(usual, days).any():
+                break
+            absent = np.union1d(absent, usual)
         return cls("".join("01"[int(day)] for day in worked), tuple(absent.tolist()))
 
     def number(self, days: IntArray) -> IntArray:

@@ -11,6 +11,7 @@ import pandas as pd
 from finecast.errors import Advice, FinecastError, Function, listing, message_of
 from finecast.series.calendar import Timeline, spanning
 from finecast.series.containers import as_pandas
+from finecast.series.labels import pair_by_name
 from finecast.series.matching import INDICATORS, TOTALS, match_series
 from finecast.series.table import Table, read_table, without_gaps
 from finecast.univariate._design import Design
@@ -53,7 +54,7 @@ def read_collection(y: Any, indicators: Any, settings: Settings) -> Collection:
     if not low.timeline.dated:  # Only dated totals may skip a period.
         low.require_every_row(TOTALS)
     window(low.timeline, settings)
-    paired, line = _paired(names, as_pandas(indicators), settings)
+    paired, line = _paired(y, names, as_pandas(indicators), settings)
     periods = None if line is None else Table(np.empty((line.n, 0)), (), line)
     matched = match_series(low, {INDICATORS: periods}, to=settings.to, stamp=settings.stamp)
 
@@ -69,7 +70,7 @@ def read_collection(y: Any, indicators: Any, settings: Settings) -> Collection:
 
 
 def _paired(
-    names: pd.Index, indicators: Any, settings: Settings
+    y: Any, names: pd.Index, indicators: Any, settings: Settings
 ) -> tuple[list[Table | str | None], Timeline | None]:
     """The indicators of each series or why it has none, and a timeline that spans them all."""
     if indicators is None:
@@ -78,8 +79,11 @@ def _paired(
     if isinstance(indicators, Mapping):
         _check_names(names, pd.Index(list(indicators)))
         return _read_mapping(names, indicators, settings.stamp)
-    named = isinstance(indicators, pd.DataFrame)
-    if not named:
+    if isinstance(indicators, pd.DataFrame):
+        labels = names if isinstance(y, pd.DataFrame) else None
+        named = pair_by_name(indicators.columns, labels) or indicators.shape[1] != len(names)
+    else:
+        named = False
         indicators = read_table(indicators, INDICATORS, stamp=settings.stamp)
         if len(indicators.names) == 1:
             indicators.require_finite(INDICATORS)

@@ -16,7 +16,7 @@ from finecast.series.calendar import Timeline
 from finecast.series.containers import as_pandas
 from finecast.series.dates import locate
 from finecast.series.formula import parse_formula
-from finecast.series.frequency import DAILY
+from finecast.series.frequency import DAILY, WORKDAILY
 from finecast.series.matching import INDICATORS, TOTALS, match_series
 from finecast.series.table import Table, read_series
 from finecast.univariate._design import Design
@@ -237,12 +237,13 @@ def usable_span(
     told = "; ".join(f"{n!r}, {fine.cut(*span).span}" for n, span in zip(names, spans, strict=True))
     if begin >= end:
         raise FinecastError(f"The indicators have no period in common ({told}). Drop some.")
+    days = fine.frequency in (DAILY, WORKDAILY)
     for name, gaps in zip(names, missing[begin:end].T, strict=True):
         if gaps.any():
             raise FinecastError(
                 f"The indicator {name!r} is missing at {fine.names(begin + np.flatnonzero(gaps))}. "
                 "Fill the gap, or cut the indicator to one side of it.",
-                " If those are days off work, drop their rows." if fine.frequency == DAILY else "",
+                " If those are days off work, drop them from every indicator." if days else "",
             )
     note = (
         f"The indicators have different spans ({told}). Only {fine.cut(begin, end).span} is used."
