@@ -1,5 +1,6 @@
 """What only a real process shows."""
 
+import errno
 import os
 import subprocess
 import sys
@@ -7,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from finecast.cli import _root
 from finecast.cli._job import COMPILING
 
 FINECAST = [sys.executable, "-m", "finecast"]
@@ -70,3 +72,19 @@ def test_only_the_first_td_says_that_it_is_compiling(trade, folder):
     )
     assert (first.stderr, second.stderr) == (f"{COMPILING}\n", "")
     assert first.stdout == second.stdout
+
+
+@pytest.mark.skipif(os.name == "nt", reason="It needs a POSIX shell.")
+def test_a_closed_standard_output_ends_quietly(sales):
+    words = ["sh", "-c", '"$@" >&-', "sh", *FINECAST, "read", "low.csv"]
+    done = subprocess.run(words, capture_output=True, text=True)
+    assert (done.returncode, "Traceback" in done.stderr) == (0, False)
+
+
+def test_a_closed_pipe_as_windows_reports_it_ends_quietly(monkeypatch):
+    monkeypatch.setattr(_root, "_discard_output", lambda: None)
+    with monkeypatch.context() as patch, pytest.raises(SystemExit) as stop:
+        patch.setattr(sys, "platform", "win32")
+        with _root._clean_failures():
+            raise OSError(errno.EINVAL, "Invalid argument")
+    assert stop.value.code == 141

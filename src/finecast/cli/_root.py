@@ -11,6 +11,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 import click
@@ -116,12 +117,17 @@ def _clean_failures() -> Iterator[None]:
     except MemoryError:
         raise click.ClickException("There is not enough memory for this job.") from None
     except OSError as error:
-        if error.errno in (errno.EPIPE, errno.ENOSPC):
+        if _is_closed_pipe(error) or error.errno == errno.ENOSPC:
             _discard_output()
-        if error.errno == errno.EPIPE:
+        if _is_closed_pipe(error):
             sys.exit(BROKEN_PIPE)
         place = f"{error.filename}: " if error.filename else ""
         raise click.ClickException(f"{place}{error.strerror or error}.") from None
+
+
+def _is_closed_pipe(error: OSError) -> bool:
+    on_windows = sys.platform == "win32" and error.errno == errno.EINVAL and not error.filename
+    return on_windows or error.errno == errno.EPIPE
 
 
 def _discard_output() -> None:
@@ -153,6 +159,9 @@ def main() -> None:
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
     signal.signal(signal.SIGTERM, _terminate)
+    # Python has None for a stream that was closed before it started.
+    sys.stdout = sys.stdout or Path(os.devnull).open("w")  # noqa: SIM115
+    sys.stderr = sys.stderr or Path(os.devnull).open("w")  # noqa: SIM115
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # Not every console can show ρ.
