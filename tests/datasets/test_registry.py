@@ -1,5 +1,9 @@
 import hashlib
 import re
+import shutil
+import ssl
+import subprocess
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -72,6 +76,69 @@ def test_a_bad_download_leaves_nothing_behind(server, tmp_path, body, cause):
     with pytest.raises(datasets.MissingData, match=cause):
         datasets.fetch()
     assert not [path for path in tmp_path.rglob("*") if path.is_file()]
+
+
+CUT = (200, {"Content-Length": "6"}, BODY[:2])
+
+
+def test_a_passing_fault_is_tried_again_after_the_pause_that_the_server_asks_for(server):
+    server.faults += [CUT, (429, {"Retry-After": "7"}, b""), (200, {}, BODY[:2])]
+    assert datasets.fetch()[NAME].read_bytes() == BODY
+    assert server.pauses == [1, 7, 8]
+
+
+@pytest.mark.parametrize(
+    ("fault", "tries", "cause"),
+    [
+        (CUT, 4, "the connection was cut"),
+        ((503, {"Retry-After": "soon"}, b""), 4, "answered 503"),
+        ((429, {"Retry-After": "3600"}, b""), 1, "429, and asks for a wait of 3600"),
+        ((200, {"Content-Length": "5"}, b"Login"), 1, "a proxy may have changed it"),
+    ],
+)
+def test_tries_are_bounded_and_end_with_the_true_cause(server, fault, tries, cause):
+    server.faults += [fault] * 9
+    with pytest.raises(datasets.MissingData, match=cause):
+        datasets.fetch()
+    assert len(server.requests) == tries
+
+
+def test_the_other_files_go_on_and_others_can_read_them(server, tmp_path):
+    _registry.FILES["second.txt"] = replace(_registry.FILES[NAME], name="second.txt")
+    server.faults += [CUT] * 4
+    with pytest.raises(datasets.MissingData, match=NAME):
+        datasets.fetch()
+    assert datasets.missing() == [NAME]
+    (tmp_path / "plain").touch()
+    assert datasets.path("second.txt").stat().st_mode == (tmp_path / "plain").stat().st_mode
+
+
+def test_a_proxy_that_wants_a_login_is_named(server, monkeypatch):
+    server.faults.append((407, {}, b""))
+    monkeypatch.setenv("https_proxy", _registry.HOST)
+    for name in ("no_proxy", "NO_PROXY"):
+        monkeypatch.delenv(name, raising=False)
+    with closed_port() as address:
+        monkeypatch.setattr(_registry, "HOST", f"https://{address}")
+        with pytest.raises(datasets.NoConnection, match=r"login \(407\)"):
+            datasets.fetch()
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="It needs openssl to make a certificate.")
+def test_an_untrusted_certificate_is_named_and_its_remedy_works(server, monkeypatch, tmp_path):
+    key, certificate = tmp_path / "key.pem", tmp_path / "certificate.pem"
+    words = (
+        "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=t -addext subjectAltName=IP:127.0.0.1"
+    )
+    subprocess.run([*words.split(), "-keyout", key, "-out", certificate], check=True)
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(certificate, key)
+    server.socket = context.wrap_socket(server.socket, server_side=True)
+    monkeypatch.setattr(_registry, "HOST", _registry.HOST.replace("http", "https"))
+    with pytest.raises(datasets.NoConnection, match=r"not trusted.*REQUESTS_CA_BUNDLE"):
+        datasets.fetch()
+    monkeypatch.setenv("REQUESTS_CA_BUNDLE", str(certificate))
+    assert datasets.fetch()[NAME].read_bytes() == BODY
 
 
 def test_no_connection_gives_the_address_to_fetch_by_hand(server, monkeypatch):

@@ -10,6 +10,7 @@ from types import MappingProxyType
 from typing import Any
 from urllib.parse import quote
 
+from finecast._internal.atomic import write_file
 from finecast.errors import FinecastError, check_choice
 
 Folder = str | os.PathLike[str] | None
@@ -22,7 +23,7 @@ class MissingData(FinecastError):
 
 
 class NoConnection(MissingData):
-    """The host of the files did not answer."""
+    """The host of the files cannot be reached, so no other file would download either."""
 
 
 @dataclass(frozen=True)
@@ -71,9 +72,9 @@ def cache_folder() -> Path:
     """The folder that downloads go to: `FINECAST_CACHE`, or the user's cache."""
     if chosen := os.environ.get("FINECAST_CACHE"):
         return Path(chosen).expanduser()
-    from pooch import os_cache
+    from platformdirs import user_cache_path
 
-    return Path(os_cache("finecast"))
+    return user_cache_path("finecast")
 
 
 def path(name: str, *, data: Folder = None, download: bool = False) -> Path:
@@ -104,8 +105,22 @@ def missing(names: str | Iterable[str] | None = None, *, data: Folder = None) ->
 
 
 def fetch(names: str | Iterable[str] | None = None, *, data: Folder = None) -> dict[str, Path]:
-    """Download those of `names` (by default, of all files) that are missing; give every path."""
-    return {name: path(name, data=data, download=True) for name in _names(names)}
+    """Download those of `names` (by default, of all files) that are missing; give every path.
+
+    Raises:
+        MissingData: If any download fails. The other files are downloaded first.
+    """
+    paths, failures = {}, []
+    for name in _names(names):
+        try:
+            paths[name] = path(name, data=data, download=True)
+        except NoConnection:
+            raise
+        except MissingData as error:
+            failures.append(str(error))
+    if failures:
+        raise MissingData("\n".join(failures))
+    return paths
 
 
 def _names(names: str | Iterable[str] | None) -> list[str]:
@@ -149,35 +164,21 @@ def _sha256(file: Path) -> str:
 
 
 def _download(file: DataFile) -> Path:
-    import pooch
+    from finecast.datasets._download import Failure, download
 
     target = cache_folder() / file.name
-    logger = pooch.get_logger()
-    level = logger.level
-    logger.setLevel("WARNING")
     try:
-        # pooch writes to a temporary file, and moves it into place only if the hash is right.
-        downloader = pooch.HTTPDownloader(timeout=30)
-        pooch.retrieve(file.url, file.sha256, target.name, target.parent, downloader=downloader)
-    except OSError as error:  # Includes every error of requests.
-        cause = _cause(error)
-        raise (MissingData if cause else NoConnection)(
-            f"Could not download {file.name} from {file.url} to {target.parent} "
-            f"({cause or 'no connection'}). Try again, or put the file in a data folder yourself."
-        ) from error
-    except ValueError as error:
+        content = download(file.url, file.sha256, file.size)
+    except Failure as failure:
+        raise (NoConnection if failure.general else MissingData)(
+            f"Could not download {file.name} from {file.url} ({failure}). Try again, or put the "
+            "file in a data folder yourself."
+        ) from failure
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        write_file(target, content)
+    except (OSError, FinecastError) as error:
         raise MissingData(
-            f"The download of {file.name} from {file.url} does not have the pinned SHA-256, "
-            "so it was discarded. A proxy may have changed it."
+            f"Could not save {file.name} ({error}). Name another cache in FINECAST_CACHE."
         ) from error
-    finally:
-        logger.setLevel(level)
     return target
-
-
-def _cause(error: OSError) -> str | None:
-    """What the server or the disk answered, if either did."""
-    response = getattr(error, "response", None)
-    if response is not None:
-        return f"the server answered {response.status_code}"
-    return error.strerror
