@@ -40,7 +40,7 @@ def monte_carlo(run: Run) -> None:
         ours = run.simulate(design.replace(estimators=_COMPARED), draws, name=name)
         as_printed = LITERAL_CASES[number].replace(estimators=_AS_PRINTED)
         plain = run.simulate(as_printed, draws, name=f"{name}, literal", stream=name)
-        cases[number], literal[number] = Case(number, ours), Case(number, plain)
+        cases[number], literal[number] = Case(number, ours.common()), Case(number, plain.common())
 
     _agreement(run, cases, literal)
     run.table(
@@ -68,7 +68,7 @@ def general_estimator(run: Run) -> None:
     for number in (1, 5, 6):
         design, stream = CASES[number].replace(estimators=_GENERAL), f"Case {number}"
         simulation = run.simulate(design, draws, name=f"{stream}, general", stream=stream)
-        cases[number] = Case(number, simulation)
+        cases[number] = Case(number, simulation.common())
     table = _comparison(cases, _GENERAL)
     for quantity in ("converged", "indefinite"):
         shares = [cases[number].means(name, quantity)[0] for number, name in table.index]
