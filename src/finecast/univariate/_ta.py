@@ -24,10 +24,11 @@ def ta(
     Args:
         x: A Series, a DataFrame, or an array with a row per period.
         conversion: `"sum"`, `"average"` (or `"mean"`), `"first"` or `"last"`.
-        to: `"annual"`, `"semiannual"`, `"quarterly"`, `"monthly"`, `"weekly"`, a fiscal year or
-            week such as `"Y-MAR"` or `"W-FRI"`, or periods a year. For plain arrays, the number of
-            values in each result.
-        stamp: Whether a weekly date is the week's `"end"` or its `"start"`.
+        to: `"annual"`, `"semiannual"`, `"quarterly"`, `"monthly"`, `"weekly"`, `"daily"`,
+            `"hourly"`, a fiscal year or week such as `"Y-MAR"` or `"W-FRI"`, a multiple such as
+            `"5Y"`, or periods a year. For plain arrays, the number of values in each result.
+        stamp: Whether a weekly date is the week's `"end"` or its `"start"`; or
+            `"last-month"`, if 2020-06-01 stands for the year or quarter that ends in June.
 
     Returns:
         A Series on the same kind of index, or a DataFrame if `x` is a table.

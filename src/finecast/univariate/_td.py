@@ -52,8 +52,9 @@ def td(
         conversion: How fine values make a total: `"sum"`, `"average"` (or `"mean"`), `"first"` or
             `"last"`.
         to: The fine frequency where there are no indicators: `"semiannual"`, `"quarterly"` (the
-            default), `"monthly"`, `"weekly"`, `"daily"`, or periods a year. For plain arrays, the
-            number of fine periods per total.
+            default), `"monthly"`, `"weekly"`, `"daily"`, `"working-day"`, `"hourly"`, or periods a
+            year. The totals' own frequency fills their gaps. For plain arrays, the number of fine
+            periods per total.
         method: A name from the manual's table of methods, such as `"auto"`, `"fernandez"` or
             `"denton-cholette"`. An option that it does not read gets a warning or an error.
         truncated_rho: A searched rho below this is replaced by it. Use -1 to allow any.
@@ -63,7 +64,8 @@ def td(
         start: The first total to use: 2005, `"2005Q2"`, a Period or a date.
         end: The last total to use.
         intercept: Whether regression methods add an intercept.
-        stamp: Whether a weekly date is the week's `"end"` or its `"start"`.
+        stamp: Whether a weekly date is the week's `"end"` or its `"start"`; or
+            `"last-month"`, if 2020-06-01 stands for the year or quarter that ends in June.
         search: `"brent"` gives R's rho, and warns if a better one exists; `"global"` takes that.
         tol: Accepted from R's calls, with a warning: rho is always searched to full precision.
         lower: A floor for every value. The totals still hold, and rho and β are unchanged.
