@@ -31,6 +31,7 @@ FAMILIES: dict[str, tuple[Any, ...]] = {
     "Chow-Lin, with standard errors": ("with_errors",),
     "Litterman": ("finecast", "litterman-maxlog"),
     "Dynamic": ("finecast", "dynamic-maxlog"),
+    "`auto`": ("finecast", "auto"),
     "Denton-Cholette": ("finecast", "denton-cholette"),
     "Months to days, Chow-Lin": ("daily", CHOW_LIN, False),
     "Months to days, Chow-Lin, `lower=0`": ("daily", CHOW_LIN, True),

@@ -6,6 +6,7 @@ cases of `finecast.accuracy` that are in sample: judge a change to one on those 
 """
 
 from typing import Any, TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -26,6 +27,9 @@ from finecast.univariate._problem import Problem
 
 _DAYS_A_WEEK = {DAILY: 7, WORKDAILY: 5}
 
+#: `estimate` leaves its members here for `distribute`: building them is a quarter of the work.
+_JUST_BUILT = WeakKeyDictionary[Problem, Members]()
+
 Record = TypeVar("Record", Scaling, Posterior)
 
 
@@ -37,7 +41,8 @@ def estimate(problem: Problem) -> Parameters:
     scaling = Scaling.learn(data, _calendar(problem))
     if dummies or not scaling.positive:
         _check_rank(problem, data, scaling.positive)
-    posterior = weigh(Members(data, scaling))
+    _JUST_BUILT[problem] = members = Members(data, scaling)
+    posterior = weigh(members)
     slopes, root = _slopes(scaling, posterior)
     return Parameters(
         coefficients=dict(zip((*indicators, *dummies), slopes.tolist(), strict=True)),
@@ -111,10 +116,13 @@ def _calendar(problem: Problem) -> Calendar:
 
 
 def _fitted(problem: Problem, parameters: Parameters) -> tuple[Members, Posterior]:
+    posterior = _restored(Posterior, parameters.own["posterior"])
+    if members := _JUST_BUILT.pop(problem, None):
+        return members, posterior
     data, scaling = _data(problem), _restored(Scaling, parameters.own["scaling"])
     if scaling.positive:
         _check_positive(problem, data)
-    return Members(data, scaling), _restored(Posterior, parameters.own["posterior"])
+    return Members(data, scaling), posterior
 
 
 def _slopes(scaling: Scaling, posterior: Posterior) -> tuple[Array, Array]:

@@ -1,6 +1,7 @@
 """The weighted mean of the members' series, and its variance."""
 
 from collections.abc import Iterator
+from functools import reduce
 
 import numpy as np
 
@@ -17,15 +18,23 @@ Index = tuple[int, int, int, int]
 
 def average(members: Members, posterior: Posterior) -> tuple[Array, Array]:
     """The mean (n,) of the members' regressions, and of their series, which meets the totals."""
-    data, scales = members.data, members.scales
-    preliminary, values = np.zeros((2, len(scales), len(data.C.weights)))
-    for index, regression, series in each_series(members, posterior):
-        preliminary[index[0]] += posterior.weights[index] * regression
-        values[index[0]] += posterior.weights[index] * series
-    if in_logs := posterior.weights[1:].sum():  # These meet the totals only to first order.
-        values[1] = in_logs * scale_to_totals(data.C, members.Y, values[1] / in_logs)
-    unit = members.scaling.unit
-    return unit * preliminary.sum(axis=0), unit * values.sum(axis=0)
+    weights, levels = posterior.weights, members.scales[0]
+    weighted = (weights[..., None] * posterior.beta).sum(axis=3)
+    preliminary, values = np.zeros((2, len(members.relative)))
+    for e, errors in enumerate(levels.errors):  # In levels, one smoothing serves many members.
+        if share := weights[0, e].sum():
+            regression = _summed(levels, weighted[0, e])
+            preliminary += regression
+            values += _with_errors(levels, errors, regression, share * levels.Y)
+    if share := weights[1:].sum():
+        preliminary += share * np.exp(_summed(members.scales[1], weighted[1].sum(axis=0) / share))
+        mean = np.zeros(len(values))
+        for index, series in each_series(members, posterior, first_scale=1):
+            series *= weights[index] / share
+            mean += series
+        # So far these meet the totals only to first order.
+        values += share * scale_to_totals(members.data.C, members.Y, mean)
+    return members.scaling.unit * preliminary, members.scaling.unit * values
 
 
 def variance(members: Members, posterior: Posterior, values: Array) -> Array:
@@ -33,7 +42,7 @@ def variance(members: Members, posterior: Posterior, values: Array) -> Array:
     unit = members.scaling.unit
     centre, spread = values / unit, np.zeros(len(values))
     of_errors: dict[tuple[int, ...], Array] = {}
-    for index, _, series in each_series(members, posterior):
+    for index, series in each_series(members, posterior):
         scale = members.scales[index[0]]
         errors, X = scale.errors[index[1]], scale.designs[index[2]]
         if index[:2] not in of_errors:
@@ -50,23 +59,28 @@ def variance(members: Members, posterior: Posterior, values: Array) -> Array:
     return total
 
 
-def each_series(members: Members, posterior: Posterior) -> Iterator[tuple[Index, Array, Array]]:
-    """For each member that has weight: its place, Xβ, and Xβ + QC'V⁻¹(Y - CXβ), both in levels."""
+def each_series(
+    members: Members, posterior: Posterior, first_scale: int = 0
+) -> Iterator[tuple[Index, Array]]:
+    """For each member that has weight: its place, and Xβ + QC'V⁻¹(Y - CXβ) in levels."""
     for i, e, d, p in np.argwhere(posterior.weights).tolist():
-        scale = members.scales[i]
-        regression = scale.designs[d] @ posterior.beta[i, e, d, p]
-        series = _with_errors(scale, scale.errors[e], regression, scale.Y)
-        if scale.logs:
-            regression, series = np.exp(regression), np.exp(series)
-        yield (i, e, d, p), regression, series
+        if i >= first_scale:
+            scale = members.scales[i]
+            regression = scale.designs[d] @ posterior.beta[i, e, d, p]
+            series = _with_errors(scale, scale.errors[e], regression, scale.Y)
+            yield (i, e, d, p), np.exp(series, out=series) if scale.logs else series
+
+
+def _summed(scale: Scale, betas: Array) -> Array:
+    """Σ Xβ over the dampings, with a row of `betas` for each."""
+    return reduce(np.add, map(np.matmul, scale.designs, betas))
 
 
 def _with_errors(scale: Scale, errors: ErrorModel, path: Array, totals: Array | float) -> Array:
-    """`path` plus the likeliest errors that bring it to `totals`: zero before the origin."""
-    origin = len(path) - len(scale.C.weights)
-    series = path.copy()
-    series[origin:] += errors.distribute(totals - scale.C(path[origin:]))
-    return series
+    """Add to `path`, in place, the likeliest errors that bring it to `totals`."""
+    since_origin = path[len(path) - len(scale.C.weights) :]
+    since_origin += errors.distribute(totals - scale.C(since_origin))
+    return path
 
 
 def _error_variance(members: Members, scale: Scale, model: int) -> Array:

@@ -80,7 +80,7 @@ class MixedErrors:
         members, posterior, unit = self.members, self.posterior, self.members.scaling.unit
         processes: dict[tuple[int, ...], _Process] = {}
         columns = []
-        for index, _, series in _average.each_series(members, posterior):
+        for index, series in _average.each_series(members, posterior):
             scale = members.scales[index[0]]
             size = np.sqrt(_average.INFLATION) * (self.values if scale.logs else unit)
             if index[:2] not in processes:

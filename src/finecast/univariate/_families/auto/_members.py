@@ -138,7 +138,8 @@ class Members:
     ) -> Scale:
         n = len(self.relative)
         years = (np.arange(n) - self.data.origin) / self.scaling.per_year
-        designs = [np.column_stack([np.ones(n), self.data.dummies, years, x]) for x in indicators]
+        # Each column is kept in one piece, which makes Xβ and CX several times faster.
+        designs = [np.array([np.ones(n), *self.data.dummies.T, years, *x.T]).T for x in indicators]
         errors = [ErrorModel(C, True, rho) for rho in self.rhos]
         return Scale(logs, C, Y, designs, [*errors, NoisyWalk(C, self.scaling.per_total)], jacobian)
 

@@ -116,7 +116,7 @@ def _triangles(scales: list[Scale]) -> Array:
     """R with R'R = [A, Y]'V⁻¹[A, Y], for each scale, error model and damping."""
     factors = []
     for scale in scales:
-        tables = [np.column_stack([scale.C(X), scale.Y]) for X in scale.designs]
+        tables = [np.column_stack([*map(scale.C, X.T), scale.Y]) for X in scale.designs]
         factors.append([[errors.factorise(table) for table in tables] for errors in scale.errors])
     U = np.array(factors)
     lengths = np.sqrt(np.diagonal(U, axis1=-2, axis2=-1))
