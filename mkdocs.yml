@@ -64,6 +64,7 @@ nav:
       - Regional nowcasts: methods/regional.md
       - Unit roots: methods/unit-roots.md
   - Evidence:
+      - Accuracy on real series: accuracy.md
       - What reproduces: replication.md
       - Gerli and Marini: papers/gerli-marini.md
       - Casals, Jerez and Sotoca: papers/casals.md
@@ -89,6 +90,7 @@ nav:
       - api/regional.md
       - api/rounds.md
       - api/diagnostics.md
+      - api/accuracy.md
       - api/files.md
       - api/datasets.md
       - api/shared.md

@@ -35,7 +35,8 @@ ALLOWED = {
     **dict.fromkeys(("diagnostics", "datasets", "files"), BASE),
     **dict.fromkeys(METHODS, BASE | {"diagnostics"}),
     "rounds": BASE | METHODS | {"_load", "files"},
-    "cli": BASE | METHODS | {"", "diagnostics", "datasets", "files"},
+    "accuracy": BASE | {"datasets", "univariate"},
+    "cli": BASE | METHODS | {"", "accuracy", "diagnostics", "datasets", "files"},
     "__init__": set(),
     "__main__": {"cli"},
 }

@@ -22,7 +22,7 @@ MODULES = [
     "finecast",
     "finecast_reference",
     "finecast_replications",
-    *(f"finecast.{part}" for part in [*PARTS.split(), "univariate", "benchmarking"]),
+    *(f"finecast.{part}" for part in [*PARTS.split(), "univariate", "benchmarking", "accuracy"]),
     *(f"finecast_replications.{study}" for study in STUDIES.split()),
 ]
 

@@ -1,3 +1,4 @@
+from . import accuracy as accuracy
 from . import benchmarking as benchmarking
 from . import datasets as datasets
 from . import diagnostics as diagnostics

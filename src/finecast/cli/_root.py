@@ -26,6 +26,7 @@ COMMANDS = {
     "ta": "_td",
     "compare": "_evaluate",
     "revisions": "_evaluate",
+    "accuracy": "_accuracy",
     "td-many": "_several",
     "di-fonzo": "_several",
     "spatial": "_spatial",

@@ -1,0 +1,5 @@
+"""How near methods come to the truth, on real series whose fine values are known."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
