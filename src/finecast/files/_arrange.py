@@ -141,17 +141,26 @@ def select(
     named = list(zip(names, numeric, strict=True))
     columns: list[tuple[str, Column]] = []
     chosen: list[Group] = []
+    exact: dict[str, list[tuple[str, Column]]] = {}
+    for own, column in named:
+        exact.setdefault(own, []).append((own, column))
     for name in dict.fromkeys(wanted):
-        exact = [(own, column) for own, column in named if own == name]
-        similar = exact or [(own, c) for own, c in named if c.is_called(name) or matches(own, name)]
-        alike = [group for group in groups if group.name == name] or [
+        if name in exact:
+            columns += exact[name]
+            continue
+        similar = [(own, c) for own, c in named if c.is_called(name) or matches(own, name)]
+        alike = [group for group in groups if group.name == name]
+        if alike and not similar and not re.search(r"[*?]", name):
+            chosen += alike
+            continue
+        alike = alike or [
             g for g in groups if words.fold(name) in g.aliases or matches(g.name, name)
         ]
         by_header = [(own, c) for own, c in named if _any_matches(c.headers, name)]
         by_label = [group for group in groups if _any_matches(group.aliases, name)]
         if not similar and not alike:
             similar, alike = by_header, by_label
-        elif not exact and re.search(r"[*?]", name):
+        elif re.search(r"[*?]", name):
             taken = {own for own, _ in similar} | {group.name for group in alike}
             others = [own for own, _ in by_header] if len(by_header) < len(named) else []
             others += [group.name for group in by_label] if len(by_label) < len(groups) else []

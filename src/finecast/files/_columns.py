@@ -47,7 +47,12 @@ class Column:
 
     def is_called(self, name: str) -> bool:
         """Whether any header is this name, whatever the case and accents."""
-        return any(words.fold(name) in words.spellings(header) for header in self.headers)
+        return words.fold(name) in self.spellings
+
+    @cached_property
+    def spellings(self) -> set[str]:
+        """The folded names that it answers to."""
+        return {spelling for header in self.headers for spelling in words.spellings(header)}
 
     @cached_property
     def is_empty(self) -> bool:

@@ -225,9 +225,9 @@ def _classify(
         keys += [column for column in columns if column.is_called(name)][:1]
         if not keys or not keys[-1].is_called(name):
             raise unknown_name(sheet.source, "column", name, [c.name for c in columns])
-    numeric, texts = [], []
+    numeric, texts, folded = [], [], set(map(words.fold, wanted))
     for column in columns:
-        if any(map(column.is_called, wanted)) and column.has_numbers:
+        if column.spellings & folded and column.has_numbers:
             numeric.append(column)
             continue
         counts_rows = column.position == 0 and len(columns) > 1 and column.is_counter

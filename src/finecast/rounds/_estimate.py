@@ -31,6 +31,7 @@ class Task:
         frozen: The published values that must stay.
         pins_frozen: Whether the estimate holds those. Not if reconciliation may have moved their
             totals: then it holds them.
+        will_move: Whether it is to be reconciled, after which its standard errors do not hold.
     """
 
     plan: SeriesPlan
@@ -39,6 +40,7 @@ class Task:
     published: Published | None = None
     frozen: Table | None = None
     pins_frozen: bool = True
+    will_move: bool = False
 
 
 @dataclass(frozen=True)
@@ -130,7 +132,8 @@ def _estimated(task: Task) -> Outcome:
     fit = fit_with(task, None if held is None else held.values[:, 0])
     fitted = _dated(fit.values)
     values = overlaid(fitted, frozen)
-    se, coefficients = fit.values_se, getattr(fit, "coefficients", {})
+    se, coefficients = None if task.will_move else fit.values_se, getattr(fit, "coefficients", {})
+    inputs = fit.inputs
     return Outcome(
         task.plan,
         values=values,
@@ -138,10 +141,10 @@ def _estimated(task: Task) -> Outcome:
         se=None if se is None else _column(se.to_numpy(), fitted.timeline),
         known=known,
         totals=fit.totals,
-        indicator=_indicator(task, fit, fitted.timeline),
+        indicator=_indicator(inputs[1], fit, fitted.timeline),
         coefficients={str(name): float(value) for name, value in coefficients.items()},
         fit=fit._stored(),
-        steps=_steps(task.published, fit, frozen, held),
+        steps=_steps(task.published, inputs, frozen, held),
     )
 
 
@@ -160,34 +163,36 @@ def fit_with(task: Task, known: Any) -> Any:
     return td(totals.rename(plan.name), indicators or None, **options)
 
 
-def _indicator(task: Task, fit: Any, line: Timeline) -> Table | None:
-    if not task.indicators:
+def _indicator(indicators: Any, fit: Any, line: Timeline) -> Table | None:
+    if indicators is None:
         return None
-    given = pd.DataFrame(fit.inputs[1])
-    followed = given.iloc[:, 0] if given.shape[1] == 1 else fit.preliminary
-    return _column(followed.to_numpy(), line)
+    followed = indicators if indicators.size == line.n else fit.preliminary
+    return _column(followed.to_numpy().ravel(), line)
 
 
 def _steps(
-    published: Published | None, fit: Any, frozen: Table | None, held: Table | None
+    published: Published | None, inputs: Any, frozen: Table | None, held: Table | None
 ) -> tuple[Table, ...]:
     """The indicators go first, since a new total can be used only once they cover its period."""
     if published is None or published.fit is None:
         return ()
-    steps, (totals, indicators, *_) = [], fit.inputs
+    steps, (totals, indicators, *_) = [], inputs
     with collected_warnings(), suppress(FinecastError):
         old = restore(*published.fit)
         known = _dates_and_values(overlaid(published.known, frozen) if published.known else frozen)
-        steps.append(old.apply(None, known=known))
-        indicators = _under_old_names(indicators, old.inputs[1])
-        steps.append(old.apply(indicators, known=known))
-        steps.append(old.apply(indicators, y=totals, known=_dates_and_values(held)))
-    return tuple(_dated(step.values) for step in steps)
+        steps.append(_dated(old.apply(None, known=known).values))
+        earlier = pd.DataFrame(old.inputs[1])
+        indicators = _under_old_names(pd.DataFrame(indicators), earlier.columns)
+        if indicators is None or indicators[: len(earlier)].equals(earlier):
+            steps.append(steps[0])  # Later periods alone revise nothing.
+        else:
+            steps.append(_dated(old.apply(indicators, known=known).values))
+        steps.append(_dated(old.apply(indicators, y=totals, known=_dates_and_values(held)).values))
+    return tuple(steps)
 
 
-def _under_old_names(new: Any, old: Any) -> pd.DataFrame | None:
+def _under_old_names(new: pd.DataFrame, names: pd.Index) -> pd.DataFrame | None:
     """Names may come from files' names, which change by the round. Another count is a new model."""
-    new, names = pd.DataFrame(new), pd.DataFrame(old).columns
     if new.shape[1] != len(names) or new.empty:
         return None
     return new if set(new.columns) == set(names) else new.set_axis(names, axis=1)

@@ -78,13 +78,12 @@ def _state(result: Round) -> bytes:
 
 def _sheets(result: Round) -> dict[str, Table]:
     record, table, revisions = result._record, result.table, result.revisions
-    in_tables = table["status"].isin(["reconciled", "failed"]).to_numpy()
     sheets = {
         "values": result.values,
         "needs a look": result.findings,
         "series": table,
         "standard errors": result.values_se.dropna(axis=1, how="all"),
-        "before reconciliation": result.preliminary.loc[:, in_tables].dropna(axis=1, how="all"),
+        "not reconciled": result.preliminary[[*result.failures]].dropna(axis=1, how="all"),
     }
     if revisions is not None:
         shares = (revisions["change"] / revisions["previous"]).abs().to_numpy()

@@ -117,4 +117,4 @@ def _moved(outcome: Outcome, task: Task, reconciled: Table, whole: Table) -> Out
         with collected_warnings():
             refit = fit_with(task, pd.Series(held.values[:, 0], line.index))
         values = overlaid(values, read_series(refit.values, "the values"))
-    return replace(outcome, values=values, se=None, warnings=notes, reconciled=True)
+    return replace(outcome, values=values, warnings=notes, reconciled=True)

@@ -118,6 +118,7 @@ def _tasks(
     """A task for each series whose data can be read, and the failures of the others."""
     tasks, failures = {}, {}
     loose = {name for table in spec.tables if not table.keeps_totals for name in table.members}
+    movable = {name for table in spec.tables for name in set(table.members) - set(table.fixed)}
     for name, plan in spec.series.items():
         try:
             tasks[name] = replace(
@@ -125,6 +126,7 @@ def _tasks(
                 published=earlier.series.get(name) if earlier else None,
                 frozen=_frozen(name, earlier, frozen) if earlier and frozen else None,
                 pins_frozen=name not in loose,
+                will_move=name in movable,
             )
         except FinecastError as error:
             failures[name] = Outcome(plan).failed(message_of(error))
