@@ -85,6 +85,17 @@ def test_a_results_json_without_the_newer_keys_still_gives_its_scoreboard(replic
     assert "Fails: Medians win." in headlines(results)
 
 
+def test_a_small_run_names_the_claims_that_fail_at_full_size(toy, monkeypatch):
+    def undecided(run):
+        run.not_attempted(run.published.results(), "Not here.")
+        run.claim("Medians win.", None if run.draws(9, quick=2) < 9 else False, "They lose.")
+
+    study = replace(toy, parts=[Part("only", undecided)])
+    record = _golden.record(study.parts[0], replicate(study)["toy-study"].findings[0])
+    monkeypatch.setattr(_golden, "read", lambda study: {"full": {"only": record}, "quick": {}})
+    assert "Fails: Medians win (recorded at full size)." in repr(replicate(study, quick=True))
+
+
 def test_an_unknown_basis_is_refused(toy):
     part = Part("only", lambda run: run.claim("A", True, "B", basis="theorem"))
     with pytest.raises(FinecastError, match="Did you mean 'theory'"):

@@ -23,7 +23,7 @@ COLOURS = {
     "close": "#c98400",
     "differs": "#b42318",
     "not-comparable": "#56677a",
-    "recorded": "#0b8794",
+    "recorded": "#1c2430",
 }
 #: Above this many points they are drawn small, and the band is left to its own panel.
 MANY = 150
@@ -71,6 +71,7 @@ def _note(cells: Sequence[Cell], points: Sequence[_Point], has_band: bool) -> st
         words = [
             f"{len(points):,} of the {results:,} results; the rest are dates, or lack a figure."
         ]
+    words.append("Wide scales are logarithmic away from zero.")
     if any(point.cell.calibrated for point in points):
         words.append("Hollow points are calibrated, so their agreement is no test.")
     if any(point.kind == "recorded" for point in points):
@@ -112,9 +113,9 @@ def _diagonal(ax: "Axes", points: Sequence[_Point]) -> None:
     sizes = np.abs(printed[printed != 0])
     if len(sizes) and np.abs(both).max() > 100 * np.quantile(sizes, 0.1):
         linear_up_to = 10.0 ** np.floor(np.log10(np.quantile(sizes, 0.1)))
-        ax.set_xscale("symlog", linthresh=linear_up_to)
-        ax.set_yscale("symlog", linthresh=linear_up_to)
-        ax.locator_params(numticks=6)
+        ax.set_xscale("symlog", linthresh=linear_up_to, linscale=2)
+        ax.set_yscale("symlog", linthresh=linear_up_to, linscale=2)
+        ax.locator_params(numticks=5)
     ends = [both.min(), both.max()]
     ax.plot(ends, ends, color="#8d96a1", linewidth=0.8)
     banded = [point for point in points if point.cell.se is not None and point.cell.allowed]
@@ -159,7 +160,7 @@ def _by_table(
         count = np.count_nonzero(tables == name)
         heights[tables == name] = row + np.linspace(-0.4, 0.4, count + 2)[1:-1]
     gaps = np.array([gap(point) for point in points])
-    reach = 1.5 * max(np.abs(gaps).max(initial=0.0), edge)
+    reach = 1.5 * max(np.abs(gaps).max(initial=0.0), 2 * edge)
     ax.set_xscale("symlog", linthresh=edge)
     _scatter(ax, points, gaps, heights)
     ticks = edge * 10.0 ** np.arange(np.log10(reach / edge))

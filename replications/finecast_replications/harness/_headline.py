@@ -16,6 +16,8 @@ def from_verdicts(cells: Sequence[Cell]) -> str:
     untested = counts["not-comparable"] + counts["not-attempted"]
     unexplained = [cell for cell in results if cell.verdict in ("close", "differs")]
 
+    if untested == len(results):
+        return "No printed result could be tested: the inputs cannot be had, or are substitutes."
     clauses = [_count(len(agreeing) - calibrated, "reproduces", "reproduce")]
     if calibrated:
         clauses.append(_count(calibrated, "agrees", "agree") + " after calibration")

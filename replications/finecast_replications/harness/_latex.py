@@ -104,17 +104,20 @@ class Panel:
     side: int
 
     @property
-    def lengths(self) -> list[int]:
+    def longest(self) -> list[str]:
         """The longest text of each column."""
         headings = [text for text, _ in self.header[-1]]
-        return [max(map(len, column)) for column in zip(headings, *self.rows, strict=True)]
+        return [max(column, key=len) for column in zip(headings, *self.rows, strict=True)]
+
+    @property
+    def width(self) -> int:
+        """About how many characters a row takes."""
+        return sum(min(len(text), SHORT_TEXT) + 2 for text in self.longest)
 
 
 def latex_file(title: str, panels: Sequence[Panel], notes: Sequence[str]) -> str:
     """The text of a .tex file with a long table for each panel, and the notes below them."""
-    widest = (
-        max(sum(min(n, SHORT_TEXT) + 2 for n in panel.lengths) for panel in panels) if panels else 0
-    )
+    widest = max((panel.width for panel in panels), default=0)
     millimetres = min(round(297 * max(1, widest / PAGE_CHARACTERS)), 5000)
     tables = [_long_table(title, panel) for panel in panels]
     paragraphs = [f"\\noindent {escaped(note)}\\par\n" for note in notes if note]
@@ -123,11 +126,14 @@ def latex_file(title: str, panels: Sequence[Panel], notes: Sequence[str]) -> str
 
 def _long_table(title: str, panel: Panel) -> str:
     columns = "".join(
-        "p{14em}" if length > SHORT_TEXT else "l" if i < panel.side else "r"
-        for i, length in enumerate(panel.lengths)
+        "p{14em}" if len(text) > SHORT_TEXT else "l" if i < panel.side else "r"
+        for i, text in enumerate(panel.longest)
     )
     caption = escaped(". ".join(filter(None, [title, panel.caption])))
-    lines = [f"\\begin{{longtable}}{{{columns}}}", f"\\caption*{{{caption}}}\\\\", "\\toprule"]
+    # An unprinted row sets the widths, so that the headings fit their columns on the first run.
+    widths = " & ".join(map(escaped, panel.longest)) + " \\kill"
+    lines = [f"\\begin{{longtable}}{{{columns}}}", widths]
+    lines += [f"\\caption*{{{caption}}}\\\\", "\\toprule"]
     lines += [_line([_spanning(*heading) for heading in level]) for level in panel.header]
     lines += ["\\midrule", "\\endhead", "\\bottomrule", "\\endfoot"]
     lines += [_line([escaped(text) for text in row]) for row in panel.rows]

@@ -26,6 +26,7 @@ class StudyResult:
         findings: What each part reported.
         recorded: The golden record of each part whose files are missing.
         files: For the user's own study, its code and inputs when the run began, by name.
+        full_size_claims: The recorded claims of the parts that ran below full size.
     """
 
     study: Study
@@ -33,6 +34,7 @@ class StudyResult:
     findings: tuple[Findings, ...]
     recorded: dict[str, dict[str, Any]]
     files: Mapping[str, bytes] = field(default_factory=dict)
+    full_size_claims: tuple[Claim, ...] = ()
 
     def __repr__(self) -> str:
         counts = Counter(cell.verdict for cell in self.cells)

@@ -16,7 +16,7 @@ from finecast.errors import FinecastError, listing, warn
 from finecast.parallel import count_jobs, progress_bar
 
 from . import _golden
-from ._findings import Findings
+from ._findings import Claim, Findings
 from ._fingerprint import our_source, versions
 from ._home import imported_home, study_files
 from ._montecarlo import DEFAULT_SEED, check_whole
@@ -180,13 +180,21 @@ def assemble(study: Study, done: list[tuple[Part, Findings]], settings: Settings
     """Judge what the parts of a study found, with recorded figures where files are missing."""
     golden = _golden.read(study)
     cells = [cell for _, findings in done for cell in findings.cells]
-    recorded = {}
+    recorded, full_size = {}, []
     for part, findings in done:
+        if findings.reductions and not findings.missing:
+            full_size += (_golden.lookup(golden, part.name) or {}).get("claims", ())
         if findings.missing:
             recorded[part.name] = record = _golden.lookup(golden, part.name) or {}
             cells += _lacking(study, part, findings, record)
     judged = tuple(judge(_one_each(study, cells)))
-    return StudyResult(study, judged, tuple(findings for _, findings in done), recorded)
+    return StudyResult(
+        study,
+        judged,
+        tuple(findings for _, findings in done),
+        recorded,
+        full_size_claims=tuple(Claim(**claim) for claim in full_size),
+    )
 
 
 def _lacking(study: Study, part: Part, findings: Findings, record: _golden.Record) -> list[Cell]:

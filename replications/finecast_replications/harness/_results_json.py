@@ -35,6 +35,7 @@ def _study_entry(result: StudyResult) -> dict[str, Any]:
         "source": result.source,
         "headline": result.headline,
         "recorded_claims": [_claim_entry(study, claim) for claim in result.recorded_claims],
+        "full_size_claims": [_claim_entry(study, claim) for claim in result.full_size_claims],
         "highlights": result.highlights,
         "provisional": result.provisional,
         "reductions": result.reductions,

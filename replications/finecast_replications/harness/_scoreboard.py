@@ -105,7 +105,14 @@ def _score(study: Mapping[str, Any], results: Mapping[str, Any]) -> Score:
             if cell["kind"] != "derived":
                 tables[cell["table"]][cell["verdict"], cell["calibrated"]] += 1
     claims = [c for c in results["claims"] if c["study"] == name and not c["stand_in"]]
-    recorded = [claim | {"recorded": True} for claim in study.get("recorded_claims", ())]
+    recorded = [claim | {"recorded": "recorded"} for claim in study.get("recorded_claims", ())]
+    # A small run leaves claims undecided, and must not hide those that are known to fail.
+    failing_now = {claim["claim"] for claim in claims if outcome_of(claim) == "fails"}
+    recorded += [
+        claim | {"recorded": "recorded at full size"}
+        for claim in study.get("full_size_claims", ())
+        if claim["claim"] not in failing_now
+    ]
     return Score(
         study=name,
         authors=study["authors"],
@@ -140,8 +147,7 @@ def circumstances(claim: Mapping[str, Any]) -> str:
         facts.append(f"on {BASES[basis]}")
     if cause := claim.get("cause"):
         facts.append(f"cause: {CAUSES[cause]}")
-    if claim.get("recorded"):
-        facts.append("recorded")
+    facts.append(claim.get("recorded"))
     return "; ".join(filter(None, facts))
 
 
