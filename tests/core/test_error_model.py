@@ -1,11 +1,10 @@
 """The linear-time kernels against dense matrices, on blocks of every shape."""
 
-import numba
 import numpy as np
 import pytest
 from scipy.optimize import minimize_scalar
 
-from finecast.core import aggregation, compiled, likelihood, smoother
+from finecast.core import aggregation, likelihood, smoother
 from finecast.core.aggregation import Aggregation
 from finecast.core.gls import ErrorModel
 from finecast.core.search import LIMIT, Criterion
@@ -84,15 +83,3 @@ def test_read_only_and_strided_arrays_compile_nothing_more():
     frozen = C(strided)
     frozen.flags.writeable = False
     assert use(strided, frozen) == compiled_before
-
-
-def test_kernels_run_where_no_cache_can_be_written(monkeypatch):
-    njit = numba.njit
-
-    def without_a_cache(**options):
-        if options.get("cache"):
-            raise RuntimeError("cannot cache function: no locator available")
-        return njit(**options)
-
-    monkeypatch.setattr(numba, "njit", without_a_cache)
-    assert compiled.kernel(lambda x: 1 / x)(0.0) == np.inf

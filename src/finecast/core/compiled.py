@@ -1,12 +1,14 @@
 """The decorator for compiled kernels."""
 
 from collections.abc import Callable
-from typing import TypeVar, cast
+from contextlib import suppress
+from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 
 from finecast.core.arrays import Array
+from finecast.core.kernel_cache import HealingCache
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -17,10 +19,9 @@ def kernel(function: Function) -> Function:
     numba notices changes only to the file that holds a kernel, so kernels that call each other
     share a file. Division by zero gives inf or NaN, as in numpy.
     """
-    try:
-        compiled = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
-    except RuntimeError:  # Neither the install folder nor the user's cache can be written.
-        compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    compiled: Any = numba.njit(nogil=True, error_model="numpy")(function)
+    with suppress(RuntimeError):  # Neither the install folder nor the user's cache can be written.
+        compiled._cache = HealingCache(function)  # Where `cache=True` would put numba's own.
     return cast(Function, compiled)
 
 
