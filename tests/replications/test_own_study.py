@@ -217,7 +217,9 @@ def test_a_package_is_checked_beside_its_study_or_anywhere_else(paper):
     assert "since changed" in changed.output
     Path("elsewhere").mkdir()
     Path("report").rename("elsewhere/package")
+    before = set(Path("elsewhere").rglob("*"))
     assert check("elsewhere/package").exit_code == 0  # From its own copy of the code.
+    assert set(Path("elsewhere").rglob("*")) == before
 
 
 @pytest.mark.parametrize(

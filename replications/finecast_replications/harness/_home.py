@@ -101,6 +101,7 @@ def import_home(home: Home) -> ModuleType:
             except BaseException:
                 _forget(home)
                 raise
+            _drop_bytecode(home.folder)  # A package that is checked stays as it was.
             _IMPORTED[home.package] = home
         return sys.modules[home.package]
 
@@ -122,11 +123,17 @@ def _forget(home: Home) -> None:
     _IMPORTED.pop(home.package, None)
     for name in [name for name in list(sys.modules) if f"{name}.".startswith(f"{home.package}.")]:
         del sys.modules[name]
-    # Python trusts its bytecode if a file has kept its size and the second of its last change.
-    for name in study_files(home.folder):
-        with suppress(OSError):
-            Path(cache_from_source(home.folder / name)).unlink()
+    _drop_bytecode(home.folder)
     invalidate_caches()
+
+
+def _drop_bytecode(folder: Path) -> None:
+    """Python trusts its bytecode if a file has kept its size and the second of its last change."""
+    for name in study_files(folder):
+        bytecode = Path(cache_from_source(folder / name))
+        with suppress(OSError):
+            bytecode.unlink()
+            bytecode.parent.rmdir()  # Only once it is empty.
 
 
 def _execute(home: Home) -> None:
