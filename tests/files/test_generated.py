@@ -111,6 +111,7 @@ def test_damaged_periods_and_numbers_raise_only_our_errors(reader):
             assert len(reader(stream(text.encode())).index), text
 
 
+@pytest.mark.filterwarnings("ignore::UnicodeWarning", "ignore:Tag not implemented")
 def test_damaged_binary_files_raise_only_our_errors():
     plain = (Path(__file__).parent / "r/version2.rds").read_bytes()
     for rng in seeds(60):
