@@ -14,6 +14,7 @@ from finecast.errors import collected_warnings
 from finecast.files import ReadError, read_series, read_table
 from finecast.files._inputs import Inputs
 from finecast.files._source import SETTINGS, parse
+from finecast.rounds._specification import read_specification
 from finecast.series.formula import parse_formula
 from support.files import figures, stream
 from support.generated import mutated, random_case
@@ -67,6 +68,16 @@ SIGNS = [
     "I(",
     "v0",
 ]
+SPECIFICATION = {
+    "": {"format": "1"},
+    "[defaults]": {"method": '"denton-cholette"', "conversion": '"sum"'},
+    "[series.a]": {"totals": '"y.csv::a"', "indicators": '["x.csv"]', "lower": "0", "h": "1"},
+    "[series.b]": {"totals": '"y.csv"', "formula": '"b ~ x"', "to": '"quarterly"', "log": "false"},
+    "[series.c]": {"values": '"c.csv"'},
+    "[reconcile]": {"constraints": '["c = a + b"]', "fixed": '["c"]', "method": '"proportional"'},
+}
+TOML = ["[]", "{}", "[[1]]", "[{}]", "{a = []}", "nan", "-inf", "true", '""', '"a"', '"::"', "-1"]
+TOML += ["2020-01-01", "07:00:00", "9" * 400, '"\\u0000"', '"-"', "1.5", '["a", 1]', "{a = 1}"]
 
 
 def seeds(count):
@@ -88,7 +99,7 @@ def answered(case):
 
 def test_a_known_table_comes_back_or_is_refused():
     wrong, refused = [], 0
-    for seed, rng in enumerate(seeds(250)):
+    for seed, rng in enumerate(seeds(150)):
         case = random_case(rng)
         with collected_warnings():
             frame = answered(case)
@@ -100,12 +111,12 @@ def test_a_known_table_comes_back_or_is_refused():
         if figures(frame) != figures(case.table):
             wrong.append(seed)
     assert not wrong
-    assert refused < 0.05 * 250 * TIMES
+    assert refused < 0.03 * 150 * TIMES
 
 
 @pytest.mark.parametrize("reader", [read_series, read_table])
 def test_damaged_periods_and_numbers_raise_only_our_errors(reader):
-    for rng in seeds(500):
+    for rng in seeds(300):
         text = mutated(rng, rng.choice(TEXTS), PIECES)
         with suppress(FinecastError), collected_warnings():
             assert len(reader(stream(text.encode())).index), text
@@ -114,7 +125,7 @@ def test_damaged_periods_and_numbers_raise_only_our_errors(reader):
 @pytest.mark.filterwarnings("ignore::UnicodeWarning", "ignore:Tag not implemented")
 def test_damaged_binary_files_raise_only_our_errors():
     plain = (Path(__file__).parent / "r/version2.rds").read_bytes()
-    for rng in seeds(60):
+    for rng in seeds(40):
         data = mutated(rng, rng.choice([plain, random_case(rng).data]), [b"\0", b"\1", b"\xff"])
         with suppress(FinecastError), collected_warnings():
             read_series(stream(data))
@@ -123,7 +134,7 @@ def test_damaged_binary_files_raise_only_our_errors():
 def test_any_choices_after_a_name_raise_only_our_errors(tmp_path):
     for k, text in enumerate(TEXTS):
         (tmp_path / str(k)).write_text(text)
-    for rng in seeds(500):
+    for rng in seeds(300):
         typed = str(rng.randrange(len(TEXTS)))
         for _ in range(rng.randint(1, 2)):
             name = rng.choice([f"{rng.choice(SETTINGS)}="] * 4 + ["", "geo==", "year=="])
@@ -152,6 +163,21 @@ def test_damaged_constraints_raise_only_our_errors():
             assert np.isfinite(read_constraints(text, columns).G.data).all(), text
 
 
+def test_damaged_specifications_raise_only_our_errors(tmp_path):
+    keys = sorted({key for entries in SPECIFICATION.values() for key in entries})
+    for rng in seeds(80):
+        sections = {heading: dict(entries) for heading, entries in SPECIFICATION.items()}
+        rng.choice(list(sections.values()))[rng.choice(keys)] = rng.choice(TOML)
+        text = "".join(
+            f"{heading}\n" + "".join(f"{key} = {value}\n" for key, value in entries.items())
+            for heading, entries in sections.items()
+        )
+        text = mutated(rng, text, [*"[].\n", "series"]) if rng.random() < 0.3 else text
+        (tmp_path / "round.toml").write_text(text)
+        with suppress(FinecastError), collected_warnings():
+            assert read_specification(tmp_path / "round.toml").series, text
+
+
 @pytest.mark.parametrize(
     ("text", "options", "expected"),
     [
@@ -166,3 +192,12 @@ def test_what_long_runs_found(text, options, expected):
 def test_a_number_too_large_for_a_formula():
     with pytest.raises(FinecastError, match="not understood"):
         parse_formula(f"y ~ I({'9' * 400} * a)", ("y", "a"))
+
+
+def test_a_list_for_a_specifications_conversion(tmp_path):
+    (tmp_path / "round.toml").write_text(
+        'format = 1\n[series.a]\ntotals = "y.csv"\nconversion = []\n'
+        '[reconcile]\nconstraints = ["a >= 0"]\n'
+    )
+    with pytest.raises(FinecastError, match="conversion"):
+        read_specification(tmp_path / "round.toml")

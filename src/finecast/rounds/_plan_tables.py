@@ -102,7 +102,7 @@ def _check_option(option: str, value: Any, columns: Columns, mistakes: Mistakes)
 
 def _conversion(members: list[SeriesPlan], options: dict[str, Any], mistakes: Mistakes) -> str:
     """The one conversion under which a table keeps its series' totals."""
-    owners = {plan.conversion: plan.name for plan in members if plan.function != "given"}
+    owners = {str(plan.conversion): plan.name for plan in members if plan.function != "given"}
     if options.get("conversion") in _options.CONVERSIONS:
         owners.setdefault(options["conversion"].replace("mean", "average"), "[reconcile]")
     if len(owners) > 1:
