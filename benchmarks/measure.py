@@ -8,6 +8,7 @@ import tracemalloc
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from importlib import import_module
 from typing import Any
 
 SECONDS_PER_CASE = 2.0
@@ -44,9 +45,8 @@ def in_fresh_process(function: Callable[..., Any], *arguments: Any) -> Any:
 
 def _prepare(workload: str, *arguments: Any) -> Work:
     # Imported only here: a child's peak memory starts from its parent's, which must stay small.
-    from benchmarks import workloads
-
-    work: Work = getattr(workloads, workload)(*arguments)
+    module, _, name = workload.rpartition(".")
+    work: Work = getattr(import_module(f"benchmarks.{module or 'workloads'}"), name)(*arguments)
     return work
 
 

@@ -106,6 +106,31 @@ def systems(rows: list[Row]) -> str:
     return _table(["Series", "Quarters", "Time", "Target"], lines)
 
 
+def _against(row: Row) -> list[str]:
+    """Our time, the peer's, their ratio and gap, and the verdict."""
+    ratio, target = _ratio(row, "peer"), row["target"]
+    verdict = _verdict(f"{target}×", ratio >= target) if ratio else ""
+    return [_time(row["finecast"]["seconds"]), *_peer(row, "peer"), verdict]
+
+
+_AGAINST = ["finecast", "R", "R over ours", "Gap", "Target"]
+
+
+def benchmarking(rows: list[Row]) -> str:
+    lines = ([f"`{row['name']}`", f"{row['n']:,}", *_against(row)] for row in rows)
+    return _table(["Peer", "n", *_AGAINST], lines)
+
+
+def reconciling(rows: list[Row]) -> str:
+    lines = []
+    for row in rows:
+        memory = row["finecast"]["working_mb"]
+        lines.append(
+            [f"`{row['name']}`", *_against(row), _verdict(f"{memory:.0f} MB", memory < 100)]
+        )
+    return _table(["Peer", *_AGAINST, "Our added memory (target 100 MB)"], lines)
+
+
 def commands(rows: list[Row]) -> str:
     seconds = {row["work"]: row["seconds"] for row in rows}
     lines = (
@@ -120,7 +145,18 @@ def machine(facts: Row) -> str:
 
 
 TABLES: dict[str, Callable[[Any], str]] = {
-    table.__name__: table for table in (peers, methods, scaling, many, systems, commands, machine)
+    table.__name__: table
+    for table in (
+        peers,
+        methods,
+        scaling,
+        many,
+        systems,
+        benchmarking,
+        reconciling,
+        commands,
+        machine,
+    )
 }
 
 

@@ -36,6 +36,9 @@ FAMILIES: dict[str, tuple[Any, ...]] = {
     "Months to days, Chow-Lin": ("daily", CHOW_LIN, False),
     "Months to days, Chow-Lin, `lower=0`": ("daily", CHOW_LIN, True),
     "`di_fonzo`, four series": ("di_fonzo", 4),
+    "`benchmark`, with standard errors": ("benchmark", "cholette-dagum"),
+    "`benchmark`, growth rates": ("benchmark", "grp-forward"),
+    "`reconcile`, eight series": ("reconcile",),
     "State-space smoother": ("state_space",),
     "`regional_nowcast`, n units": ("regional",),
 }
@@ -101,6 +104,32 @@ def systems() -> Iterator[Row]:
         yield {"series": series, "n": n, "target": target, **timed}
 
 
+def _beside_r(peer: str, n: int, target: float) -> Row:
+    ours, theirs = "benchmarking_workloads.ours", "benchmarking_workloads.theirs"
+    row: Row = {"name": peer, "n": n, "target": target, "peer": None}
+    row["finecast"] = _timed(ours, peer, n, traced=True)
+    try:
+        gap = largest_gap(*(in_fresh_process(answer, side, peer, n) for side in (ours, theirs)))
+    except AbsentError as error:
+        print(f"{peer} is absent: {error}", file=sys.stderr)
+        return row
+    return row | {"peer": {"gap": gap, **(_timed(theirs, peer, n) if gap <= AGREEMENT else {})}}
+
+
+def benchmarking() -> Iterator[Row]:
+    for peer in ("benchmarking", "denton", "grp"):
+        yield _beside_r(peer, 1200, 100)
+    for peer in ("cholette", "cubicspline", "denton_modelbased", "calendarization"):
+        for n in (120, 1200, 12_000):
+            yield _beside_r(peer, n, 1)
+    yield _beside_r("stock_benchmarking", 1200, 1)
+
+
+def reconciling() -> Iterator[Row]:
+    for peer in ("tsraking_driver", "tsbalancing", "multivariatecholette"):
+        yield _beside_r(peer, 120, 50)
+
+
 def commands() -> Iterator[Row]:
     """Whole processes, from start to exit. The first run of each fills the caches."""
     with TemporaryDirectory() as folder:
@@ -133,5 +162,6 @@ def commands() -> Iterator[Row]:
 
 
 SECTIONS: dict[str, Callable[[], Iterator[Row]]] = {
-    section.__name__: section for section in (peers, methods, scaling, many, systems, commands)
+    section.__name__: section
+    for section in (peers, methods, scaling, many, systems, benchmarking, reconciling, commands)
 }

@@ -1,6 +1,7 @@
 """The seeded data of the benchmarks, and each tool's call on them."""
 
 import warnings
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,7 @@ from finecast._methods import TD_METHODS
 MANY_PERIODS = 144
 
 
-def _simulate(n: int, columns: int) -> tuple[np.ndarray, np.ndarray]:
+def simulate(n: int, columns: int) -> tuple[np.ndarray, np.ndarray]:
     """Positive fine values (n, columns) and their indicators, with AR(1) errors."""
     rng = np.random.default_rng(0)
     x = 100 + lfilter([1], [1, -0.95], rng.normal(size=(n, columns)), axis=0)
@@ -23,7 +24,7 @@ def _simulate(n: int, columns: int) -> tuple[np.ndarray, np.ndarray]:
 
 def quarters(n: int, columns: int = 1) -> tuple[pd.DataFrame, pd.DataFrame, pd.Series]:
     """Annual sums, n quarters of indicators, and the quarterly sum over the columns."""
-    y, x = _simulate(n, columns)
+    y, x = simulate(n, columns)
     index = pd.period_range("1700Q1", periods=n, freq="Q")
     years = pd.period_range("1700", periods=n // 4, freq="Y")
     annual = pd.DataFrame(y.reshape(-1, 4, columns).sum(axis=1), years)
@@ -41,13 +42,17 @@ def finecast(n: int, method: str) -> Work:
     return Work(lambda: fc.td(low, high, method=method).values)
 
 
-def tempdisagg(n: int, method: str) -> Work:
+def r_with(package: str) -> Any:
     from finecast_reference import R, RUnavailableError
 
     try:
-        r = R(["tempdisagg"])
+        return R([package])
     except RUnavailableError as error:
         raise AbsentError(str(error).splitlines()[0]) from None
+
+
+def tempdisagg(n: int, method: str) -> Work:
+    r = r_with("tempdisagg")
     low, high = _one_series(n)
     call = f"predict(td(y ~ {'0 + ' * TD_METHODS[method].one_indicator}x, method = '{method}'))"
     timed = f"start <- Sys.time(); {call}; as.numeric(Sys.time() - start, units = 'secs')"
@@ -76,7 +81,7 @@ def daily(n: int, method: str, bounded: bool) -> Work:
     warnings.simplefilter("ignore", fc.FinecastWarning)
     months = pd.period_range("1700-01", periods=round(n / 30.436875), freq="M")
     days = pd.period_range(months[0].asfreq("D", "start"), months[-1].asfreq("D", "end"))
-    y, x = _simulate(len(days), 1)
+    y, x = simulate(len(days), 1)
     if bounded:
         y = np.maximum(y - 202, 0.05)
     low, high = pd.Series(y[:, 0], days).groupby(days.asfreq("M")).sum(), pd.Series(x[:, 0], days)
@@ -112,3 +117,25 @@ def regional(n: int) -> Work:
     history, weights = levels.iloc[:-1], pd.Series(1 / n, levels.columns)
     national = levels @ weights
     return Work(lambda: fc.regional_nowcast(history, national, weights, target=2009).values)
+
+
+def benchmark(n: int, method: str) -> Work:
+    """With standard errors, if the method has them."""
+    warnings.simplefilter("ignore", fc.FinecastWarning)
+    low, high = _one_series(n)
+
+    def call() -> pd.Series:
+        fit = fc.benchmark(low, high, method=method)
+        return fit.values if fit.values_se is None else fit.values_se
+
+    return Work(call)
+
+
+def reconcile(n: int) -> Work:
+    """Two by two series and their four margins, with n values in all."""
+    truth = quarters(n // 32 * 4, 4)[1].set_axis(["ax", "ay", "bx", "by"], axis=1)
+    margins = {letter: [name for name in truth if letter in name] for letter in "abxy"}
+    noisy = truth * np.random.default_rng(1).normal(1, 0.02, truth.shape)
+    given = noisy.assign(**{name: truth[parts].sum(axis=1) for name, parts in margins.items()})
+    totals = fc.ta(truth)
+    return Work(lambda: fc.reconcile(totals, given, constraints=margins, fixed=margins).values)

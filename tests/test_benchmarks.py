@@ -44,3 +44,8 @@ def test_the_page_gets_the_verdict_between_its_markers(seconds, verdict):
     assert verdict in filled
     assert "stale" not in filled
     assert filled.startswith("before") and filled.endswith("after")
+
+
+@pytest.mark.parametrize("peer", ["grp", "calendarization", "stock_benchmarking"])
+def test_our_side_of_the_benchmarking_peers_runs(peer):
+    assert np.isfinite(measure.answer("benchmarking_workloads.ours", peer, 120)).all()
