@@ -161,6 +161,9 @@ def _moving(given: Inputs) -> dict[str, Any]:
 
 def _cases() -> Iterator[Case]:
     """Those in which the two should agree."""
+    power: float
+    options: dict[str, Any]
+    variant: dict[str, Any]
     r = _peer("denton")
     for conversion, h, power in product(CONVERSIONS, (1, 2), (0, 1)):
         yield case(

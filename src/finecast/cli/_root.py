@@ -29,6 +29,8 @@ COMMANDS = {
     "accuracy": "_accuracy",
     "td-many": "_several",
     "di-fonzo": "_several",
+    "benchmark": "_benchmark",
+    "reconcile": "_reconcile",
     "spatial": "_spatial",
     "spatial-growth": "_spatial",
     "nowcast": "_nowcast",

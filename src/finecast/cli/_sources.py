@@ -1,6 +1,7 @@
 """The type of the arguments and options that name an input."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 import click
@@ -33,6 +34,21 @@ class SourceType(click.ParamType):
         if not source.path and (self.needs_path or not source.columns):
             self.fail("Name a file.", param, ctx)
         return source
+
+
+class NumberOrFile(SourceType):
+    """A number or an input; if `named`, also NAME=X, which gives a pair."""
+
+    def __init__(self, *, named: bool = False) -> None:
+        super().__init__()
+        self.named = named
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        name, _, number = str(value).rpartition("=")
+        if not name or (self.named and "::" not in name):
+            with suppress(ValueError):
+                return (name.strip(), float(number)) if name else float(number)
+        return super().convert(value, param, ctx)
 
 
 FILE, FILE_OR_COLUMN = SourceType(), SourceType(needs_path=False)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import finecast as fc
-from finecast.cli import _command, _derived, _td_options
+from finecast.cli import _benchmark, _command, _derived, _td_options
 from finecast.cli._sources import FILE, HELP
 from finecast.files._source import Source
 
@@ -122,12 +122,16 @@ def apply(
     derived = _derived.Derived.take(options)
     frames = distinct_names([job.inputs.series(source) for source in high], high)
     indicators = {name: frame[name] for frame in frames for name in frame.columns}
-    totals = y and job.inputs.one_series(y, "the totals")
+    totals = y and job.inputs.totals(y)
     held = known and job.inputs.one_series(known, "the known values")
     with job.compiling():
         applied = fc.load(fit.path).apply(indicators or None, y=totals, known=held)
         job.inputs.record(fit, "a stored fit")
-        _deliver(job, applied, applied.name, derived, intervals, level, robust)
+        if isinstance(applied, fc.univariate.Disaggregation):
+            _deliver(job, applied, applied.name, derived, intervals, level, robust)
+        else:
+            job.warn_of_idle("on a fit of benchmark", "robust")
+            _benchmark.deliver(job, applied, derived, intervals, level)
 
 
 def _deliver(

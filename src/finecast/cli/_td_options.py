@@ -20,18 +20,23 @@ def whole_or_text(ctx: object, param: object, value: str | None) -> int | str | 
     return int(value) if value and value.isdecimal() and len(value) < 19 else value
 
 
-def _coefficients(ctx: object, param: object, texts: tuple[str, ...]) -> dict[str, float] | None:
-    fixed = {}
+def named_numbers(texts: tuple[str, ...], what: str, example: str) -> dict[str, float]:
+    """The values of a repeatable option that takes NAME=X."""
+    named = {}
     for text in texts:
         name, _, value = text.rpartition("=")
         try:
             number = float(value)
         except ValueError:
             name = ""
-        if not name or name in fixed:
-            raise click.BadParameter(f"Give each coefficient once, as in exports=0.5; got {text}.")
-        fixed[name] = number
-    return fixed or None
+        if not name or name in named:
+            raise click.BadParameter(f"Give each {what} once, as in {example}; got {text}.")
+        named[name] = number
+    return named
+
+
+def _coefficients(ctx: object, param: object, texts: tuple[str, ...]) -> dict[str, float] | None:
+    return named_numbers(texts, "coefficient", "exports=0.5") or None
 
 
 def _outliers(ctx: object, param: object, texts: tuple[str, ...]) -> dict[Any, list[str]] | None:

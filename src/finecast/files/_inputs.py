@@ -18,6 +18,7 @@ from finecast.files._series import ONE_MORE_SERIES, read_series, warn_of_totals
 from finecast.files._settings import matches
 from finecast.files._sheet import ReadError
 from finecast.files._source import EDITS, SERIES_SETTINGS, STDIN, TABLE_SETTINGS, Source, spelled
+from finecast.files._spans import read_spans
 from finecast.files._table import read_table
 from finecast.files._words import GENERIC, fold
 
@@ -59,9 +60,16 @@ class Inputs:
             self.records.append(entry)
 
     def series(
-        self, source: Source, *, skip_bad: bool = False, intervals: bool = False
+        self,
+        source: Source,
+        *,
+        skip_bad: bool = False,
+        intervals: bool = False,
+        margins: bool = False,
     ) -> pd.DataFrame:
-        """A column per series. Only with `intervals` do an estimate's se and bounds count."""
+        """A column per series. Only with `intervals` do an estimate's se and bounds count, and only
+        with `margins` is a total expected among its parts.
+        """
         try:
             with collected_warnings() as remarks:
                 frame = self._read(source, read_series, SERIES_SETTINGS, skip_bad=skip_bad)
@@ -73,7 +81,7 @@ class Inputs:
             frame = _without_intervals(frame, source)
         frame.columns = _stripped(frame.columns, source)
         frame = _named(_without(_cut(frame, source), source, axes=[1]), source)
-        if not source.columns:
+        if not (source.columns or margins):
             warn_of_totals(source.title, frame.columns, 'add ::without="{}" to the file\'s name')
         self.record(source, f"{listing(frame.columns, 4)}; {span(frame)}")
         return frame
@@ -81,6 +89,18 @@ class Inputs:
     def one_series(self, source: Source, role: str) -> pd.Series:
         """The file's only series, or the one chosen."""
         return only_column(self.series(source), source, role)
+
+    def totals(self, source: Source) -> pd.Series | pd.DataFrame:
+        """One series; or a table of spans, if the file has columns for their starts and ends."""
+        spans = self._read(source, read_spans, SERIES_SETTINGS)
+        if spans is None:
+            return self.one_series(source, "the totals")
+        if idle := sorted(source.settings.keys() & {"from", "until", "without", "frequency"}):
+            raise FinecastError(f"{source.title} holds spans, so it takes no ::{idle[0]}.")
+        self.record(source, f"{spans.columns[-1]}; {len(spans)} spans")
+        return spans.rename(
+            columns={spans.columns[-1]: source.settings.get("name", spans.columns[-1])}
+        )
 
     def table(self, source: Source, *, as_text: bool = False) -> pd.DataFrame:
         """A row per unit. With `as_text`, the columns chosen are labels even if they are digits."""

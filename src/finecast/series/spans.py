@@ -46,6 +46,13 @@ def as_spans(data: Any) -> pd.DataFrame | None:
     return spans.set_axis(["start", "end", "value"], axis=1).copy()
 
 
+def name_of_spans(data: pd.DataFrame) -> Any:
+    """The header of the figures in a table of spans, unless that is just `value`."""
+    names = [str(name).strip().lower() for name in data.columns]
+    others = [own for own, name in zip(data, names, strict=True) if name not in ("start", "end")]
+    return None if "value" in names else others[0]
+
+
 def match_spans(spans: pd.DataFrame, fine: Timeline | None, to: Any, stamp: str) -> DatedSpans:
     """Place `spans`, both ends included, on `fine` or else on periods of frequency `to`."""
     table = read_table(spans["value"].reset_index(drop=True), "the totals")

@@ -86,6 +86,7 @@ def _forecast(r: R, given: Inputs) -> Any:
 
 def cases() -> Iterator[Case]:
     """Those in which the two should agree."""
+    options: dict[str, Any]
     name, r = "benchmarking", _peer()
     for rho, power, bias in product((0, 0.729, 0.98, 1), (0, 0.5, 1), (None, "estimate", 1.04)):
         yield case(name, "", r, series, {"rho": rho, "power": power, "bias": bias})
@@ -110,8 +111,9 @@ def cases() -> Iterator[Case]:
     forecast = {"method": "denton-cholette", "ratio_forecast": {"2020": 1.12}}
     yield case(name, "ratio forecast", _forecast, series, forecast)
 
-    name, details = "stock_benchmarking", {"tolerance": 1e-6, "note": LEVEL_ENDS}
-    grid = [
+    name = "stock_benchmarking"
+    details: dict[str, Any] = {"tolerance": 1e-6, "note": LEVEL_ENDS}
+    grid: list[dict[str, Any]] = [
         {"rho": rho, "power": power, "bias": bias}
         for rho, power, bias in product((0.729, 0.99, 1), (0, 1), (None, "estimate"))
     ]

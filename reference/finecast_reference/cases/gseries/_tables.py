@@ -51,7 +51,9 @@ def balancing_arguments(given: Inputs) -> dict[str, Any]:
     """The arguments of `tsbalancing`. Beside the margins, `given` may limit r0c0 - r0c1."""
     constraints = given["constraints"]
     margins, *more = constraints if isinstance(constraints, list) else [constraints]
-    blocks = [("EQ", {margin: -1} | dict.fromkeys(parts, 1)) for margin, parts in margins.items()]
+    blocks: list[tuple[str, dict[str, float]]] = [
+        ("EQ", {margin: -1} | dict.fromkeys(parts, 1)) for margin, parts in margins.items()
+    ]
     for text in more:
         relation, limit = text.split()[-2:]
         blocks.append((relation, {"r0c0": 1, "r0c1": -1, "_rhs_": float(limit)}))

@@ -18,7 +18,7 @@ from finecast.series.calendar import Timeline
 from finecast.series.frequency import parse_frequency
 from finecast.series.labels import match, numbers
 from finecast.series.matching import match_series
-from finecast.series.spans import as_spans, match_spans, name_spans
+from finecast.series.spans import as_spans, match_spans, name_of_spans, name_spans
 from finecast.series.table import Table, read_series
 
 
@@ -130,7 +130,8 @@ def read_problem(totals: Any, indicator: Any, known: Any, settings: Settings) ->
     if (spans := as_spans(totals)) is None:
         name, given, fine, notes = _of_series(totals, table, settings)
     else:
-        name, notes = table.names[0] if table else "y", list[str]()
+        name = name_of_spans(totals) or (table.names[0] if table else "y")
+        notes = list[str]()
         given, fine = _of_spans(spans, table, settings)
     given = given.take(~np.isnan(given.Y))
     if not len(given.Y):

@@ -109,6 +109,13 @@ class Benchmarked(Result, Storable):
         weights, index = self._weights(to, None, partial=False)
         return growth_frame(solution.values, solution.distribution.errors, weights, index, lag)
 
+    def _complete(self, to: str | int | None) -> pd.Index:
+        """The periods of `aggregate` that the series covers in full."""
+        try:
+            return self._weights(to, None, partial=False)[1]
+        except FinecastError:
+            return self._weights(to, None, partial=True)[1][:0]
+
     def _weights(
         self, to: str | int | None, conversion: str | None, partial: bool
     ) -> tuple[Any, pd.Index]:

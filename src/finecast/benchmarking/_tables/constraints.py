@@ -139,7 +139,10 @@ def _margin(margin: Hashable, parts: Any, columns: Columns) -> _Row:
             raise FinecastError(f"{where} gives {part!r} a weight that is not a finite number.")
         terms[place] = -float(weight)
     shown = (str(part) if weight == 1 else f"{weight}*{part}" for part, weight in weighted)
-    return _Row(terms, "=", _brief(f"{margin} = {' + '.join(shown)}"))
+    text = f"{margin} = {' + '.join(shown)}"
+    if text != _brief(text):
+        text = f"{margin} = {weighted[0][0]} + …"
+    return _Row(terms, "=", text)
 
 
 def _brief(text: str) -> str:
