@@ -48,6 +48,7 @@ nav:
   - Using finecast:
       - Choosing a method: choosing.md
       - For R users: r-users.md
+      - For users of gseries and rjd3bench: gseries-rjd3bench.md
       - Checking your own work: audit.md
       - Files: files.md
       - The command line: command-line.md
@@ -57,6 +58,8 @@ nav:
       - Notation: methods/notation.md
       - One series: methods/univariate.md
       - Bounds, controls and comparisons: methods/production.md
+      - Benchmarking one series: methods/benchmarking.md
+      - Reconciling a table: methods/reconciliation.md
       - Several series: methods/multivariate.md
       - Aggregating a model: methods/state-space.md
       - Mixed-frequency models: methods/mixed-frequency.md
