@@ -12,7 +12,7 @@ DRAWS, YEARS = 400, 10
 QUARTERS = pd.period_range("2000Q1", periods=4 * YEARS + 4, freq="Q")
 MARGINS = {"a": ["ax", "ay"], "b": ["bx", "by"], "x": ["ax", "bx"], "y": ["ay", "by"]}
 #: The errors' true ρ, and the options of the fit.
-SERIES = [
+SERIES: list[tuple[float, dict]] = [
     (0.729, {}),
     (0.729, {"bias": "estimate"}),
     (1, {"rho": 1}),
@@ -20,7 +20,7 @@ SERIES = [
     (0, {}),
     (0, {"rho": 1}),
 ]
-TABLES = [(0.729, {}), (1, {}), (0, {})]
+TABLES: list[tuple[float, dict]] = [(0.729, {}), (1, {}), (0, {})]
 
 
 def _draw(rng: np.random.Generator, rho: float, power: float) -> tuple[pd.DataFrame, pd.DataFrame]:
