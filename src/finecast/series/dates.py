@@ -152,6 +152,8 @@ def _read_months(dates: np.ndarray, gaps: IntArray, what: str, stamp: str) -> Re
 def _stray(dates: np.ndarray) -> str | None:
     """A date that is neither the first nor the last working day of its month, but for a holiday."""
     months, day = dates.astype("datetime64[M]"), np.timedelta64(1, "D")
+    if ((dates + day).astype("datetime64[M]") > months).all():
+        return None
     before = np.busday_count(months.astype("datetime64[D]"), dates)
     after = np.busday_count(dates + day, (months + np.timedelta64(1, "M")).astype("datetime64[D]"))
     distance = np.minimum(before, after)

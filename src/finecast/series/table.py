@@ -62,6 +62,8 @@ class Table:
     def has_gaps(self) -> bool:
         """Whether some column has a missing value between two known ones."""
         known = ~np.isnan(self.values)
+        if known.all():
+            return False
         runs = known[0] + (known[1:] & ~known[:-1]).sum(axis=0)
         return bool((runs > 1).any())
 

@@ -17,6 +17,7 @@ MAX_H = 5
 #: R's `td` ignores these where they do not apply, so they get a warning. Any other is refused.
 TOLERATED = ("truncated_rho", "fixed_rho", "search", "criterion", "h")
 _TOL = "tol has no effect: a search for rho always has the precision of R's default, tol = 1e-16."
+_COMMON = ("method", "conversion", "to")  # The usual ones, which concern every method.
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ class Settings:
         if given.get("conversion") == "mean":
             given["conversion"] = "average"
         for name, check in _CHECKS.items():
-            if name in given:
+            if name in given and given[name] is not _DEFAULTS[name]:
                 given[name] = check(name, given[name])
         settings = cls(**given)
         # Integrated errors start from zero, so they need no stationary variance.
@@ -83,10 +84,11 @@ class Settings:
         """The options that differ from their defaults."""
         return [name for name in _NAMES if _differs(getattr(self, name), _DEFAULTS[name])]
 
-    @property
+    @cached_property
     def unread(self) -> list[str]:
         """The changed options that the method does not read."""
-        return unread(TD_METHODS, [self.method], self.changed)
+        options = [name for name in self.changed if name not in _COMMON]
+        return unread(TD_METHODS, [self.method], options) if options else []
 
     @property
     def notes(self) -> tuple[str, ...]:
