@@ -78,8 +78,9 @@ def replicate(check: Path | None, new: Path | None, **options: Any) -> None:
 def _allow_only(flag: str, *names: str) -> None:
     context = click.get_current_context()
     for parameter in context.command.params:
-        source = context.get_parameter_source(parameter.name or "")
-        if source is ParameterSource.COMMANDLINE and parameter.name not in names:
+        name = parameter.name or ""
+        is_typed = context.get_parameter_source(name) is ParameterSource.COMMANDLINE
+        if is_typed and name not in names and context.params[name] != ():
             typed = parameter.opts[0] if isinstance(parameter, click.Option) else "STUDY"
             raise click.UsageError(f"{flag} takes no {typed}. Leave it out.")
 

@@ -132,7 +132,7 @@ def test_a_check_has_the_data_that_the_report_had(
 def test_the_pages_open_with_the_headline_and_the_failing_claims(awkward):
     for name, later in (("index.html", "The counts"), ("toy-study.html", "Printed tables")):
         text = Page(awkward[name]).text
-        marks = ["Of 11 printed results", "Fails: Pigs fly. (p. 3; on theory)", later]
+        marks = ["No printed result could be tested", "Fails: Pigs fly. (p. 3; on theory)", later]
         assert sorted(marks, key=text.index) == marks
 
 

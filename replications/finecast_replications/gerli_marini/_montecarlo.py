@@ -128,8 +128,8 @@ def _agreement(run: Run, cases: Mapping[int, Case], literal: Mapping[int, Case])
             row: dict[tuple[str, str], float] = {}
             for reading, draws in readings.items():
                 gaps = np.array([_gap(printed, draws[int(printed["case"])]) for printed in cells])
-                row[reading, "Within 5%"] = np.count_nonzero(gaps <= 5)
-                row[reading, "Within 10%"] = np.count_nonzero(gaps <= 10)
+                row[reading, "Within 5%"] = int(np.count_nonzero(gaps <= 5))
+                row[reading, "Within 10%"] = int(np.count_nonzero(gaps <= 10))
                 row[reading, "Worst gap, %"] = gaps.max()
             rows[words, method] = row
     table = pd.DataFrame(rows).T

@@ -96,7 +96,8 @@ def _printed(result: StudyResult, table: PrintedTable, names: _Names) -> Exhibit
     ]
     panels = [_list(grid) if table.is_list else _grid(grid) for grid in table.grids]
     notes = [table.note, _key_to(table)]
-    notes += [f"{SIGNS.get(verdict, 'Note:')} {text}" for verdict, text, _ in table.remarks]
+    for verdict, text, extent in table.remarks:
+        notes.append(f"{SIGNS.get(verdict, 'Note:')} {text} ({extent})")
     if result.provisional:
         notes.append(f"Provisional: {'; '.join(result.reductions)}.")
     files: dict[str, str | bytes] = {
