@@ -35,6 +35,15 @@ def test_cholette_dagum_is_the_dense_estimate(conversion, power, rho):
     assert fit.max_gap < 1e-10
 
 
+@pytest.mark.parametrize("conversion", ["sum", "average", "first", "last"])
+@pytest.mark.parametrize("rho", [0, 0.729, 0.999])
+def test_the_filter_of_the_usual_case_is_the_dense_estimate_too(conversion, rho):
+    Y, x, C = series(1, conversion)
+    Y.iloc[2] = np.nan
+    fit = fc.benchmark(Y, x, conversion=conversion, rho=rho)
+    assert_agrees(fit, dense(x, x, root_precision(len(x), rho), C[Y.notna()], Y.dropna()))
+
+
 @pytest.mark.parametrize("h", [0, 1, 2, 3])
 @pytest.mark.parametrize("power", [0, 1])
 def test_denton_with_a_break_is_the_dense_estimate(h, power):

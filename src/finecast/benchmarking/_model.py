@@ -1,6 +1,8 @@
 """Cholette's model, which one series and a table share: y = p + w e, where e is AR(1)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -42,25 +44,29 @@ class ModelErrors:
     """The `JointErrors` of the values: value i errs by σ w[i] times the error of e[places[i]].
 
     Attributes:
-        system: Factorised, with any known values pinned.
+        source: System (1), factorised with any known values pinned; or a function that gives it.
         sigma: σ, estimated with `df` degrees of freedom.
     """
 
-    system: Adjustment
+    source: Adjustment | Callable[[], Adjustment]
     w: Array
     places: IntArray
     sigma: float
     df: int
 
-    @property
-    def _loading(self) -> sparse.csr_array:
-        n, moving = len(self.w), np.flatnonzero(self.w)
-        entries = (self.sigma * self.w[moving], (moving, self.places[moving]))
-        return sparse.csr_array(entries, shape=(n, self.system.D.shape[1]))
+    @cached_property
+    def system(self) -> Adjustment:
+        return self.source if isinstance(self.source, Adjustment) else self.source()
 
     def variance(self, weights: sparse.csr_array | None = None) -> Array:
-        loading = self._loading
-        return self.system.variance(loading if weights is None else weights @ loading)
+        loading = self.sigma * self.w
+        if weights is None:
+            return np.asarray(loading**2 * self.system.variance()[self.places])
+        G = weights.tocsr()
+        entries = (G.data * loading[G.indices], self.places[G.indices], G.indptr.copy())
+        placed = sparse.csr_array(entries, shape=(G.shape[0], self.system.D.shape[1]))
+        placed.eliminate_zeros()  # Values that cannot move have no place.
+        return self.system.variance(placed)
 
     def draw(self, count: int, rng: np.random.Generator) -> Array:
-        return np.asarray(self._loading @ self.system.draw(count, rng))
+        return np.asarray(self.sigma * self.w[:, None] * self.system.draw(count, rng)[self.places])

@@ -169,10 +169,13 @@ class Adjustment:
         each period (n,), or of each row of `weights` (k × n) times e.
         """
         n = self.D.shape[1]
-        G = sparse.coo_array(sparse.eye_array(n) if weights is None else weights)
-        shape = (G.shape[0], len(self._left_out))
-        placed = sparse.csc_array((G.data, (G.row, self._periods[G.col])), shape)
-        return self._factors.quadratic_forms(placed)
+        if weights is None:
+            entries = (np.ones(n), self._periods, np.arange(n + 1))
+        else:
+            G = weights.tocsr()
+            entries = (G.data, self._periods[G.indices], G.indptr)
+        placed = sparse.csr_array(entries, (len(entries[2]) - 1, len(self._left_out)))
+        return self._factors.quadratic_forms(placed.tocsc())
 
     def draw(self, count: int, rng: np.random.Generator) -> Array:
         """(n, count) Joint draws of e less its mean, in that model."""

@@ -42,8 +42,9 @@ def as_spans(data: Any) -> pd.DataFrame | None:
             "A table of spans needs the columns start, end and value, once each; it has "
             f"{listing(data.columns)}."
         )
-    spans = data.iloc[:, [names.index("start"), names.index("end"), *values]]
-    return spans.set_axis(["start", "end", "value"], axis=1).copy()
+    places = {"start": names.index("start"), "end": names.index("end"), "value": values[0]}
+    columns = {name: data[data.columns[i]].array for name, i in places.items()}
+    return pd.DataFrame(columns, data.index, copy=True)
 
 
 def name_of_spans(data: pd.DataFrame) -> Any:
@@ -55,19 +56,20 @@ def name_of_spans(data: pd.DataFrame) -> Any:
 
 def match_spans(spans: pd.DataFrame, fine: Timeline | None, to: Any, stamp: str) -> DatedSpans:
     """Place `spans`, both ends included, on `fine` or else on periods of frequency `to`."""
-    table = read_table(spans["value"].reset_index(drop=True), "the totals")
+    table = read_table(spans["value"].to_numpy(), "the totals")
     table.require_finite("the totals")
-    if (undated := spans[["start", "end"]].isna().any(axis=1)).any():
+    ends = spans["start"], spans["end"]
+    if (undated := pd.isna(ends[0].array) | pd.isna(ends[1].array)).any():
         raise FinecastError(
             f"Row {listing(spans.index[undated], 3)} of the totals lacks a start or an end. "
             "Date it, or drop it."
         )
     if fine is not None and fine.frequency.unit in ("position", "second"):
-        first, last = (_located(spans[end], fine) for end in ("start", "end"))
+        first, last = (_located(dates, fine) for dates in ends)
         _check_order(spans, first[0], last[1])
         return DatedSpans(table.values[:, 0], first[0], last[1], 1, fine)
 
-    first, last = (_days(spans[end], fine) for end in ("start", "end"))
+    first, last = (_days(dates, fine) for dates in ends)
     starts, stops = first[0], last[1]
     _check_order(spans, starts, stops)
     if fine is None:
@@ -114,7 +116,8 @@ def _located(dates: pd.Series, timeline: Timeline) -> IntArray:
 def _days(dates: pd.Series, fine: Timeline | None) -> IntArray:
     """(2, m) The first day that each date names, and one past its last."""
     if dates.dtype.kind == "M":
-        days = pd.DatetimeIndex(dates).tz_localize(None).to_numpy("datetime64[D]").view(np.int64)
+        local = dates.array.tz_localize(None) if dates.array.tz else dates.array
+        days = np.asarray(local).astype("datetime64[D]").view(np.int64)
         return np.array([days, days + 1])
     if isinstance(dates.dtype, pd.PeriodDtype):
         periods = pd.PeriodIndex(dates)

@@ -67,4 +67,5 @@ def calendar_weights(
             ". Add values, or aggregate to shorter periods.",
         )
     spans = Spans.between(edges[rows], edges[rows + 1], alignment.step, fine.n, conversion)
-    return spans.matrix, alignment.coarse.index[rows]
+    index = alignment.coarse.index
+    return spans.matrix, index if len(rows) == len(index) else index[rows]
