@@ -106,6 +106,17 @@ def systems(rows: list[Row]) -> str:
     return _table(["Series", "Quarters", "Time", "Target"], lines)
 
 
+def many_series(rows: list[Row]) -> str:
+    lines = []
+    for row in rows:
+        (few, first), (most, last) = row["times"][0], row["times"][-1]
+        growth = f"{last / first:.1f}× for {most // few}× the series"
+        lines.append([row["errors"], *(_time(seconds) for _, seconds in row["times"]), growth])
+    return _table(
+        ["Errors", *(f"{count} series" for count, _ in rows[0]["times"]), "Growth"], lines
+    )
+
+
 def _against(row: Row) -> list[str]:
     """Our time, the peer's, their ratio and gap, and the verdict."""
     ratio, target = _ratio(row, "peer"), row["target"]
@@ -152,6 +163,7 @@ TABLES: dict[str, Callable[[Any], str]] = {
         scaling,
         many,
         systems,
+        many_series,
         benchmarking,
         reconciling,
         commands,
@@ -161,15 +173,20 @@ TABLES: dict[str, Callable[[Any], str]] = {
 
 
 def fill(page: str, results: Row) -> str:
-    """Put each table between its markers, `<!-- NAME -->` and `<!-- /NAME -->`."""
+    """Put each section's table into the page."""
     for name, rows in results.items():
-        start, end = f"<!-- {name} -->", f"<!-- /{name} -->"
-        before, _, rest = page.partition(start)
-        _, found, after = rest.partition(end)
-        if not found:
-            raise SystemExit(f"The page has no {start} followed by {end}.")
-        page = f"{before}{start}\n\n{TABLES[name](rows)}\n\n{end}{after}"
+        page = between_markers(page, name, TABLES[name](rows))
     return page
+
+
+def between_markers(page: str, name: str, table: str) -> str:
+    """Put `table` between `<!-- NAME -->` and `<!-- /NAME -->`."""
+    start, end = f"<!-- {name} -->", f"<!-- /{name} -->"
+    before, _, rest = page.partition(start)
+    _, found, after = rest.partition(end)
+    if not found:
+        raise SystemExit(f"The page has no {start} followed by {end}.")
+    return f"{before}{start}\n\n{table}\n\n{end}{after}"
 
 
 def plot(results: Row, path: Path) -> None:

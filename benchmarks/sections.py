@@ -21,6 +21,13 @@ METHOD_SIZE = 1200
 SIZES = (1_000, 10_000, 100_000, 1_000_000)
 MANY_SERIES = 10_000
 SYSTEMS = ((4, 400, 1e-3), (20, 160, 1.0))  # Series, quarters, and the target in seconds.
+SYSTEM_WIDTHS = (50, 100, 200)
+#: Whether the errors are independent, and whether the total across the series is known.
+SYSTEM_ERRORS = {
+    "Independent": (True, False),
+    "Independent, under a total": (True, True),
+    "Correlated, under a total": (False, True),
+}
 AGREEMENT = (
     1e-5  # Relative to the largest value: the limit of `finecast verify` for a searched rho.
 )
@@ -104,6 +111,12 @@ def systems() -> Iterator[Row]:
         yield {"series": series, "n": n, "target": target, **timed}
 
 
+def many_series() -> Iterator[Row]:
+    for label, case in SYSTEM_ERRORS.items():
+        times = [(m, _timed("wide_system", m, *case)["seconds"]) for m in SYSTEM_WIDTHS]
+        yield {"errors": label, "times": times}
+
+
 def _beside_r(peer: str, n: int, target: float) -> Row:
     ours, theirs = "benchmarking_workloads.ours", "benchmarking_workloads.theirs"
     row: Row = {"name": peer, "n": n, "target": target, "peer": None}
@@ -163,5 +176,15 @@ def commands() -> Iterator[Row]:
 
 SECTIONS: dict[str, Callable[[], Iterator[Row]]] = {
     section.__name__: section
-    for section in (peers, methods, scaling, many, systems, benchmarking, reconciling, commands)
+    for section in (
+        peers,
+        methods,
+        scaling,
+        many,
+        systems,
+        many_series,
+        benchmarking,
+        reconciling,
+        commands,
+    )
 }

@@ -95,6 +95,15 @@ def di_fonzo(n: int, series: int) -> Work:
     return Work(lambda: fc.di_fonzo(annual, total, indicators).values)
 
 
+def wide_system(series: int, independent: bool, with_total: bool) -> Work:
+    """The standard errors of 120 quarters of each series."""
+    annual, indicators, total = quarters(120, series)
+    data = annual, total if with_total else None, indicators
+    return Work(
+        lambda: fc.di_fonzo(*data, shrinkage=1 if independent else None, quiet=True).values_se
+    )
+
+
 def td_many(count: int) -> Work:
     warnings.simplefilter("ignore", fc.FinecastWarning)
     annual, indicators, _ = quarters(MANY_PERIODS, count)
