@@ -150,7 +150,7 @@ def state_space() -> Rows:
 
 
 def nowcasts() -> Rows:
-    yield "Units", "Years ahead", "`lags`", "Values", "Worst year"
+    yield "Units", "Years ahead", "`lags`", "Values", "`robust=True`", "Worst year", "Worst, robust"
     files = map(fc.datasets.path, (italy.POPULATION, italy.GDP_PER_HEAD, italy.VALUE_ADDED))
     regions, provinces = sorted(italy.read_accounts(*files), key=lambda own: own.values.shape[1])
     nationally = provinces.values, provinces.national, provinces.shares
@@ -163,11 +163,9 @@ def nowcasts() -> Rows:
         for lags in (1, 2):
             options: dict[str, Any] = {"horizon": horizon, "lags": lags, "groups": groups}
             years = fc.regional.regional_backtest(*data, **options).rmse_by_year.index
-            shares = [
-                fc.regional.regional_backtest(*data, **options, targets=[year]).coverage().item()
-                for year in years
-            ]
-            yield title, str(horizon), str(lags), np.mean(shares), min(shares)
+            tests = [fc.regional.regional_backtest(*data, **options, targets=[y]) for y in years]
+            shares = [[t.coverage(robust=way).item() for way in (False, True)] for t in tests]
+            yield title, str(horizon), str(lags), *np.mean(shares, axis=0), *np.min(shares, axis=0)
 
 
 SECTIONS: dict[str, Callable[[], Rows]] = {

@@ -30,6 +30,7 @@ _PRIOR = 0.5  # ρ has the prior density (1 − ρ)^−_PRIOR, as Jeffreys' has 
 _SCORES = np.linspace(-4.0, 4.0, 81)
 #: Gauss and Hermite's three points and weights for a standard normal.
 _POINTS, _SHARES = np.array([-(3**0.5), 0.0, 3**0.5]), (1 / 6, 2 / 3, 1 / 6)
+_MANY = 50  # With more series each solve takes seconds, and the middle point has to do.
 _NO_RESIDUAL = 1e-6  # Of the size that the errors would give it.
 
 Processes = list[tuple[float, Errors]]
@@ -92,10 +93,11 @@ def plausible_processes(
     weights = softmax(-0.5 * _SCORES**2 + _evidence_of_total(system, beta, path))
     centre = weights @ _SCORES
     spread = np.sqrt(weights @ (_SCORES - centre) ** 2)
-    rho, variances = path.at(centre + spread * _POINTS)
+    points, shares = (_POINTS, _SHARES) if len(totals) <= _MANY else (np.zeros(1), (1.0,))
+    rho, variances = path.at(centre + spread * points)
     return [
         (share, _process(np.diag(rho[i]), with_correlations(variances[i], pattern)))
-        for i, share in enumerate(_SHARES)
+        for i, share in enumerate(shares)
     ]
 
 

@@ -32,11 +32,11 @@ class RegionalBacktest(Backtest):
         }
         return pd.DataFrame(columns, index=self.actual.index)
 
-    def coverage(self, level: float = 0.95) -> pd.Series:
+    def coverage(self, level: float = 0.95, *, robust: bool = False) -> pd.Series:
         """The share of true figures inside each method's intervals. Lone units do not count."""
         actual, shares = self.actual.to_numpy(), {}
         for name, fits in self._fits.items():
-            lower, upper = np.vstack([fit.interval(level) for fit in fits]).T
+            lower, upper = np.vstack([fit.interval(level, robust=robust) for fit in fits]).T
             groups, inside = fits[0].groups, pd.Series((lower <= actual) & (actual <= upper))
             if groups is not None:
                 inside = inside[np.tile(groups.duplicated(keep=False), len(fits))]

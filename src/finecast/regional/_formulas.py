@@ -22,6 +22,7 @@ class Prior(NamedTuple):
     variance: float  # The paper's residual variance.
     coefficients: Array  # (1 + k,), intercept first.
     df: float  # Degrees of freedom behind `variance`; inf if it is given.
+    widening: Array | float = 1.0  # (R,) The variance of a forecast, over `variance`.
 
 
 def gain(variance: float, weights: Array, total_variance: float) -> float:
@@ -112,7 +113,11 @@ def prior_from_history(recent: Array, earlier: Array, growth: float, left_out: l
     slopes = standard * sd_y / sd
     coefficients = np.r_[mean_y - centre @ slopes, slopes]
     mean = mean_y + (recent - centre) @ slopes
-    return Prior(mean, unexplained * sd_y**2, coefficients, units - 1 - len(used))
+    # The paper's variance is that of the fitted step. A forecast also bears the slopes' error.
+    df = units - 1 - len(used)
+    leverage = ((((recent - centre) / sd)[:, used] @ np.linalg.pinv(X[:, used], 1e-10)) ** 2).sum(axis=1)
+    widening = (1 + leverage) * (units - 1) / df
+    return Prior(mean, unexplained * sd_y**2, coefficients, df, widening)
 
 
 def proportional_prior(recent: Array, growth: float, variance: float) -> Prior:

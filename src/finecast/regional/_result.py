@@ -11,7 +11,7 @@ from finecast.core.arrays import Array, IntArray
 from finecast.errors import FinecastError, Function, Option
 from finecast.plots._style import COLORS, new_figure, plain
 from finecast.regional._formulas import Prior, condition, gain
-from finecast.series.checks import check_count, check_seed
+from finecast.series.checks import check_count, check_flag, check_seed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,9 +30,9 @@ def shared_fields(
 ) -> dict[str, Any]:
     """Condition each region's prior on its total. A prior without a variance is left as it is."""
     preliminary, values, se = np.full((3, len(units)), np.nan)
-    rows = []
+    widening, rows = np.ones(len(units)), []
     for positions, total, prior in zip(members, totals, priors, strict=True):
-        w = weights[positions]
+        w, widening[positions] = weights[positions], prior.widening
         preliminary[positions] = values[positions] = prior.mean
         if not np.isnan(prior.variance):
             values[positions], se[positions] = condition(prior, w, total, total_variance)
@@ -48,6 +48,7 @@ def shared_fields(
         "totals": pd.DataFrame(rows, index=totals.index, columns=columns),
         "total_variance": total_variance,
         "_members": members,
+        "_widening": widening,
     }
 
 
@@ -76,15 +77,21 @@ class RegionalEstimate(Result):
     total_variance: float
     groups: pd.Series | None
     _members: list[IntArray]
+    _widening: Array
 
     @property
     def max_gap(self) -> float:
         """The largest absolute gap between a total and the weighted sum of its estimates."""
         return float(self.totals["gap"].abs().max())
 
-    def interval(self, level: float = 0.95) -> pd.DataFrame:
-        """Columns `lower` and `upper` by unit; Student's t where the variance is estimated."""
+    def interval(self, level: float = 0.95, *, robust: bool = False) -> pd.DataFrame:
+        """Columns `lower` and `upper` by unit; Student's t where the variance is estimated.
+
+        With `robust`, they also count the error of a regression that was fitted to the history.
+        """
         values, half = self.values, self._standard_errors().copy()
+        if check_flag("robust", robust):
+            half *= np.sqrt(self._widening)
         for members, df in zip(self._members, self.totals["df"], strict=True):
             half[members] *= critical_value(level, df if np.isfinite(df) else None)
         return pd.DataFrame({"lower": values - half, "upper": values + half})
