@@ -297,3 +297,21 @@ def test_within_regions_a_derived_year_is_named_with_its_region():
     with pytest.warns(fc.FinecastWarning) as caught:
         nowcast(values.loc[:2008], regional, local, lags=2, groups=GROUPS)
     assert re.search("figures of 2007.*A.*far off. Use lags=1", str(caught[0].message))
+
+
+def test_robust_intervals_are_those_of_a_forecast_from_least_squares():
+    history = HISTORY.loc[2006:]
+    fit, (units, lags) = nowcast(history, lags=2), (history.shape[1], 2)
+    z = ((history - history.mean(axis=1).to_numpy()[:, None]).T / history.std(axis=1)).to_numpy()
+    fitted, applied = z[:, :2], z[:, 1:]
+    leverage = np.diag(applied @ np.linalg.inv(fitted.T @ fitted) @ applied.T)
+    widths = [fit.interval(robust=robust)["upper"] - fit.values for robust in (True, False)]
+    assert_allclose((widths[0] / widths[1]) ** 2, (1 + leverage) * (units - 1) / (units - 1 - lags))
+
+
+def test_robust_intervals_remember_a_rough_year():
+    rough = HISTORY.copy()
+    rough.loc[2003] *= np.resize([0.8, 1.2], rough.shape[1])
+    calm, wary = nowcast(), nowcast(rough)
+    assert_allclose(wary.interval(), calm.interval())
+    assert (wary.interval(robust=True)["upper"] > calm.interval(robust=True)["upper"]).all()

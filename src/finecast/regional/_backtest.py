@@ -94,7 +94,8 @@ def regional_backtest(
     def forecaster(name: str, count: int) -> Forecaster:
         def forecast(past: pd.DataFrame, target: int) -> pd.Series:
             method = BASELINE if name == BASELINE else "conditional"
-            fit = nowcast(replace(panel, history=past), int(target), count, variance, method)
+            known = replace(panel, history=panel.history.loc[: past.index[-1]])
+            fit = nowcast(known, int(target), count, variance, method)
             if name in fits:
                 fits[name].append(fit)
             return fit.values

@@ -13,6 +13,8 @@ NO_SPREAD = 1e-12
 COPY = 10.0
 #: Among few units that happens by chance, so it must also be rarer than this.
 CHANCE = 1e-3
+#: How many of the latest steps show what is usual.
+PAST_STEPS = 10
 
 
 class Prior(NamedTuple):
@@ -115,9 +117,25 @@ def prior_from_history(recent: Array, earlier: Array, growth: float, left_out: l
     mean = mean_y + (recent - centre) @ slopes
     # The paper's variance is that of the fitted step. A forecast also bears the slopes' error.
     df = units - 1 - len(used)
-    leverage = ((((recent - centre) / sd)[:, used] @ np.linalg.pinv(X[:, used], 1e-10)) ** 2).sum(axis=1)
+    inverse = np.linalg.pinv(np.linalg.qr(X[:, used], mode="r"), 1e-10)
+    leverage = ((_standardised(recent)[:, used] @ inverse) ** 2).sum(axis=1)
     widening = (1 + leverage) * (units - 1) / df
     return Prior(mean, unexplained * sd_y**2, coefficients, df, widening)
+
+
+def usual_over_latest(history: Array, horizon: int, lags: int) -> float:
+    """What the steps of `history` (years, R) leave unexplained, over what its last one does.
+
+    It is at least 1. One calm step would otherwise set the width of every interval.
+    """
+    shares = []
+    for last in range(len(history) - 1, horizon + lags - 2, -1):
+        outcome, known = history[last], history[last - horizon - np.arange(lags)].T
+        complete = np.isfinite(outcome).all() and np.isfinite(known).all()
+        if complete and supports_regression(outcome[:, None], known):
+            y, X = _standardised(outcome), _standardised(known)
+            shares.append(np.sum((y - X @ np.linalg.lstsq(X, y, rcond=1e-10)[0]) ** 2))
+    return float(max(np.mean(shares) / shares[0], 1.0)) if shares and shares[0] else 1.0
 
 
 def proportional_prior(recent: Array, growth: float, variance: float) -> Prior:

@@ -1,5 +1,6 @@
 """Regional nowcasts whose moments come from the units' own history."""
 
+from collections.abc import Iterable
 from typing import Literal
 
 import numpy as np
@@ -113,6 +114,7 @@ def nowcast(
                 "instead.",
             )
     _warn_if_negative(fields["values"], recent)
+    first = max(last - (target - last) - lags - formulas.PAST_STEPS + 2, panel.history.index[0])
     return RegionalNowcast(
         **fields,
         coefficients=coefficients,
@@ -122,6 +124,7 @@ def nowcast(
         horizon=target - last,
         lags=lags,
         method=method,
+        _past=_numbers_in(panel.history, range(first, last + 1)),
     )
 
 
@@ -211,11 +214,17 @@ def _choose_prior(
     return "proportional", formulas.proportional_prior(recent, growth, variance)
 
 
+def _numbers_in(history: pd.DataFrame, years: Iterable[int]) -> Array:
+    """(years, R) Figures that the estimates do not need, so NaN stands for any that is unusable."""
+    cells = history.reindex(list(years)).to_numpy()
+    return np.array(pd.to_numeric(cells.ravel(), errors="coerce"), float).reshape(cells.shape)
+
+
 def _warn_of_copied_years(panel: Panel, recent: Array, earlier: Array, horizon: int) -> None:
     """Name the years that follow from the one before, as if they were themselves extrapolated."""
     last = int(panel.history.index[-1])
     step = np.column_stack([recent[:, 0], earlier[:, 0]])
-    step_before = panel.history.reindex([last - horizon, last - 2 * horizon]).to_numpy(float).T
+    step_before = _numbers_in(panel.history, [last - horizon, last - 2 * horizon]).T
     for region, members in enumerate(panel.members):
         if not formulas.supports_regression(recent[members], earlier[members]):
             continue

@@ -10,7 +10,7 @@ from finecast._results import Result, Summary, critical_value
 from finecast.core.arrays import Array, IntArray
 from finecast.errors import FinecastError, Function, Option
 from finecast.plots._style import COLORS, new_figure, plain
-from finecast.regional._formulas import Prior, condition, gain
+from finecast.regional._formulas import Prior, condition, gain, usual_over_latest
 from finecast.series.checks import check_count, check_flag, check_seed
 
 if TYPE_CHECKING:
@@ -87,11 +87,12 @@ class RegionalEstimate(Result):
     def interval(self, level: float = 0.95, *, robust: bool = False) -> pd.DataFrame:
         """Columns `lower` and `upper` by unit; Student's t where the variance is estimated.
 
-        With `robust`, they also count the error of a regression that was fitted to the history.
+        With `robust`, they also count the error of a regression that was fitted to the history,
+        and are no narrower than its last ten steps suggest.
         """
         values, half = self.values, self._standard_errors().copy()
         if check_flag("robust", robust):
-            half *= np.sqrt(self._widening)
+            half *= np.sqrt(self._robust_widening())
         for members, df in zip(self._members, self.totals["df"], strict=True):
             half[members] *= critical_value(level, df if np.isfinite(df) else None)
         return pd.DataFrame({"lower": values - half, "upper": values + half})
@@ -122,6 +123,9 @@ class RegionalEstimate(Result):
             errors[:, members] = free - factor * np.outer(surprise, w)
         values = self.values
         return pd.DataFrame(values.to_numpy() + errors, columns=values.index).rename_axis("draw")
+
+    def _robust_widening(self) -> Array:
+        return self._widening
 
     def _blocks(self) -> list[tuple[IntArray, Array, float, float]]:
         weights, variances = self.weights.to_numpy(), self.totals["residual_sd"] ** 2
@@ -218,6 +222,16 @@ class RegionalNowcast(RegionalEstimate):
     horizon: int
     lags: int
     method: str
+    _past: Array
+
+    def _robust_widening(self) -> Array:
+        widening = self._widening.copy()
+        for members, rule in zip(self._members, self.totals["rule"], strict=True):
+            if rule == "conditional":
+                widening[members] *= usual_over_latest(
+                    self._past[:, members], self.horizon, self.lags
+                )
+        return widening
 
     def _title(self) -> str:
         how = f"conditional, lags={self.lags}" if self.method == "conditional" else self.method
