@@ -66,6 +66,7 @@ nav:
       - Spatial Chow-Lin: methods/spatial.md
       - Regional nowcasts: methods/regional.md
       - Unit roots: methods/unit-roots.md
+      - Coverage of intervals: methods/coverage.md
   - Evidence:
       - Accuracy on real series: accuracy.md
       - What reproduces: replication.md
