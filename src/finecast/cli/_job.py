@@ -181,9 +181,9 @@ def _print(text: str) -> None:
     sys.stdout.flush()
 
 
-def with_intervals(result: Any, level: float, name: str) -> pd.DataFrame:
+def with_intervals(result: Any, level: float, name: str, **options: Any) -> pd.DataFrame:
     """A result for one series, or one figure per unit: the estimate, se, lower and upper."""
-    band = result.interval(level)
+    band = result.interval(level, **options)
     return pd.concat([result.values.rename(name), result.values_se.rename("se"), band], axis=1)
 
 

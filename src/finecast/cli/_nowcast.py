@@ -114,9 +114,10 @@ def _by_unit(job: "Job", source: Source, units: "pd.Index") -> "pd.DataFrame":
 @_command.number("--target", None, "The year to estimate.  [default: the last in NATIONAL]", int)
 @_command.number("--lags", 1, "How many of the latest years serve as auxiliaries.", int)
 @_command.choice("--method", ("conditional", "proportional"), "The rule.", "conditional")
+@click.option("--robust", is_flag=True, help="Intervals that count the regression's own error.")
 @_command.intervals
 @_command.outputs
-def nowcast(job: "Job", intervals: bool, level: float, **options: Any) -> None:
+def nowcast(job: "Job", intervals: bool, level: float, robust: bool, **options: Any) -> None:
     """Estimate each unit in HISTORY for a later year, from the NATIONAL figure of that year.
 
     HISTORY has a series of years for each unit, and its last year sets the horizon.
@@ -126,11 +127,15 @@ def nowcast(job: "Job", intervals: bool, level: float, **options: Any) -> None:
     """
     from finecast.cli._job import with_intervals
 
+    if not intervals:
+        job.warn_of_idle("without --intervals", "robust")
     if options["method"] == "proportional":
         job.warn_of_idle("on the proportional method", "lags", "total_variance")
     fit = fc.regional_nowcast(**_read(job, options))
     name = str(fit.target)
-    table = with_intervals(fit, level, name) if intervals else fit.values.to_frame(name)
+    table = (
+        with_intervals(fit, level, name, robust=robust) if intervals else fit.values.to_frame(name)
+    )
 
     def sheets() -> dict[str, Any]:
         details = fit.values.to_frame().assign(se=fit.values_se, latest=fit.latest)
