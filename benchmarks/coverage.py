@@ -75,7 +75,7 @@ def simulated_systems() -> Rows:
             rng = np.random.default_rng(totals)
             systems = [_simulated_system(rng, rho, totals) for _ in range(SYSTEM_DRAWS)]
             under, free = (
-                np.mean([_system_shares(*system, known) for system in systems], axis=0)
+                np.mean([_system_shares(y, x, known) for y, x in systems], axis=0)
                 for known in (True, False)
             )
             yield "One of each" if np.ndim(rho) else str(rho), str(totals), *under, *free[:2]
