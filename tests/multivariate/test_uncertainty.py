@@ -102,3 +102,11 @@ def test_the_intervals_cover(rho, years, within, after, with_total):
     shares = np.mean(inside, axis=(0, 2))
     assert within < shares[:-4].mean() < 0.99
     assert after < shares[-4:].mean() < 0.99
+
+
+def test_a_long_sample_gives_the_errors_of_the_true_process(monkeypatch):
+    monkeypatch.setattr("finecast.multivariate._plausible._ENOUGH", 400)
+    process = {"transition": 0.8 * np.eye(2), "covariance": np.diag([1.0, 4.0])}
+    data = [part.to_numpy() for part in quarterly_system(1, 600, *process.values()).data]
+    estimated, known = (fc.di_fonzo(*data, to=4, **given).values_se for given in ({}, process))
+    assert_allclose(estimated, known, rtol=0.1)  # The variances rest on 400 totals.

@@ -30,6 +30,7 @@ _PRIOR = 0.5  # ρ has the prior density (1 − ρ)^−_PRIOR, as Jeffreys' has 
 _SCORES = np.linspace(-4.0, 4.0, 81)
 #: Gauss and Hermite's three points and weights for a standard normal.
 _POINTS, _SHARES = np.array([-(3**0.5), 0.0, 3**0.5]), (1 / 6, 2 / 3, 1 / 6)
+_ENOUGH = 1000  # Totals. More would cost memory on every point of the grid, and add little.
 _MANY = 50  # With more series each solve takes seconds, and the middle point has to do.
 _NO_RESIDUAL = 1e-6  # Of the size that the errors would give it.
 
@@ -80,7 +81,10 @@ def plausible_processes(
     errors, noisy = identified.errors, ~identified.exact
     if not noisy.any() or (options.covariance is not None and identified.armas is None):
         return [(1.0, errors)]
-    totals = (~np.isnan(identified.residuals)).sum(axis=0)
+    known = ~np.isnan(identified.residuals)
+    if identified.armas is not None:  # Keep the shortest end in which each series has enough.
+        known = known[(known[::-1].cumsum(axis=0).min(axis=1) <= _ENOUGH)[::-1]]
+    totals = known.sum(axis=0)
     spare = totals - np.bincount(system.owner, minlength=len(totals))
     # The posterior mean of a variance is its sum of squares over this.
     divisor = np.maximum(spare - 2, 1)
@@ -89,7 +93,7 @@ def plausible_processes(
         sigma = with_correlations(errors.sigma.diagonal() * totals / divisor, pattern)
         return [(1.0, _process(errors.A, sigma))]
 
-    path = _Path(system, identified, spare, divisor, options.covariance)
+    path = _Path(system, identified, len(known), spare, divisor, options.covariance)
     weights = softmax(-0.5 * _SCORES**2 + _evidence_of_total(system, beta, path))
     centre = weights @ _SCORES
     spread = np.sqrt(weights @ (_SCORES - centre) ** 2)
@@ -121,6 +125,7 @@ class _Path:
         self,
         system: System,
         identified: Identified,
+        rows: int,
         spare: Array,
         divisor: Array,
         given: Array | None,
@@ -128,7 +133,9 @@ class _Path:
         highest = PHI_BOUNDS[1] ** (1 / len(system.weights))
         self.grid = 1 - np.geomspace(1, 1 - highest, _GRID)
         self.fitted, self.noisy = identified.errors, np.flatnonzero(~identified.exact)
-        squares, log_det = _restricted_sums(system, identified.residuals, self.grid, self.noisy)
+        squares, log_det = _restricted_sums(
+            system, identified.residuals[-rows:], self.grid, self.noisy
+        )
         if given is None:
             self.variances = squares / divisor[self.noisy]
             logl = -0.5 * (log_det + spare[self.noisy] * np.log(squares))
@@ -151,11 +158,14 @@ class _Path:
 def _restricted_sums(
     system: System, U: Array, grid: Array, series: IntArray
 ) -> tuple[Array, Array]:
-    """The GLS sum of squares, and log |V| + log |X′V⁻¹X|, at unit Σ: each (grid, series)."""
+    """The GLS sum of squares, and log |V| + log |X′V⁻¹X|, at unit Σ: each (grid, series).
+
+    U holds the residuals of the latest totals.
+    """
     lag0, lag1 = (part[:, 0] for part in _moments.diagonal_maps(grid[:, None], system.weights))
     theta = 2 * lag1 / (lag0 + np.sqrt(lag0**2 - 4 * lag1**2))  # Eq. (3.17).
     phi, scale = grid[:, None] ** len(system.weights), lag0 / (1 + theta**2)
-    X = np.where(np.isnan(U)[:, system.owner], np.nan, system.aggregate(system.X))
+    X = np.where(np.isnan(U)[:, system.owner], np.nan, system.aggregate(system.X)[-len(U) :])
     errors, variances = one_step_errors(np.hstack([X, U])[:, None], phi, theta)
     whitened = np.nan_to_num(errors / np.sqrt(scale * variances))
     squares, log_det = np.empty((2, len(grid), len(series)))
