@@ -25,9 +25,10 @@ def corrected(problem: Problem, kept: Parameters | None) -> tuple[Array, float, 
     else:
         b = given if isinstance(given, float) else _estimate(problem)
     if not (np.isfinite(b) and (additive or b > 0)):
+        found = f"it is {b:.6g}" if np.isfinite(b) else "the indicator sums to zero"
         raise FinecastError(
-            f"The bias multiplies the indicator, so it must be positive, but it is {b:.6g}. For "
-            "one that is added, use ",
+            f"The bias multiplies the indicator, so it must be positive, but {found}. For one "
+            "that is added, use ",
             Option("power", 0),
             ".",
         )

@@ -140,12 +140,10 @@ def _unmoved(problem: Problem, w: Array, free: int, df: int) -> tuple[Array, Arr
         raise FinecastError(
             Option("h", free), f" needs at least {free} totals that can move values. Lower it."
         )
+    remedy = Message("If the indicator nets to zero within them, use ", Option("power", 0))
     raise FinecastError(
-        "The totals do not determine the series to useful precision. If the indicator nets to "
-        "zero within them, use ",
-        Option("power", 0),
-        "; otherwise lower ",
-        Option("h") if free > 1 else Option("rho"),
+        "The totals do not determine the series to useful precision. ",
+        Message("Lower ", Option("h")) if free > 1 else remedy,
         ".",
     )
 

@@ -14,6 +14,8 @@ from finecast.errors import FinecastError, Option
 from finecast.series.alignment import Alignment
 from finecast.series.calendar import Timeline
 
+_LARGEST_WEIGHT = 1e150  # Its square must be finite.
+
 
 @dataclass(frozen=True, eq=False)
 class TemporalTotals:
@@ -167,11 +169,11 @@ def distance_of(table: Table, rho: float, power: float) -> Distance:
     k, n = table.shape
     with np.errstate(all="ignore"):
         w = np.where(table.alterability, np.sqrt(table.alterability) * np.abs(table.p) ** power, 0)
-    if len(cells := np.flatnonzero(~np.isfinite(w))):
+    if len(cells := np.flatnonzero(~(w < _LARGEST_WEIGHT))):
         raise FinecastError(
             Option("power", power),
-            f" gives {table.name_cell(cells[0])}, which is {table.p[cells[0]]:g}, no finite "
-            "weight. Use one from 0 to 1.",
+            f" gives {table.name_cell(cells[0])}, which is {table.p[cells[0]]:g}, too large a "
+            "weight. Use a power from 0 to 1, and a smaller scale for vast figures.",
         )
     known = ~np.isnan(table.known)
     p = np.where(known & (w == 0), table.known, table.p)
