@@ -1,12 +1,13 @@
 """The paper's conclusions, tested on the provinces' true growth."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import pandas as pd
 
 from finecast_replications.harness import Run
 from finecast_replications.polasek._methods import BASELINE, TABLE_1, Fits, Model
 
+KINDS = ("Classical", "Bayesian")
 ERRORS = ("MAE", "MAPE", "RMSE")
 Scores = Mapping[str, pd.DataFrame]
 
@@ -18,7 +19,7 @@ def check(run: Run, fits: Mapping[str, Fits], scores: Scores, variants: Scores) 
         period: pd.concat([scores[period], variants[period].drop(BASELINE)]) for period in scores
     }
 
-    def beats(claim: str, pairs: Sequence[tuple[str, str]]) -> None:
+    def beats(*pairs: tuple[str, str]) -> tuple[bool, str]:
         wins, evidence = [], []
         for method, rival in pairs:
             figures = []
@@ -28,23 +29,53 @@ def check(run: Run, fits: Mapping[str, Fits], scores: Scores, variants: Scores) 
                 figures.append(f"{ours['RMSE']:.4f} against {theirs['RMSE']:.4f} in {period}")
             evidence.append(f"“{method}” against “{rival}”: RMSE {' and '.join(figures)}.")
         tally = f"True in {sum(wins)} of {len(wins)} comparisons of MAE, MAPE and RMSE."
-        run.claim(claim, all(wins), " ".join([tally, *evidence]))
+        return all(wins), " ".join([tally, *evidence])
 
-    beats("The gain improves the classical forecasts.", [("Classical, gain", "Classical, no gain")])
-    beats(
-        "The Bayesian forecasts are better without the gain, as Table 1 labels its rows.",
-        [("Bayesian, no gain", "Bayesian, gain")],
+    def claim(text: str, outcome: tuple[bool, str], where: str, cause: str, why: str = "") -> None:
+        holds, evidence = outcome
+        evidence = evidence if holds else f"{evidence} {why}".strip()
+        run.claim(text, holds, evidence, where=where, basis="substitute", cause=cause)
+
+    def finding(text: str, outcome: tuple[bool, str]) -> None:
+        run.finding(text, outcome[1], holds=outcome[0])
+
+    claim(
+        "In Spain, the gain improves on the plain forecasts.",
+        beats(("Classical, gain", "Classical, no gain")),
+        "section 2.3 and Table 1",
+        "data",
     )
-    for kind in ("Classical", "Bayesian"):
-        beats(f"{kind} estimates: the spatial model pays.", [(f"{kind}, spatial", f"{kind}, gain")])
-    for point, suffix in (("posterior median", ""), ("paper's mean of ratios", ", mean of ratios")):
-        beats(
-            f"The Bayesian forecasts beat the classical ones, with the {point}.",
-            [(f"Bayesian, {row}{suffix}", f"Classical, {row}") for row in ("gain", "spatial")],
-        )
-    beats(
-        "Implied: the spatial forecasts beat giving each province its region's rate.",
-        [(f"{kind}, spatial", BASELINE) for kind in ("Classical", "Bayesian")],
+    lags = pd.concat([own.of("Bayesian, spatial").rho for own in fits.values()])
+    claim(
+        "In Spain, it pays to get a good spatial model.",
+        beats(*((f"{kind}, spatial", f"{kind}, gain") for kind in KINDS)),
+        "section 7",
+        "data",
+        f"With our indicators and weights the lags are only {lags.min():.2f} to {lags.max():.2f}, "
+        "so there is little for a spatial model to find; the paper's own weights may do better.",
+    )
+    rows = ("gain", "spatial")
+    claim(
+        "In Spain, the Bayesian forecasts of eq. (50) beat the classical ones.",
+        beats(*((f"Bayesian, {row}, mean of ratios", f"Classical, {row}") for row in rows)),
+        "Table 1",
+        "paper",
+        "The ratios of eq. (50) have no mean. That shows when a level can be near zero, as on our "
+        "data, and the posterior median mends it.",
+    )
+    finding(
+        "With the posterior median, the Bayesian forecasts beat the classical ones in Spain.",
+        beats(*((f"Bayesian, {row}", f"Classical, {row}") for row in rows)),
+    )
+    finding(
+        "The gain improves the Bayesian forecasts too, though Table 1 labels them the other way.",
+        beats(("Bayesian, gain", "Bayesian, no gain")),
+    )
+    always, evidence = beats(*((f"{kind}, spatial", BASELINE) for kind in KINDS))
+    finding(
+        "In Spain, the spatial forecasts do not reliably beat giving each province its region's "
+        "rate.",
+        (not always, evidence.replace("True in", "They win")),
     )
 
 
@@ -55,9 +86,12 @@ def _identities(run: Run, fits: Mapping[str, Fits]) -> None:
         for name in TABLE_1
     )
     run.claim(
-        "Equation (4): the forecasts with the gain add up to the regions' totals.",
+        "The forecasts with the gain add up to the regions' totals.",
         gap < 1e-10,
         f"In every fit the largest gap is at most {max(gap, 1e-16):.0e} of the largest total.",
+        where="section 2.3, eq. (4)",
+        basis="theory",
+        cause="paper",
     )
     sample = next(iter(fits.values())).sample
 
@@ -70,8 +104,11 @@ def _identities(run: Run, fits: Mapping[str, Fits]) -> None:
 
     different, same = effect(sample.change_indicators), effect(sample.indicators)
     run.claim(
-        "Equation (19): without lags, the errors' correlation has no influence on the forecasts.",
+        "Without lags, the two equations' correlation has no influence on the forecasts.",
         different < 1e-10,
         "It has none on the split of the residuals, but it moves β. Ignoring it changes a growth "
         f"rate by up to {different:.4f}; if both equations share their regressors, by {same:.4f}.",
+        where="section 3.1, after eq. (19)",
+        basis="theory",
+        cause="paper",
     )

@@ -14,6 +14,7 @@ from finecast_replications.polasek._design import ProvinceDesign
 from finecast_replications.polasek._methods import Model, Sample
 
 DESIGN = ProvinceDesign()
+_IN_THEORY = {"where": "section 2.3", "basis": "theory", "cause": "paper"}
 
 
 def check_formulas(run: Run) -> None:
@@ -164,15 +165,18 @@ def _properties(run: Run) -> None:
     simulation = run.simulate(_property_draw, draws, name="Properties of the forecasts")
     gap, larger = simulation.estimate("mean gain", "rms").value, simulation.column("larger")
     run.claim(
-        "Section 2.3: the forecasts with and without the gain have the same mean.",
+        "On average, the Chow-Lin forecasts and the plain forecasts are equal.",
         gap < 1e-8,
         "Only if the regions' residuals sum to zero, as with an intercept, no lag and equal "
         f"variances. At ρ = {DESIGN.rho[1]} the means differ by {gap:.3f} (root mean square over "
         f"{draws} samples, for errors with a standard deviation of {DESIGN.sd[1]:g}).",
+        **_IN_THEORY,
     )
     run.claim(
-        "Section 2.3: the regions' forecasts have a larger sum of squares with the gain.",
+        "The aggregated Chow-Lin forecasts have a larger variance than the plain ones.",
         larger.all(),
-        f"It is larger in {larger.sum():.0f} of {draws} samples. The claim is true in the norm of "
-        "the inverse covariance of the totals, which is not the one printed.",
+        f"Their sum of squares, which the paper means, is larger in {larger.sum():.0f} of {draws} "
+        "samples. The claim is true in the norm of the inverse covariance of the totals, which is "
+        "not the one printed.",
+        **_IN_THEORY,
     )

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from finecast.plots import COLORS, new_figure
+from finecast_replications._margins import all_positive
 from finecast_replications.harness import Estimate, Run, Simulation
 from finecast_replications.polasek._design import CASES, ORACLE
 from finecast_replications.polasek._methods import BASELINE, METHODS, WEIGHTED
@@ -15,7 +16,12 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Simulations = Mapping[str, Simulation]
+Pairs = Sequence[tuple[str, str]]  # Each a method and its rival.
 WITH_LAGS, UNEQUAL = ("Moderate lags", "Strong lags"), "Unequal sizes"
+DRAWS, EXTENDED_DRAWS = 75, 1000
+#: A method that lowers the RMSE by less than this share does not pay. Without such a line, no
+#: number of draws could decide between methods that are level.
+NEGLIGIBLE = 0.01
 ROWS = (*METHODS, ORACLE)
 DESIGN = (
     "Each draw is a new country of 52 provinces in 18 regions of the Spanish sizes, with 5 "
@@ -29,8 +35,8 @@ DESIGN = (
 
 def monte_carlo(run: Run) -> None:
     """Run the three cases, and test the paper's claims on them."""
-    draws = run.draws(75, quick=3)
-    runs = {name: run.simulate(design, draws, name=name) for name, design in CASES.items()}
+    draws = run.draws(EXTENDED_DRAWS if run.extended else DRAWS, quick=3)
+    runs = {name: run.simulate(design, draws, name=name).common() for name, design in CASES.items()}
     run.table(
         "Monte Carlo: the RMSE of the growth rates, over that of the region's rate",
         pd.concat({case: _accuracy(simulation) for case, simulation in runs.items()}, axis=1),
@@ -72,11 +78,16 @@ def _means(runs: Simulations, keys: Sequence[tuple[str, str]], spread: str = "se
     return pd.concat(tables, axis=1)
 
 
-def _relative(simulation: Simulation, method: str, rival: str) -> Estimate:
-    """The geometric mean of one RMSE over another. Ratios have tails too heavy for a plain mean."""
-    log = Estimate.of(
+def _log_ratio(simulation: Simulation, method: str, rival: str) -> Estimate:
+    """The mean logarithm of one RMSE over another. Ratios have tails too heavy for a plain mean."""
+    return Estimate.of(
         np.log(simulation.column((method, "RMSE")) / simulation.column((rival, "RMSE")))
     )
+
+
+def _relative(simulation: Simulation, method: str, rival: str) -> Estimate:
+    """The geometric mean of one RMSE over another."""
+    log = _log_ratio(simulation, method, rival)
     return Estimate(np.exp(log.value), np.exp(log.value) * log.se, log.draws)
 
 
@@ -85,32 +96,67 @@ def _accuracy(simulation: Simulation) -> pd.DataFrame:
     return pd.DataFrame(ratios, index=["ratio", "se"]).T
 
 
-def _claims(run: Run, runs: Simulations) -> None:
-    def beats(claim: str, pairs: Sequence[tuple[str, str]], cases: Sequence[str]) -> None:
-        """The claim holds if every ratio is below 1 by two standard errors."""
-        evidence, holds = [], True
-        for method, rival in pairs:
-            ratios = {case: _relative(runs[case], method, rival) for case in cases}
-            holds &= all(ratio.value < 1 - 2 * ratio.se for ratio in ratios.values())
-            figures = (f"{r.value:.3f} (se {r.se:.3f}) with {c.lower()}" for c, r in ratios.items())
-            evidence.append(f"RMSE of “{method}” over “{rival}”: {'; '.join(figures)}.")
-        run.claim(f"Simulated: {claim}", holds, " ".join(evidence))
+def _beats(runs: Simulations, pairs: Pairs, cases: Sequence[str]) -> tuple[bool | None, str]:
+    """True if each method clearly beats its rival, False if one's gain is clearly negligible."""
+    logs, evidence = [], []
+    for method, rival in pairs:
+        logs += [_log_ratio(runs[case], method, rival) for case in cases]
+        ratios = {case: _relative(runs[case], method, rival) for case in cases}
+        figures = (f"{r.value:.3f} (se {r.se:.3f}) with {c.lower()}" for c, r in ratios.items())
+        evidence.append(f"RMSE of “{method}” over “{rival}”: {'; '.join(figures)}.")
 
+    def gains_exceed(share: float) -> bool | None:
+        return all_positive(log._replace(value=np.log1p(-share) - log.value) for log in logs)
+
+    if gains_exceed(0):
+        return True, " ".join(evidence)
+    if gains_exceed(NEGLIGIBLE) is False:
+        return False, " ".join(
+            [*evidence, f"In at least one of these, any gain is below {NEGLIGIBLE:.0%}."]
+        )
+    return None, " ".join([*evidence, f"--extended takes {EXTENDED_DRAWS:,} draws."])
+
+
+def _claims(run: Run, runs: Simulations) -> None:
+    """The paper's model is true in these draws, so our data cannot be why a claim fails."""
+
+    def claim(text: str, pairs: Pairs, cases: Sequence[str], where: str) -> None:
+        holds, evidence = _beats(runs, pairs, cases)
+        cause = "draws" if holds is None else "paper"
+        run.claim(text, holds, evidence, where=where, basis="substitute", cause=cause)
+
+    def finding(text: str, pairs: Pairs, cases: Sequence[str]) -> None:
+        holds, evidence = _beats(runs, pairs, cases)
+        run.finding(text, evidence, holds=holds)
+
+    claim(
+        "In our simulation of its model, the gain improves on the plain forecasts.",
+        [("Classical, gain", "Classical, no gain")],
+        WITH_LAGS,
+        "section 2.3",
+    )
     spatial = [(f"{kind}, spatial", f"{kind}, gain") for kind in ("Classical", "Bayesian")]
     for case in WITH_LAGS:
-        beats(f"with {case.lower()}, the spatial model pays.", spatial, [case])
-    beats(
-        "the Bayesian spatial forecasts beat the classical ones.",
-        [("Bayesian, spatial", "Classical, spatial")],
+        text = f"In our simulation with {case.lower()}, it pays to get a good spatial model."
+        claim(text, spatial, [case], "section 7")
+    always, evidence = _beats(runs, [("Bayesian, spatial", "Classical, spatial")], WITH_LAGS)
+    run.finding(
+        "Where the paper's model is true, the Bayesian spatial forecasts do not always beat the "
+        "classical ones.",
+        evidence,
+        holds=None if always is None else not always,
+    )
+    methods = [method for method, _ in spatial]
+    finding(
+        "Where the paper's model is true, its spatial forecasts beat the region's rate.",
+        [(method, BASELINE) for method in methods],
         WITH_LAGS,
     )
-    for where, cases in (("where the model is true", WITH_LAGS), ("with unequal sizes", [UNEQUAL])):
-        beats(f"{where}, the gain helps.", [("Classical, gain", "Classical, no gain")], cases)
-        beats(
-            f"{where}, the spatial forecasts beat the region's rate.",
-            [(method, BASELINE) for method, _ in spatial],
-            cases,
-        )
+    finding(
+        "Among provinces of very unequal size, the region's rate beats the spatial forecasts.",
+        [(BASELINE, method) for method in methods],
+        [UNEQUAL],
+    )
 
 
 def _relative_errors(runs: Simulations) -> "Figure":

@@ -88,10 +88,11 @@ def _table_1(run: Run, scores: dict[str, pd.DataFrame]) -> None:
             scores[ONE_YEAR].loc[method, read_as],
             literal=scores[FOUR_YEARS].loc[method, column],
             substitute=SUBSTITUTE,
-            calibrated=column in EXCHANGE,
+            calibrated=column in EXCHANGE and "it led us to the period and to this exchange.",
             note=f"Under “{column}” stands our {read_as}." if column in EXCHANGE else "",
         )
     printed, rmse = table_1(run.published, exchanged=True), scores[ONE_YEAR]["RMSE"]
+    run.golden({"Bayesian spatial RMSE": rmse[SPATIAL[1]], "baseline RMSE": rmse[BASELINE]})
     run.highlight(
         f"On later data, the Bayesian spatial RMSE for {ONE_YEAR} is {rmse[SPATIAL[1]]:.4f}; "
         f"giving each province its region's rate scores {rmse[BASELINE]:.4f}."

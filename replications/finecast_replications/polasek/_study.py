@@ -1,6 +1,6 @@
 """The parts of the study, the layout of the printed table, the errata and our choices."""
 
-from finecast_replications.harness import Layout, Part, Printed, Study
+from finecast_replications.harness import Layout, Part, Printed, Study, StudyResult
 from finecast_replications.polasek._data import FILES
 from finecast_replications.polasek._errata import check_formulas
 from finecast_replications.polasek._montecarlo import monte_carlo
@@ -15,6 +15,16 @@ def _in_table_1(printed: Printed) -> bool:
     return printed.table == "1"
 
 
+def _headline(result: StudyResult) -> str:
+    ours, baseline = (result.numbers[f"{name} RMSE"] for name in ("Bayesian spatial", "baseline"))
+    return (
+        "No printed figure can be recomputed, as the paper prints no data, and its one table is "
+        "impossible as labelled; with its formulas corrected, on later data, its best method "
+        f"(RMSE {ours:.4f}) is level with giving each province its region's growth rate "
+        f"({baseline:.4f})."
+    )
+
+
 STUDY = Study(
     "finecast_replications.polasek",
     authors="Polasek (2013)",
@@ -26,6 +36,7 @@ STUDY = Study(
     "and priors are not given, and many of its formulas are misprinted. Its one table is rerun "
     "with corrected formulas on a later release, beside a baseline that it lacks, and a Monte "
     "Carlo study of ours tests its claims where the truth is known.",
+    headline=_headline,
     parts=[
         Part("table-1", check_table),
         Part(
@@ -95,6 +106,8 @@ STUDY = Study(
         "in the paper's appendix, and four chains of 2,500 draws.",
         "Bayesian estimates": "The posterior median. “No gain” is the ratio of the posterior means "
         "of the plain forecasts.",
+        "Our experiment": "A method beats another if its RMSE is lower beyond Monte Carlo error, "
+        "and fails to if any gain is clearly below 1%. Its Bayesian forecasts are medians.",
         "Figures": "Drawn from the paper's captions.",
     },
     reference=["polasek"],
