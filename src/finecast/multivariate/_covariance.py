@@ -44,9 +44,10 @@ def sample_covariance(
 
 def root_mean_square(U: Array) -> Array:
     """That of each column, leaving out NaN; zero if nothing is left."""
-    known = ~np.isnan(U)
-    U = np.where(known, U, 0.0)
-    return np.sqrt(np.einsum("ij,ij->j", U, U) / np.maximum(known.sum(axis=0), 1))
+    missing, count = np.isnan(U), len(U)
+    if missing.any():
+        U, count = np.where(missing, 0.0, U), count - missing.sum(axis=0)
+    return np.sqrt(np.einsum("ij,ij->j", U, U) / np.maximum(count, 1))
 
 
 def _intensity(standard: Array, correlation: Array) -> float:

@@ -196,6 +196,8 @@ def _joint_errors(residuals: Array, weights: Array) -> Errors:
 def _negatives(system: System, values: Array, labels: Labels) -> list[str]:
     """A note on negative estimates of series whose totals are all zero or more."""
     suspects = np.flatnonzero(np.fmin.reduce(system.Y) >= 0)
+    if not len(suspects):
+        return []
     noise = 1e-9 * np.nanmax(np.abs(system.Y))
     lowest = ((j, int(values[:, j].argmin())) for j in suspects)
     found = [

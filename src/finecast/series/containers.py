@@ -19,6 +19,8 @@ def as_pandas(data: Any) -> Any:
     """
     if isinstance(data, pd.Series | pd.DataFrame):
         return _in_native_order(data)
+    if isinstance(data, np.ndarray):
+        return data
     if _is(data, "xarray", "DataArray", "Dataset"):
         return _from_xarray(data)
     if _is(data, "polars", "Series"):

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import lu_factor, lu_solve, solve_triangular
+from scipy.linalg import lapack
 
 from finecast.core.arrays import Array
 from finecast.errors import FinecastError, Option
@@ -17,15 +17,13 @@ def lag_solver(W: Array | None, rho: float) -> Callable[..., Array]:
         return lambda right, transposed=False: right
     R = -rho * W
     np.fill_diagonal(R, 1.0)
-    factors = lu_factor(R, overwrite_a=True, check_finite=False)
-    return lambda right, transposed=False: lu_solve(
-        factors, right, trans=int(transposed), check_finite=False
-    )
+    lu, pivots, _ = lapack.dgetrf(R, overwrite_a=True)
+    return lambda right, transposed=False: lapack.dgetrs(lu, pivots, right, trans=transposed)[0]
 
 
 def forward(L: Array, right: Array) -> Array:
     """L⁻¹ `right` for a lower triangular L."""
-    return solve_triangular(L, right, lower=True, check_finite=False)
+    return lapack.dtrtrs(L, right, lower=True)[0]
 
 
 def least_squares(Z: Array, y: Array) -> tuple[Array, Array]:
