@@ -61,7 +61,7 @@ def _headline(result: StudyResult) -> str:
     return (
         f"Of the {len(derived)} figures that need no data, {len(agreeing) - restored} reproduce, "
         f"{restored} were restored by us from a damaged copy and {len(derived) - len(agreeing)} "
-        "are slight misprints; the Spanish application can be rerun only on substitute data, "
+        "seem slight misprints; the Spanish application can be rerun only on substitute data, "
         f"where its forecast for 2002 comes within {gap:.1f}% and its model forecasts best, but "
         "on just five errors and with the rivals in another order."
     )

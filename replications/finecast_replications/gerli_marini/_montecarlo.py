@@ -30,6 +30,7 @@ _COMPARED = ("DF", "GM", CONSISTENT, "GM tied", KNOWN)
 #: The literal reading also takes eq. (5.9) as it is printed.
 _AS_PRINTED = ("DF", Estimator("GM", ESTIMATORS[CONSISTENT].function))
 _GENERAL = ("DF", "GM", "GM tied", "general", "general tied", KNOWN)
+_MISLABELLED = "The row is mislabelled, and ours is what it holds. Both readings are shown below."
 
 
 def monte_carlo(run: Run) -> None:
@@ -88,17 +89,13 @@ def _cell(
     run: Run, printed: Printed, case: Case, literal: Case, explanations: Explanations
 ) -> None:
     """A mislabelled row is judged by what it holds. Its literal figure follows the label."""
-    note = ""
-    if is_mislabelled(printed):
-        labelled = case.estimate(printed, as_labelled=True).value
-        note = f"The row is mislabelled, and ours is what it holds; by its label, {labelled:.3g}."
     run.cell(
         printed,
         case.estimate(printed, as_labelled=False),
         literal=literal.estimate(printed, as_labelled=True),
         paper_draws=PAPER_DRAWS,
         calibrated=_is_calibrated(printed),
-        note=note,
+        note=_MISLABELLED if is_mislabelled(printed) else "",
         **explanations.get(printed, {}),
     )
 
@@ -137,8 +134,8 @@ def _agreement(run: Run, cases: Mapping[int, Case], literal: Mapping[int, Case])
     spreads = table.loc["Standard deviations", "GM"].xs("Within 5%", level=1)
     run.highlight(
         f"The 112 mean errors of Table 3 are within {worst['Reconstructed']:.1f}% of print under "
-        f"our calibrated design, and up to {worst['Literal']:.0f}% off as the paper is written. "
-        "Only DF's cases 5 and 6 set no part of that design."
+        f"our calibrated design, and up to {worst['Literal']:.0f}% off with uncorrelated shocks. "
+        "Only DF's cases 5 and 6 played no part in choosing the design."
     )
     run.table(
         "Table 3 under three readings",

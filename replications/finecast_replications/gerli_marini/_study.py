@@ -1,5 +1,7 @@
 """The study: its parts, the layout of the paper's tables, and what the paper leaves open."""
 
+from collections import Counter
+
 from finecast_replications.gerli_marini._cases import SIMULATED_TABLES
 from finecast_replications.gerli_marini._italy import application, needs_data, printed_dates
 from finecast_replications.gerli_marini._italy_data import FILES, SUBSTITUTES
@@ -39,11 +41,13 @@ def _simulated(table: str, title: str, note: str = "") -> Layout:
 
 def _headline(result: StudyResult) -> str:
     simulated = [cell for cell in result.cells if cell.printed.table in SIMULATED_TABLES]
-    agree = sum(cell.verdict in ("exact", "consistent") for cell in simulated)
+    counts = Counter(cell.verdict for cell in simulated)
+    off = counts["close"] + counts["differs"]
     return (
-        f"Of the {len(simulated):,} simulated figures {agree:,} reproduce, but only with shock "
-        "correlations that we fitted to the tables, with three tables' mislabelled rows reread, "
-        "and with a covariance that is not the consistent estimator that the paper derives; the "
+        f"Of the {len(simulated):,} simulated figures {counts['exact'] + counts['consistent']:,} "
+        f"agree, {counts['explained']} are faults of print and {off} stay off, "
+        "but only once we fit unstated correlations to the tables, reread mislabelled rows, and "
+        "use an inferred covariance that is not the consistent one that the paper derives; the "
         "Italian application could not be tested without the authors' data."
     )
 

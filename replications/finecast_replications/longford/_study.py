@@ -21,7 +21,7 @@ def _headline(result: StudyResult) -> str:
     numbers = result.numbers
     cap = numbers["cap on the provinces' standard errors"]
     return (
-        f"The regional estimates reproduce to {100 * numbers['Table 3, largest gap']:.1f} cents "
+        f"The regional estimates agree to {100 * numbers['Table 3, largest gap']:.1f} cents "
         "once three unprinted numbers are fitted; the rest can be rerun only on later data, where "
         f"the provincial estimates come within a median {numbers['Table 4, median gap']:.1f}% but "
         "weigh the earlier year with the opposite sign, and their printed standard errors (up to "

@@ -42,12 +42,12 @@ def _method_22(
 
 def in_printed_areas(values: pd.DataFrame, population: pd.DataFrame) -> pd.DataFrame:
     """Figures per head for Table 4's provinces. An abolished one gets its region's."""
-    columns = {}
-    for name, area in provinces().iterrows():
-        region = [code for code in values if region_of(str(code)) == region_of(area["nuts2006"])]
-        codes = area["nuts2021"].split() or region
-        columns[name] = np.average(values[codes], weights=population[codes], axis=1)
-    return pd.DataFrame(columns, values.index)
+    codes, members = values.columns, {}
+    regions = codes.map(region_of)
+    for name, then, now in provinces()[["nuts2006", "nuts2021"]].itertuples():
+        members[name] = codes.isin(now.split()) if now else regions == region_of(then)
+    joined = pd.DataFrame(members, codes, dtype=float)
+    return (values * population) @ joined / (population @ joined)
 
 
 def spliced_history(published: Published, later: Accounts) -> pd.DataFrame:

@@ -33,7 +33,7 @@ STUDY = Study(
     "cross-sections. Economics Series 295, Institute for Advanced Studies, Vienna.",
     summary="The paper estimates the GDP growth of Spain's 52 provinces from that of its 18 "
     "regions, by splitting changes and levels in a system with spatial lags. Its data, weights "
-    "and priors are not given, and many of its formulas are misprinted. Its one table is rerun "
+    "and priors are not printed, and many of its formulas are misprinted. Its one table is rerun "
     "with corrected formulas on a later release, beside a baseline that it lacks, and a Monte "
     "Carlo study of ours tests its claims where the truth is known.",
     headline=_headline,
