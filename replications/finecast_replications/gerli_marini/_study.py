@@ -45,9 +45,9 @@ def _headline(result: StudyResult) -> str:
     off = counts["close"] + counts["differs"]
     return (
         f"Of the {len(simulated):,} simulated figures {counts['exact'] + counts['consistent']:,} "
-        f"agree, {counts['explained']} are faults of print and {off} stay off, "
-        "but only once we fit unstated correlations to the tables, reread mislabelled rows, and "
-        "use an inferred covariance that is not the consistent one that the paper derives; the "
+        "agree, but only once we fit unstated correlations to the tables, reread mislabelled rows, "
+        "and use an inferred covariance that is not the consistent one that the paper derives; "
+        f"{counts['explained']} are faults of print, {off} stay off for no known cause, and the "
         "Italian application could not be tested without the authors' data."
     )
 
