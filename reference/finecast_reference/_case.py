@@ -78,5 +78,11 @@ class Group:
 
 
 def stream(name: str) -> np.random.RandomState:
-    """Random numbers seeded by a name. numpy promises never to change this generator's output."""
+    """Random numbers seeded by a name. numpy promises never to change this generator's output.
+
+    Examples:
+        >>> import finecast_reference as reference
+        >>> reference.stream("my case").normal() == reference.stream("my case").normal()
+        True
+    """
     return np.random.RandomState(zlib.crc32(name.encode("utf-8")))

@@ -116,6 +116,11 @@ def cross_check(
 
     Raises:
         RUnavailableError: If `live` and R, rpy2 or a package is missing.
+
+    Examples:
+        >>> import finecast_reference as reference
+        >>> reference.cross_check("urca").passed
+        True
     """
     name, definition = resolve(group)
     r = R(definition.packages) if live else None

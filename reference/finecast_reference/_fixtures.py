@@ -34,6 +34,21 @@ def record(
         group: The group's name, or a `Group` of your own.
         data: The folder of third-party data; by default `FINECAST_DATA`.
         fixture: The file to write. A group of your own needs one.
+
+    Examples:
+        >>> import finecast_reference as reference
+        >>> case = reference.Case(
+        ...     id="mean",
+        ...     method="mean",
+        ...     inputs=lambda: {"x": [1.0, 2.0, 6.0]},
+        ...     r=lambda r, given: r.run("list(mean = mean(x))", **given),
+        ...     ours=lambda given: {"mean": sum(given["x"]) / 3},
+        ...     tolerance=1e-12,
+        ... )
+        >>> group = reference.Group(title="Means", packages=("stats",), cases=[case])
+        >>> _ = reference.record(group, fixture="means.json")  # doctest: +SKIP
+        >>> reference.cross_check(group, fixture="means.json").passed  # doctest: +SKIP
+        True
     """
     name, definition = resolve(group)
     if fixture is None and isinstance(group, Group):

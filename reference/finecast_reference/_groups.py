@@ -11,13 +11,25 @@ FOLDER = Path(__file__).parent / "cases"
 
 
 def group_names() -> list[str]:
-    """The names of all groups: their modules' names, with hyphens for underscores."""
+    """The names of all groups: their modules' names, with hyphens for underscores.
+
+    Examples:
+        >>> import finecast_reference as reference
+        >>> "tempdisagg" in reference.group_names()
+        True
+    """
     modules = (module.name for module in pkgutil.iter_modules([str(FOLDER)]))
     return sorted(name.replace("_", "-") for name in modules if not name.startswith("_"))
 
 
 def load_group(name: str) -> Group:
-    """The group of that name."""
+    """The group of that name.
+
+    Examples:
+        >>> import finecast_reference as reference
+        >>> reference.load_group("urca").packages
+        ('urca',)
+    """
     check_choice("group", name, group_names())
     return import_module(f"finecast_reference.cases.{name.replace('-', '_')}").GROUP
 

@@ -18,6 +18,7 @@ import finecast as fc
 import finecast_reference as reference
 from finecast_reference import _fixtures, cli
 from finecast_reference.cases import urca
+from support.examples import examples_of, run
 
 pytestmark = [pytest.mark.live_r, pytest.mark.usefixtures("r")]
 
@@ -200,3 +201,14 @@ def test_a_third_party_series_cannot_be_recorded(folder, monkeypatch):
         reference.record("urca")
     with pytest.raises(fc.FinecastError, match="at most 12 numbers"):
         reference.record("urca", data=folder)
+
+
+@pytest.mark.parametrize(("name", "package"), [("record", "stats"), ("against_r", "tempdisagg")])
+def test_the_docstring_examples_that_need_r(name, package, tmp_path, monkeypatch):
+    try:
+        reference.R([package])
+    except reference.RUnavailableError:
+        pytest.skip(f"needs R's {package}")
+    monkeypatch.chdir(tmp_path)
+    (example,) = examples_of(getattr(reference, name))
+    run(example, skipped_too=True)

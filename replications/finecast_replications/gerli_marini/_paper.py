@@ -23,6 +23,15 @@ def against_paper(simulation: Simulation, *, case: int) -> pd.DataFrame:
         A row for each table, statistic, method and region, with the columns `printed`, `ours`,
         `se` and `z`. `se` is the standard error of the gap, which counts the noise of the paper's
         1,000 draws as well as ours. `z` is the gap beyond the paper's rounding, in units of `se`.
+
+    Examples:
+        >>> from finecast_replications.gerli_marini import CASES, against_paper
+        >>> run = CASES[1].run(draws=5, seed=1)
+        >>> against_paper(run, case=1).columns.tolist()
+        ['printed', 'ours', 'se', 'z']
+
+    References:
+        Gerli and Marini (2006), Tables 3-8.
     """
     if case not in list(CASES):
         raise fc.FinecastError(f"`case` must be a whole number from 1 to 7; got {case!r}.")

@@ -17,6 +17,7 @@ class Measures(dict[Any, float]):
         failures: Why each estimator that failed on this draw did so.
 
     Examples:
+        >>> from finecast_replications.harness import Measures
         >>> measures = Measures()
         >>> for name, divisor in {"sound": 2, "unlucky": 0}.items():
         ...     with measures.of(name):

@@ -92,6 +92,13 @@ def simulate(
 
     Raises:
         FinecastError: If every draw fails. If only some do, they are counted, with a warning.
+
+    Examples:
+        >>> from finecast_replications.harness import simulate
+        >>> def draw(rng):
+        ...     return {"mean": rng.normal(size=25).mean()}
+        >>> round(simulate(draw, draws=400).estimate("mean", "sd").value, 1)  # 1 / √25
+        0.2
     """
     draws, seed = check_whole("draws", draws, 1), check_whole("seed", seed, 0)
     draw = design.draw if isinstance(design, Design) else design

@@ -60,6 +60,12 @@ def replicate(
         extended: Also run the slow experiments that go beyond the papers.
         checkpoint: A folder that keeps finished blocks of draws, to resume an interrupted run.
         progress: Show progress bars.
+
+    Examples:
+        >>> from finecast_replications import replicate
+        >>> replication = replicate("longford", quick=True)
+        >>> [result.study.name for result in replication.results]
+        ['longford']
     """
     settings = Settings(
         quick=quick,

@@ -216,5 +216,11 @@ def _study_of(package: str) -> Study:
 
 
 def studies() -> dict[str, Study]:
-    """Every study, by name."""
+    """Every study, by name.
+
+    Examples:
+        >>> from finecast_replications import studies
+        >>> sorted(studies())
+        ['casals', 'gerli-marini', 'hathroubi', 'longford', 'polasek']
+    """
     return {name: load_study(name) for name in study_names()}

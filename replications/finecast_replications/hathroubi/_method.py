@@ -22,6 +22,18 @@ def least_loss(totals: pd.Series, Z: pd.DataFrame) -> tuple[pd.Series, pd.Series
 
     Returns:
         β and the quarters X.
+
+    Examples:
+        >>> import pandas as pd
+        >>> from finecast_replications.hathroubi import least_loss
+        >>> Z = pd.DataFrame({"x": range(1, 9)}, pd.period_range("2023Q1", periods=8, freq="Q"))
+        >>> totals = pd.Series([20.0, 52.0], pd.period_range("2023", periods=2, freq="Y"))
+        >>> beta, quarters = least_loss(totals, Z)  # The totals are twice the indicator's.
+        >>> quarters.round(6).tolist()
+        [2.0, 4.0, 6.0, 8.0, 10.0, 12.0, 14.0, 16.0]
+
+    References:
+        Hathroubi, program (3). Its solution, eq. (4), is the estimator of Fernández (1981).
     """
     zero = pd.Series(0.0, Z.index)
 

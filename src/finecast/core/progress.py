@@ -13,6 +13,12 @@ def progress_bar(total: int, label: str, *, show: bool = True) -> Iterator[Calla
     """Show a bar on standard error while the block runs, and give `advance(steps=1)`.
 
     Bars may nest. Nothing is drawn unless `show` is true and there is a terminal or a notebook.
+
+    Examples:
+        >>> from finecast import parallel
+        >>> with parallel.progress_bar(3, "Series") as advance:
+        ...     for _ in range(3):
+        ...         advance()
     """
     # An open bar has replaced standard error by a stream that may not call itself a terminal.
     watched = _bars or "ipykernel" in sys.modules or (sys.stderr and sys.stderr.isatty())

@@ -15,7 +15,13 @@ Value = TypeVar("Value")
 
 
 def count_jobs(jobs: float) -> int:
-    """The number of local workers that `jobs` asks for; -1 is every core."""
+    """The number of local workers that `jobs` asks for; -1 is every core.
+
+    Examples:
+        >>> from finecast import parallel
+        >>> parallel.count_jobs(1), parallel.count_jobs(-1) >= 1
+        (1, True)
+    """
     if isinstance(jobs, float) and jobs.is_integer():
         jobs = int(jobs)
     if isinstance(jobs, bool) or not isinstance(jobs, Integral) or (jobs < 1 and jobs != -1):
@@ -51,6 +57,11 @@ def ordered_map(
         scheduler: Address of a dask.distributed scheduler, used instead of local workers.
         progress: Show a progress bar on standard error.
         label: The text beside the bar.
+
+    Examples:
+        >>> from finecast import parallel
+        >>> list(parallel.ordered_map(sum, [[1, 2], [3, 4]]))  # With jobs=2, the same list.
+        [3, 7]
     """
     blocks = list(items)
     jobs = count_jobs(jobs)

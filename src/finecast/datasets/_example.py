@@ -23,6 +23,11 @@ def macrodata() -> pd.DataFrame:
     """The twelve series of statsmodels' `macrodata` (public domain), 1959Q1-2009Q3.
 
     They are unchanged, so flows are at annual rates: a year is the average of its quarters.
+
+    Examples:
+        >>> import finecast as fc
+        >>> fc.datasets.macrodata().loc["2009Q3", ["realgdp", "unemp"]].to_dict()
+        {'realgdp': 12990.341, 'unemp': 9.6}
     """
     # Found without importing statsmodels, which takes seconds.
     spec = find_spec("statsmodels")
@@ -38,6 +43,12 @@ def example() -> Example:
 
     Both are plain flows, so quarters sum to years. The true quarters of GDP, to score an estimate
     against, are `macrodata()["realgdp"] / 4`.
+
+    Examples:
+        >>> import finecast as fc
+        >>> annual, quarterly = fc.datasets.example()
+        >>> str(annual.index[-1]), str(quarterly.index[-1])
+        ('2008', '2009Q3')
     """
     flows = macrodata() / 4
     gdp = flows["realgdp"][:"2008Q4"].to_numpy()

@@ -69,7 +69,12 @@ FILES: Mapping[str, DataFile] = MappingProxyType(_read_registry())
 
 
 def cache_folder() -> Path:
-    """The folder that downloads go to: `FINECAST_CACHE`, or the user's cache."""
+    """The folder that downloads go to: `FINECAST_CACHE`, or the user's cache.
+
+    Examples:
+        >>> import finecast as fc
+        >>> downloads = sorted(fc.datasets.cache_folder().glob("*/*"))  # Empty before the first.
+    """
     if chosen := os.environ.get("FINECAST_CACHE"):
         return Path(chosen).expanduser()
     from platformdirs import user_cache_path
@@ -88,6 +93,13 @@ def path(name: str, *, data: Folder = None, download: bool = False) -> Path:
     Raises:
         MissingData: If the file is absent and cannot or may not be downloaded.
         FinecastError: If the data folder does not exist, or holds another version of the file.
+
+    Examples:
+        >>> import finecast as fc
+        >>> try:
+        ...     file = fc.datasets.path("spain/ipi.txt")  # Add download=True to fetch it.
+        ... except fc.datasets.MissingData:
+        ...     file = None
     """
     if found := _find(name, data):
         return found
@@ -100,7 +112,13 @@ def path(name: str, *, data: Folder = None, download: bool = False) -> Path:
 
 
 def missing(names: str | Iterable[str] | None = None, *, data: Folder = None) -> list[str]:
-    """Those of `names` (by default, of all files) that are in neither `data` nor the cache."""
+    """Those of `names` (by default, of all files) that are in neither `data` nor the cache.
+
+    Examples:
+        >>> import finecast as fc
+        >>> absent = fc.datasets.missing()
+        >>> bytes_to_download = sum(fc.datasets.FILES[name].size for name in absent)
+    """
     return [name for name in _names(names) if _find(name, data) is None]
 
 
@@ -109,6 +127,12 @@ def fetch(names: str | Iterable[str] | None = None, *, data: Folder = None) -> d
 
     Raises:
         MissingData: If any download fails. The other files are downloaded first.
+
+    Examples:
+        >>> import finecast as fc
+        >>> at_hand = set(fc.datasets.FILES) - set(fc.datasets.missing())
+        >>> set(fc.datasets.fetch(at_hand)) == at_hand  # Files at hand need no network.
+        True
     """
     paths, failures = {}, []
     for name in _names(names):

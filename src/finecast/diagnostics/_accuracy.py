@@ -24,6 +24,12 @@ def accuracy(
     Returns:
         `n` (pairs compared), `bias` (mean error), `mae`, `rmse`, `mape` (in percent; NaN if a true
         value is zero) and `max_error` (largest absolute error).
+
+    Examples:
+        >>> import finecast as fc
+        >>> errors = fc.diagnostics.accuracy([11, 19], [10, 20])
+        >>> errors[["bias", "rmse", "mape"]].round(6).tolist()
+        [0.0, 1.0, 7.5]
     """
     estimate, truth = _with_labels(estimate), _with_labels(truth)
     labelled = pd.Series | pd.DataFrame

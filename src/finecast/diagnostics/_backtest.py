@@ -135,6 +135,18 @@ def rolling_origin(
         horizon: The number of rows from the origin to the target.
         baseline: The method that the others are measured against.
         title: The heading of the summary and the plot.
+
+    Examples:
+        >>> import pandas as pd
+        >>> import finecast as fc
+        >>> history = pd.Series([10.0, 12, 14, 16, 18], range(2020, 2025))
+        >>> methods = {
+        ...     "last": lambda past, target: past.iloc[-1],
+        ...     "trend": lambda past, target: 2 * past.iloc[-1] - past.iloc[-2],
+        ... }
+        >>> test = fc.diagnostics.rolling_origin(history, methods, targets=[2023, 2024])
+        >>> test.table["rmse"].to_dict()
+        {'trend': 0.0, 'last': 2.0}
     """
     targets = list(targets)
     if not (history.index.is_unique and history.index.is_monotonic_increasing):

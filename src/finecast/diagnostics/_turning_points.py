@@ -96,6 +96,16 @@ def bry_boschan(
         min_phase: The fewest periods from a turn to the next.
         min_cycle: The fewest periods from a peak to the next peak, and likewise for troughs.
         margin: No turn lies in this many periods at either end.
+
+    Examples:
+        >>> import finecast as fc
+        >>> gdp = fc.datasets.macrodata().loc["1985":"1999", "realgdp"]
+        >>> turns = fc.diagnostics.bry_boschan(gdp)
+        >>> [str(turn) for turn in [*turns.peaks, *turns.troughs]]
+        ['1990Q2', '1991Q1']
+
+    References:
+        Bry and Boschan (1971), as applied by Gerli and Marini (2006), section 7.
     """
     series, frequency = _dated(series)
     given = {"window": window, "min_phase": min_phase, "min_cycle": min_cycle, "margin": margin}

@@ -99,6 +99,17 @@ def adf_test(
         series: (n,) values at even steps. Missing values at either end are dropped.
         deterministic: `none`, `constant`, or `trend` for a constant and a linear trend.
         lags: The number of lagged differences.
+
+    Examples:
+        >>> import numpy as np
+        >>> import finecast as fc
+        >>> gdp = np.log(fc.datasets.macrodata()["realgdp"])
+        >>> fc.diagnostics.adf_test(gdp).stationary, fc.diagnostics.adf_test(gdp.diff()).stationary
+        (False, True)
+
+    References:
+        The Dickey-Fuller statistic is the t ratio of π in Δyₜ = dₜ + πyₜ₋₁ + Σ γⱼΔyₜ₋ⱼ + εₜ. The
+        critical values are those of MacKinnon (2010), from statsmodels.
     """
     from statsmodels.tsa.adfvalues import mackinnoncrit, mackinnonp
 
@@ -126,6 +137,21 @@ def johansen_test(
         deterministic: `none`, `constant`, or `trend` for a constant and a linear trend. The terms
             are unrestricted, so with `constant` the critical values assume that the series drift.
         lags: The number of lagged differences: one less than `K` in R's `ca.jo`.
+
+    Examples:
+        >>> import numpy as np
+        >>> import pandas as pd
+        >>> import finecast as fc
+        >>> rng = np.random.RandomState(1)
+        >>> trend = rng.normal(0.5, 1, 200).cumsum()
+        >>> pair = pd.DataFrame({"a": trend + rng.normal(size=200), "b": trend})
+        >>> fc.diagnostics.johansen_test(pair).rank  # a - b is stationary.
+        1
+
+    References:
+        Johansen (1988): with eigenvalues λ in falling order, the trace statistic of rank r is -n Σ
+        ln(1 - λᵢ) over i > r. The critical values are those of MacKinnon, Haug and Michelis (1999),
+        from statsmodels.
     """
     from statsmodels.tsa.coint_tables import c_sja, c_sjt
 

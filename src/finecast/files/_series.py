@@ -58,7 +58,7 @@ def read_series(
     encoding: str | None = None,
     skip_bad: bool = False,
 ) -> pd.DataFrame:
-    """Read time series from text, a workbook, or a file of R, Stata or Parquet, in any layout.
+    r"""Read time series from text, a workbook, or a file of R, Stata or Parquet, in any layout.
 
     The options choose among the series, or settle what the file leaves open. Where one is needed,
     the error names it.
@@ -96,6 +96,13 @@ def read_series(
 
     Raises:
         ReadError: If the file cannot be read, or can be read in more than one way.
+
+    Examples:
+        >>> import io
+        >>> import finecast as fc
+        >>> file = io.BytesIO(b"Quarter;Sales\n2024Q1;1.234,5\n2024Q2;1.300,0\n")
+        >>> fc.files.read_series(file)["Sales"].to_dict()
+        {Period('2024Q1', 'Q-DEC'): 1234.5, Period('2024Q2', 'Q-DEC'): 1300.0}
     """
     settings = Settings(
         sheet=sheet, lines=lines, separator=separator, encoding=encoding, decimal=decimal,

@@ -36,7 +36,7 @@ def read_table(
     separator: str | None = None,
     encoding: str | None = None,
 ) -> pd.DataFrame:
-    """Read a table with a row per unit from a file of any format that `read_series` reads.
+    r"""Read a table with a row per unit from a file of any format that `read_series` reads.
 
     Labels stay text as written, so 01 and NA are codes like any other. The options that are not
     listed here are those of `read_series`.
@@ -53,6 +53,13 @@ def read_table(
 
     Raises:
         ReadError: If the file cannot be read, or can be read in more than one way.
+
+    Examples:
+        >>> import io
+        >>> import finecast as fc
+        >>> file = io.BytesIO(b"code,region,jobs\n01,North,120\n02,South,80\n")
+        >>> fc.files.read_table(file)["jobs"].to_dict()
+        {'01': 120.0, '02': 80.0}
     """
     settings = Settings(
         sheet=sheet, lines=lines, separator=separator, encoding=encoding, decimal=decimal,

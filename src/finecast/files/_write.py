@@ -35,13 +35,32 @@ def write_table(table: Table, path: str | os.PathLike[str]) -> None:
 
     `read_series` and `read_table` read it back with every digit. The file appears whole or not at
     all, and replaces any file of that name.
+
+    Examples:
+        >>> import tempfile
+        >>> import finecast as fc
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     fc.files.write_table(fc.datasets.macrodata(), f"{folder}/us.csv")
+        ...     fc.files.read_series(f"{folder}/us.csv").shape
+        (203, 12)
     """
     path = Path(path)
     write_file(path, table_bytes(table, path))
 
 
 def write_workbook(sheets: Mapping[str, Table], path: str | os.PathLike[str]) -> None:
-    """Save tables as the sheets of an .xlsx workbook, in the way of `write_table`."""
+    """Save tables as the sheets of an .xlsx workbook, in the way of `write_table`.
+
+    Examples:
+        >>> import tempfile
+        >>> import finecast as fc
+        >>> gdp, consumption = fc.datasets.example()
+        >>> sheets = {"years": gdp, "quarters": consumption}
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     fc.files.write_workbook(sheets, f"{folder}/us.xlsx")
+        ...     fc.files.read_series(f"{folder}/us.xlsx", sheet="years").shape
+        (50, 1)
+    """
     path = Path(path)
     if path.suffix.lower() != ".xlsx":
         raise FinecastError(f"A workbook's name must end in .xlsx; got {path}.")

@@ -65,6 +65,17 @@ def arma_logl(series: ArrayLike, *, phi: float, theta: float) -> float:
         series: The observations (m,).
         phi: The autoregressive coefficient, between −1 and 1.
         theta: The moving-average coefficient in U_T = φ U_{T−1} + e_T + θ e_{T−1}, from −1 to 1.
+
+    Examples:
+        >>> import math
+        >>> import finecast as fc
+        >>> round(fc.multivariate.arma_logl([1.0, -1.0, 1.0, -1.0], phi=0.0, theta=0.0), 4)
+        -5.6758
+        >>> round(-4 / 2 * (math.log(2 * math.pi) + 1), 4)  # White noise of variance 1.
+        -5.6758
+
+    References:
+        Gerli and Marini (2006), eq. (5.1): each series' totals follow an ARMA(1,1).
     """
     phi, theta = check_number("phi", phi), check_number("theta", theta)
     if abs(phi) >= 1 or abs(theta) > 1:

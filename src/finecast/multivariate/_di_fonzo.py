@@ -102,6 +102,20 @@ def di_fonzo(
         FinecastWarning: If Σ was repaired or shrunk, an estimate is on its bound, totals were
             reconciled or left out, an intercept is wanting, or series without negative totals
             have negative estimates.
+
+    Examples:
+        >>> import numpy as np
+        >>> import finecast as fc
+        >>> us = fc.datasets.macrodata().loc["1989Q1":"2008Q4"]
+        >>> parts = us[["realcons", "realinv", "realgovt"]]
+        >>> total = parts.sum(axis=1)
+        >>> fit = fc.di_fonzo(fc.ta(parts), total, us["realdpi"], error_model="random-walk")
+        >>> np.allclose(fit.values.sum(axis=1), total), np.allclose(fc.ta(fit.values), fc.ta(parts))
+        (True, True)
+
+    References:
+        Gerli and Marini (2006): the estimator in eqs. (2.4)-(2.5), the errors in eq. (3.1), and Σ
+        in eq. (5.9).
     """
     if reconcile is not None:
         check_choice("reconcile", reconcile, ("annual", "total"))

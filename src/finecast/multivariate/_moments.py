@@ -32,6 +32,15 @@ def moment_maps(
 
     Returns:
         C and D, each (..., M², M²).
+
+    Examples:
+        >>> import finecast as fc
+        >>> C, D = fc.multivariate.moment_maps([[0.5]], ratio=2)
+        >>> C.item(), D.item()  # The moving average has the weights 1, 1.5 and 0.5.
+        (3.5, 0.5)
+
+    References:
+        Gerli and Marini (2006), eqs. (3.14)-(3.15).
     """
     ratio = check_ratio("ratio", ratio)
     return _maps(
@@ -45,6 +54,14 @@ def stationary_covariance(transition: ArrayLike, covariance: ArrayLike) -> Array
     Args:
         transition: The matrix A (M, M), with every eigenvalue inside the unit circle.
         covariance: The covariance Σ (M, M) of the innovations.
+
+    Examples:
+        >>> import finecast as fc
+        >>> fc.multivariate.stationary_covariance([[0.5]], [[3.0]]).round(6).item()
+        4.0
+
+    References:
+        Gerli and Marini (2006), eq. (4.1).
     """
     transition, covariance = as_pandas(transition), as_pandas(covariance)
     if isinstance(transition, pd.DataFrame) and isinstance(covariance, pd.DataFrame):

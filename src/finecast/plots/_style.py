@@ -21,6 +21,12 @@ def new_figure(
 
     The figure belongs to pyplot if the caller has imported pyplot or works in a notebook, so that
     it shows as usual. Otherwise it needs no screen and leaves no global state.
+
+    Examples:
+        >>> import finecast as fc
+        >>> figure, (top, bottom) = fc.plots.new_figure(rows=2, sharex=True)
+        >>> len(figure.axes)
+        2
     """
     from matplotlib.figure import Figure
 
@@ -43,7 +49,15 @@ def new_figure(
 
 
 def time_axis(index: pd.Index) -> np.ndarray:
-    """Positions that matplotlib can draw for any index of time: periods sit at their middle."""
+    """Positions that matplotlib can draw for any index of time: periods sit at their middle.
+
+    Examples:
+        >>> import pandas as pd
+        >>> import finecast as fc
+        >>> positions = fc.plots.time_axis(pd.period_range("2024Q1", periods=2, freq="Q"))
+        >>> [str(position)[:10] for position in positions]
+        ['2024-02-15', '2024-05-16']
+    """
     if isinstance(index, pd.PeriodIndex):
         start, after = (p.asfreq("D", "start").asi8 for p in (index, index + 1))
         return ((start + after) * 12).astype("datetime64[h]")

@@ -83,6 +83,20 @@ def regional_backtest(
         targets: The years to estimate; by default all that every method can reach.
         total_variance: The variance of the error in the total.
         groups: Each unit's region, to run all methods within regions.
+
+    Examples:
+        >>> import numpy as np
+        >>> import pandas as pd
+        >>> import finecast as fc
+        >>> noise = np.random.RandomState(1).normal(1.02, 0.01, (8, 5))
+        >>> history = pd.DataFrame(noise.cumprod(axis=0) * [10, 15, 20, 25, 30], range(2016, 2024))
+        >>> weights = pd.Series(0.2, history.columns)
+        >>> test = fc.regional.regional_backtest(history, history @ weights, weights)
+        >>> sorted(test.table.index)
+        ['lags=1', 'proportional']
+
+    References:
+        Longford, Pittau and Zelli (2010), section 2.3.
     """
     panel = read_panel(history, national, weights, groups)
     horizon = check_count("horizon", horizon)

@@ -41,6 +41,19 @@ def conditional_normal(
         covariance: Their (k + 1, k + 1) covariance matrix, labelled or ordered likewise.
         total_variance: The variance of the error in `total`, in its unit squared. At 0 the
             estimates meet the total exactly.
+
+    Examples:
+        >>> import pandas as pd
+        >>> import finecast as fc
+        >>> jobs = pd.Series({"north": 1.0, "south": -1.0})
+        >>> weights = pd.Series(1.0, jobs.index)
+        >>> moments = {"mean": [0, 10], "covariance": [[1, 2], [2, 5]]}
+        >>> # The regression gives 12 and 8. The gap to the total, 2, is shared evenly.
+        >>> fc.regional.conditional_normal(jobs, 22, weights, **moments).values.round(6).to_dict()
+        {'north': 13.0, 'south': 9.0}
+
+    References:
+        Longford, Pittau and Zelli (2010), eqs. (2)-(3).
     """
     auxiliaries = as_pandas(auxiliaries)
     if isinstance(auxiliaries, pd.Series):

@@ -61,6 +61,20 @@ def regional_nowcast(
         groups: Each unit's region, to run the method within regions. A lone unit takes its
             region's figure. Units too few (`lags` + 1 at most) or too alike to correlate grow in
             proportion, and are then adjusted to the total.
+
+    Examples:
+        >>> import pandas as pd
+        >>> import finecast as fc
+        >>> history = pd.DataFrame(
+        ...     [[30, 20, 10], [31, 22, 10], [32, 22, 12]], [2021, 2022, 2023], ["a", "b", "c"]
+        ... )
+        >>> national = pd.Series({2023: 66, 2024: 72})
+        >>> weights = pd.Series(1.0, history.columns)  # Amounts, which add up to the nation.
+        >>> fc.regional_nowcast(history, national, weights).values.round(1).to_dict()
+        {'a': 34.9, 'b': 24.0, 'c': 13.1}
+
+    References:
+        Longford, Pittau and Zelli (2010): the estimator in eq. (2), and its moments in section 2.2.
     """
     panel = read_panel(history, national, weights, groups)
     return nowcast(

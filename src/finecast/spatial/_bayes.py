@@ -145,6 +145,21 @@ def spatial_growth_bayes(
         seed: The same seed gives the same draws, whatever `jobs` is. None gives fresh ones.
         jobs: Chains that run at once; -1 for every core.
         progress: Show a progress bar in a terminal or notebook.
+
+    Examples:
+        >>> import numpy as np
+        >>> import pandas as pd
+        >>> import finecast as fc
+        >>> rng = np.random.RandomState(1)
+        >>> jobs, groups = pd.Series(rng.uniform(50, 100, 24)), pd.Series(np.arange(24) // 3)
+        >>> before = (jobs * rng.normal(50, 1, 24)).groupby(groups).sum()
+        >>> after = before * rng.normal(1.03, 0.005, 8)
+        >>> bayes = fc.spatial.spatial_growth_bayes(before, after, jobs, groups, draws=500)
+        >>> bayes.posterior["growth"].shape  # Chains, draws and units.
+        (4, 500, 24)
+
+    References:
+        Polasek (2013), eqs. (39)-(53). The manual's page on the paper lists the corrections.
     """
     schedule, jobs = Schedule(draws, chains, burn_in, thin, seed, progress), count_jobs(jobs)
     correlated = check_choice("covariance", covariance, ("full", "diagonal")) == "full"

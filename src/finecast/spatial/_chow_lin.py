@@ -141,6 +141,19 @@ def spatial_chow_lin(
 
     Returns:
         The estimates, in the order of `indicators`.
+
+    Examples:
+        >>> import pandas as pd
+        >>> import finecast as fc
+        >>> jobs = pd.Series({"a": 1.0, "b": 3.0, "c": 2.0, "d": 2.0, "e": 5.0})
+        >>> groups = pd.Series({"a": "N", "b": "N", "c": "S", "d": "S", "e": "E"})
+        >>> totals = pd.Series({"N": 40.0, "S": 48.0, "E": 55.0})
+        >>> fit = fc.spatial_chow_lin(totals, jobs, groups, variance_weights=jobs, intercept=False)
+        >>> fit.values.round(6).tolist()  # With these weights, the split is pro rata.
+        [10.0, 30.0, 24.0, 24.0, 55.0]
+
+    References:
+        Polasek (2013), eqs. (1)-(3) without a spatial lag, and eqs. (21)-(38) with one.
     """
     totals = as_series(totals, "totals", "region")
     geography = read_geography(totals, indicators, groups, variance_weights, outliers)

@@ -164,6 +164,21 @@ def spatial_growth(
         covariance: Σ. "full" estimates it, "diagonal" fits the equations separately, and a 2 × 2
             matrix (change, level) is used as given.
         base: Divide the change by the level at the "start", as is usual, or at the "end".
+
+    Examples:
+        >>> import numpy as np
+        >>> import pandas as pd
+        >>> import finecast as fc
+        >>> rng = np.random.RandomState(1)
+        >>> jobs, groups = pd.Series(rng.uniform(50, 100, 24)), pd.Series(np.arange(24) // 3)
+        >>> before = (jobs * rng.normal(50, 1, 24)).groupby(groups).sum()
+        >>> after = before * rng.normal(1.03, 0.005, 8)
+        >>> growth = fc.spatial.spatial_growth(before, after, jobs, groups)
+        >>> np.allclose(growth.change.groupby(groups).sum(), after - before)
+        True
+
+    References:
+        Polasek (2013), eqs. (7)-(20) without a spatial lag, and eqs. (21)-(38) with one.
     """
     system = read_system(
         before,

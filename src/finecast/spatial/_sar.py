@@ -158,6 +158,21 @@ def sar_bayes(
         thin: Keep one sweep in this many.
         seed: The same seed gives the same draws. None gives fresh ones.
         progress: Show a progress bar in a terminal or notebook.
+
+    Examples:
+        >>> import numpy as np
+        >>> import pandas as pd
+        >>> import finecast as fc
+        >>> rng = np.random.RandomState(1)
+        >>> W = fc.spatial.nearest_neighbour_weights(pd.DataFrame(rng.uniform(size=(40, 2))))
+        >>> x = pd.Series(rng.normal(size=40), name="x")
+        >>> y = pd.Series(np.linalg.solve(np.eye(40) - 0.5 * W, 2 * x + rng.normal(0, 0.3, 40)))
+        >>> bayes = fc.spatial.sar_bayes(y, x, spatial_weights=W, draws=300, burn_in=50)
+        >>> round(float(bayes.coefficients["x"]))
+        2
+
+    References:
+        Polasek (2013), eqs. (57)-(69). The manual's page on the paper lists the corrections.
     """
     schedule = Schedule(draws, chains, burn_in, thin, seed, progress)
     y = as_series(y, "y", "unit")

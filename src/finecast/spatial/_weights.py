@@ -31,6 +31,12 @@ def weights_from(source: Any, *, units: Iterable[Hashable] | None = None) -> pd.
 
     Returns:
         W (n × n), with the same labels on rows and columns.
+
+    Examples:
+        >>> import finecast as fc
+        >>> borders = [[0, 1, 0], [1, 0, 1], [0, 1, 0]]
+        >>> fc.spatial.weights_from(borders, units=["a", "b", "c"]).loc["b"].tolist()
+        [0.5, 0.0, 0.5]
     """
     frame = _as_frame(source, labelled=units is None)
     check_labels(frame.index, "spatial_weights", "row")
@@ -122,6 +128,13 @@ def inverse_distance_weights(
 
     Returns:
         W (n × n), each row summing to one.
+
+    Examples:
+        >>> import pandas as pd
+        >>> import finecast as fc
+        >>> points = pd.DataFrame({"x": [0, 1, 3], "y": [0, 0, 0]}, ["a", "b", "c"])
+        >>> fc.spatial.inverse_distance_weights(points).loc["a"].round(2).tolist()
+        [0.0, 0.75, 0.25]
     """
     if not is_number(power) or power <= 0:
         raise FinecastError(
@@ -168,6 +181,13 @@ def nearest_neighbour_weights(
 
     Returns:
         W (n × n), each row summing to one.
+
+    Examples:
+        >>> import pandas as pd
+        >>> import finecast as fc
+        >>> points = pd.DataFrame({"x": [0, 1, 3], "y": [0, 0, 0]}, ["a", "b", "c"])
+        >>> fc.spatial.nearest_neighbour_weights(points, neighbours=1).loc["c"].tolist()
+        [0.0, 1.0, 0.0]
     """
     neighbours = check_count("neighbours", neighbours)
     coordinates = as_pandas(coordinates)
@@ -233,6 +253,16 @@ def rho_range(spatial_weights: Any) -> tuple[float, float]:
 
     λ_min is the lowest real eigenvalue of W. The interval always contains (−1, 1). The paper's
     test (23), a positive determinant, also passes some values of ρ above 1.
+
+    Examples:
+        >>> import numpy as np
+        >>> import finecast as fc
+        >>> triangle = fc.spatial.weights_from(1 - np.eye(3), units=["a", "b", "c"])
+        >>> np.round(fc.spatial.rho_range(triangle), 6).tolist()
+        [-2.0, 1.0]
+
+    References:
+        Polasek (2013), eqs. (22)-(23).
     """
     return lowest_rho(weights_from(spatial_weights).to_numpy()), 1.0
 

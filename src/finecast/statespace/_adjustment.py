@@ -145,6 +145,19 @@ def adjust_indicator(
         log: Model the logarithm, for effects that grow with the level.
         starts: The number of starting points of the fit.
         seed: Seeds the random starting points.
+
+    Examples:
+        >>> import numpy as np
+        >>> import finecast as fc
+        >>> from finecast import statespace as ss
+        >>> smooth = fc.datasets.example()[1]["1999":]
+        >>> raw = smooth * np.resize([0.97, 1.0, 0.99, 1.04], len(smooth))  # An invented pattern.
+        >>> adjusted = ss.adjust_indicator(raw, working_days=False, easter=False, log=True)
+        >>> bool((adjusted.values / smooth - 1).abs().max() < 0.01)
+        True
+
+    References:
+        Casals, Jerez and Sotoca (2009), section 5.2 and eq. (5.2).
     """
     sample = read_sample(series)
     unit, step = sample.fine.frequency

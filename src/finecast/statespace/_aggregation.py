@@ -96,6 +96,14 @@ def aggregation_matrix(conversion: Sequence[str | None], *, ratio: int) -> Array
     Returns:
         A row per aggregated series, then the fine series period by period; a column per fine
         period and series, earliest period first.
+
+    Examples:
+        >>> from finecast import statespace as ss
+        >>> ss.aggregation_matrix(["sum", None], ratio=2).astype(int).tolist()
+        [[1, 0, 1, 0], [0, 1, 0, 0], [0, 0, 0, 1]]
+
+    References:
+        Casals, Jerez and Sotoca (2009), eqs. (2.8)-(2.11).
     """
     names = range(len(conversion) if isinstance(conversion, list | tuple) else 1)
     J, _ = observation(conversions(conversion, names), names, check_ratio("ratio", ratio))
@@ -110,6 +118,14 @@ def stack(model: Model, *, ratio: int) -> StateSpace:
     """The same model with `ratio` periods to a step: Proposition 1, eqs. (2.4)-(2.7).
 
     Series, inputs and shocks are stacked period by period, and named `z[1]`, `z[2]`, ...
+
+    Examples:
+        >>> from finecast import statespace as ss
+        >>> list(ss.stack(ss.Arima(ar=[1, -0.5]), ratio=2).names)
+        ['z[1]', 'z[2]']
+
+    References:
+        Casals, Jerez and Sotoca (2009), Proposition 1, eqs. (2.4)-(2.7).
     """
     fine = check_model(model).state_space()._known()
     ratio = check_ratio("ratio", ratio)
@@ -157,6 +173,17 @@ def aggregate(
         input_conversion: The same for the inputs. By default they stay fine; aggregating them is
             possible only in special cases, such as a static regression.
         tolerance: Directions weaker than this, with all series scaled alike, count as absent.
+
+    Examples:
+        >>> from finecast import statespace as ss
+        >>> walk = ss.Arima(d=1)
+        >>> print(ss.aggregate(walk, ratio=4, conversion="last").varmax().equations())
+        (1 - B) z = a
+        var(a) = 4
+
+    References:
+        Casals, Jerez and Sotoca (2009): Proposition 2, eqs. (2.14)-(2.17), and the algorithm of
+        section 3.3.
     """
     fine, ratio = check_model(model)._uncancelled(), check_ratio("ratio", ratio)
     series, inputs, tolerance = model._series(), model._inputs(), _checks.tolerance(tolerance)
@@ -196,6 +223,16 @@ def aggregate_arima(
     Returns:
         A model whose `ar`, `ma` and `sigma2` are written in the same way, in coarse lags. It has no
         common factor, and no MA root inside the unit circle.
+
+    Examples:
+        >>> import numpy as np
+        >>> import finecast as fc
+        >>> annual = fc.aggregate_arima(ar=[1, -0.8], ratio=4)
+        >>> np.round(annual.ar, 4).tolist(), np.round(annual.ma, 4).tolist()  # 0.8⁴ is 0.4096.
+        ([1.0, -0.4096], [1.0, 0.2283])
+
+    References:
+        Casals, Jerez and Sotoca (2009), the algorithm of section 3.3.
     """
     for name, value in (("ar", ar), ("ma", ma), ("sigma2", sigma2)):
         _checks.numbers(name, value, free=False)

@@ -183,6 +183,19 @@ def fit(
 
     Raises:
         FinecastError: If the model is not detectable from such data (Proposition 4).
+
+    Examples:
+        >>> import finecast as fc
+        >>> from finecast import statespace as ss
+        >>> gdp, consumption = fc.datasets.example()
+        >>> form = ss.Varmax.of_order(["gdp", "consumption"], order=(0, 1, 0))
+        >>> fit = ss.fit(form, gdp["1989":], consumption["1989":], starts=1)
+        >>> fit.values.loc["2008", "gdp"].round(-1).tolist()
+        [3340.0, 3350.0, 3320.0, 3300.0]
+
+    References:
+        Casals, Jerez and Sotoca (2009): the model in eqs. (2.4) and (2.15), estimated as in step 4
+        of section 4.2.
     """
     check_model(model)
     sample = read_sample(y, indicators, inputs, conversion, to, backcast, horizon)
@@ -207,6 +220,16 @@ def smooth(
     """Interpolate, backcast and forecast with a model whose parameters are all known.
 
     The arguments are those of `fit`. Use it to update a fitted model's estimates as data arrive.
+
+    Examples:
+        >>> from finecast import statespace as ss
+        >>> walk = ss.smooth(ss.Arima(d=1), [10, 30], conversion="last", to=2)
+        >>> walk.values.round(6).squeeze().tolist()
+        [10.0, 10.0, 20.0, 30.0]
+
+    References:
+        Casals, Jerez and Sotoca (2009), section 3.2: the fixed-interval smoother on eqs. (2.4) and
+        (2.15).
     """
     check_model(model)._require_values()
     result = estimate(model, read_sample(y, indicators, inputs, conversion, to, backcast, horizon))

@@ -65,6 +65,15 @@ def forecast_variances(
     Returns:
         A column per series, and a row per horizon and information set: "fine" (all series at the
         fine frequency), "partial" (if there are indicators) and "coarse" (totals only).
+
+    Examples:
+        >>> from finecast import statespace as ss
+        >>> variances = ss.forecast_variances(ss.Arima(d=1), ratio=4)
+        >>> variances["z"].round(2).tolist()  # From quarters, 1 + 4 + 9 + 16; and from years.
+        [30.0, 41.6]
+
+    References:
+        Casals, Jerez and Sotoca (2009), Proposition 3.
     """
     fine, ratio = check_model(model)._uncancelled(), check_ratio("ratio", ratio)
     rules, partial = _rules(model, conversion, indicators)
@@ -104,6 +113,15 @@ def nowcast_variances(
 
     Returns:
         A column per series, and a row for 0 to `ratio` fine periods seen.
+
+    Examples:
+        >>> from finecast import statespace as ss
+        >>> pair = ss.Varmax(covariance=[[1.0, 0.5], [0.5, 1.0]], names=["gdp", "index"])
+        >>> ss.nowcast_variances(pair, ratio=4, indicators="index")["gdp"].round(2).tolist()
+        [4.0, 3.75, 3.5, 3.25, 3.0]
+
+    References:
+        Casals, Jerez and Sotoca (2009): the partially aggregated model, eqs. (2.4) and (2.15).
     """
     fine, ratio = check_model(model)._uncancelled(), check_ratio("ratio", ratio)
     rules, partial = _rules(model, conversion, indicators)

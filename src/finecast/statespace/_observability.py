@@ -161,6 +161,15 @@ def observability(
         ratio: Fine periods per coarse period.
         conversion: As in `aggregate`: None marks a series that is observed in every fine period.
         tolerance: Directions weaker than this, with all series scaled alike, count as absent.
+
+    Examples:
+        >>> from finecast import statespace as ss
+        >>> seasonal = ss.Arima(seasonal_d=1, period=4)
+        >>> ss.observability(seasonal, ratio=4).detectable  # Annual sums hide the seasons.
+        False
+
+    References:
+        Casals, Jerez and Sotoca (2009), Theorem 1 and Proposition 4.
     """
     fine, ratio = check_model(model)._known(), check_ratio("ratio", ratio)
     rules = conversions(conversion, model._series())

@@ -269,6 +269,18 @@ def specify(
         horizon: Coarse periods to forecast beyond the data.
         starts: The number of starting points of the first fit of each model.
         seed: Seeds the random starting points.
+
+    Examples:
+        >>> import numpy as np
+        >>> import finecast as fc
+        >>> from finecast import statespace as ss
+        >>> gdp, consumption = fc.datasets.example()
+        >>> spec = ss.specify(gdp["1989":], consumption["1989":], holdout=1, starts=1)
+        >>> np.allclose(fc.ta(spec.values["gdp"])[:"2008"], gdp["1989":])
+        True
+
+    References:
+        Casals, Jerez and Sotoca (2009), the six steps of section 4.2.
     """
     sample = read_sample(y, indicators, None, conversion, to, 0, horizon)
     critical_value(level)  # It checks the level.

@@ -75,6 +75,13 @@ def compare(
     Returns:
         The ranking in `table`, with `best`, `fit()` and `plot()`. A candidate that fails is listed
         in `failures`, and not ranked.
+
+    Examples:
+        >>> import finecast as fc
+        >>> gdp, consumption = fc.datasets.example()
+        >>> ranking = fc.univariate.compare(gdp, consumption, methods=["fernandez"], holdout=5)
+        >>> ranking.table["relative_rmse"].round(2).tolist()  # The baseline has 1.
+        [0.22, 1.0]
     """
     problems = read_candidates(y, indicators, data, methods, options)
     if truth is None:

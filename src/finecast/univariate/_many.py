@@ -51,6 +51,17 @@ def td_many(
 
     Raises:
         FinecastError: If the options, or the dates that all series share, cannot be used.
+
+    Examples:
+        >>> import finecast as fc
+        >>> us = fc.datasets.macrodata()
+        >>> annual = fc.ta(us[["realcons", "realinv"]], conversion="average")
+        >>> many = fc.td_many(annual, us["realgdp"], conversion="average")
+        >>> many.values.loc["2009Q3"].round().to_dict()
+        {'realcons': 9026.0, 'realinv': 1937.0}
+
+    References:
+        Those of `td`.
     """
     collection = read_collection(y, indicators, Settings.read(options))
     for note in collection.notes:

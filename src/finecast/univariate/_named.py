@@ -35,6 +35,14 @@ def boot_feibes_lisman(
         ahead: Fine periods to forecast after the last total: flat if `h=1`, linear if `h=2`.
         lower: A floor for every value. The totals still hold.
         upper: A ceiling, likewise.
+
+    Examples:
+        >>> import finecast as fc
+        >>> fc.boot_feibes_lisman([10, 18, 26], to=2, h=2).values.round(6).tolist()
+        [4.0, 6.0, 8.0, 10.0, 12.0, 14.0]
+
+    References:
+        Boot, Feibes and Lisman (1967): minimise Σ (Δʰyₜ)² subject to Cy = Y.
     """
     if h not in (1, 2):
         raise FinecastError(
@@ -71,6 +79,15 @@ def adl(
         indicators: The indicators, as in `td`.
         rho: The coefficient of the lag. It is estimated by maximum likelihood unless given.
         **options: Other options of `td`, such as `conversion`, `intercept` or `data`.
+
+    Examples:
+        >>> import finecast as fc
+        >>> gdp, consumption = fc.datasets.example()
+        >>> fc.adl(gdp, consumption, rho=0.5).coefficients.index.tolist()
+        ['(Intercept)', 'consumption', 'tr. rem.']
+
+    References:
+        Santos Silva and Cardoso (2001), for the model above.
     """
     for name in options.keys() & {"method", "fixed_rho"}:
         raise FinecastError(

@@ -214,42 +214,42 @@ class Disaggregation(Result, Storable):
 
     @property
     def s_2(self) -> float | None:
-        """rss / m."""
+        """The maximum-likelihood estimate of σ²: rss / m."""
         return self._statistic("s_2")
 
     @property
     def s_2_gls(self) -> float | None:
-        """rss / (m - k)."""
+        """The unbiased estimate of σ², given rho: rss / (m - k)."""
         return self._statistic("s_2_gls")
 
     @property
     def r_squared(self) -> float | None:
-        """1 - rss / tss."""
+        """The share of `tss` that the regression explains: 1 - rss / tss."""
         return self._statistic("r_squared")
 
     @property
     def adj_r_squared(self) -> float | None:
-        """1 - rss (m - 1) / (tss (m - k))."""
+        """R² per degree of freedom: 1 - rss (m - 1) / (tss (m - k))."""
         return self._statistic("adj_r_squared")
 
     @property
     def aic(self) -> float | None:
-        """ln(rss / m) + 2k / m."""
+        """Akaike's information criterion as R has it: ln(rss / m) + 2k / m."""
         return self._statistic("aic")
 
     @property
     def bic(self) -> float | None:
-        """ln(rss / m) + k ln(m) / m."""
+        """The Bayesian information criterion as R has it: ln(rss / m) + k ln(m) / m."""
         return self._statistic("bic")
 
     @property
     def rank(self) -> int | None:
-        """k."""
+        """The number k of estimated coefficients; None for a method that has none."""
         return self._statistic("rank")
 
     @property
     def df(self) -> int | None:
-        """m - k."""
+        """The degrees of freedom, m - k: the totals less the estimated coefficients."""
         return self._statistic("df")
 
     @property
@@ -264,7 +264,7 @@ class Disaggregation(Result, Storable):
 
     @property
     def method(self) -> str:
-        """The method."""
+        """The name of the method, as `td` takes it."""
         return self._solution.problem.settings.method
 
     @property

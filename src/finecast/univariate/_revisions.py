@@ -185,6 +185,13 @@ def revisions(
 
     Returns:
         The `vintages`, and their `changes` summed up by new total (`table`) and `by_age`.
+
+    Examples:
+        >>> import finecast as fc
+        >>> gdp, consumption = fc.datasets.example()
+        >>> history = fc.univariate.revisions(gdp, consumption, method="fernandez", holdout=3)
+        >>> history.table.index.astype(str).tolist()  # A row for each new total.
+        ['2006', '2007', '2008']
     """
     problem = read_problem(y, indicators, data, Settings.read(options))
     latest = solve(problem)

@@ -32,6 +32,16 @@ def ta(
 
     Returns:
         A Series on the same kind of index, or a DataFrame if `x` is a table.
+
+    Examples:
+        >>> import pandas as pd
+        >>> import finecast as fc
+        >>> months = pd.Series(range(1, 8), pd.period_range("2024-01", periods=7, freq="M"))
+        >>> fc.ta(months, to="quarterly").tolist()  # July alone makes no quarter.
+        [6.0, 15.0]
+
+    References:
+        The result is Y = Cy, with the aggregation matrix C of Chow and Lin (1971).
     """
     check_choice("conversion", conversion, CONVERSIONS)
     x = as_pandas(x)

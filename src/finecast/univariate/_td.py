@@ -85,6 +85,21 @@ def td(
 
     Raises:
         FinecastError: If the input cannot be used. The message gives the cause and a remedy.
+
+    Examples:
+        >>> import finecast as fc
+        >>> gdp, consumption = fc.datasets.example()  # Annual totals, and a quarterly indicator.
+        >>> fit = fc.td(gdp, consumption)
+        >>> fit.values.loc["2008"].round().tolist()
+        [3339.0, 3347.0, 3324.0, 3302.0]
+        >>> float(fit.values.loc["2008"].sum().round()), float(gdp.iloc[-1].round())
+        (13312.0, 13312.0)
+
+    References:
+        Chow and Lin (1971), Fernández (1981) and Litterman (1983) differ in the errors' covariance
+        Q. With V = CQC', each gives y = Xβ + QC'V⁻¹(Y - CXβ) at the GLS estimate of β: Polasek
+        (2013), eqs. (2)-(3). Denton (1971) minimises the squared differences of the adjustment
+        subject to Cy = Y. The methods' names are those of Sax and Steiner (2013).
     """
     options = dict(locals())
     del options["y"], options["indicators"], options["data"], options["known"]

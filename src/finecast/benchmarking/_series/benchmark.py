@@ -76,6 +76,9 @@ def benchmark(
         >>> fit = fc.benchmark(pd.Series({2023: 104, 2024: 113}), survey, bias="estimate")
         >>> fit.aggregate("annual")["value"].round(1).tolist()
         [104.0, 113.0, 27.9]
+
+    References:
+        Dagum and Cholette (2006), for the criterion above. Denton (1971), for its limit at ρ = 1.
     """
     options = dict(locals())
     del options["totals"], options["indicator"], options["known"]

@@ -188,7 +188,7 @@ class Benchmarked(Result, Storable):
 
     @property
     def method(self) -> str:
-        """The method."""
+        """The name of the method, as `benchmark` takes it."""
         return self._solution.problem.settings.method
 
     @property

@@ -13,7 +13,7 @@ _FAR = 0.25
 
 
 def doubts(table: Table, solution: Solution, rho: float) -> list[str]:
-    """The warnings."""
+    """What the user should be warned of, as messages."""
     return [*_spread(table, solution), *_signs(table, solution), *_levels(table, rho)]
 
 

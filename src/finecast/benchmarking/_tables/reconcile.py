@@ -89,6 +89,9 @@ def reconcile(
         >>> fit = fc.reconcile(None, table, constraints=["total = a + b"], fixed=["total"], rho=0)
         >>> fit.values["a"].round(2).tolist()
         [11.0, 12.6]
+
+    References:
+        Dagum and Cholette (2006), for the criterion above.
     """
     options = dict(locals())
     del options["totals"], options["indicators"]

@@ -96,7 +96,7 @@ class Reconciled(JointSeries):
 
     @property
     def preliminary(self) -> pd.DataFrame:
-        """The indicators."""
+        """The series as they were given, before they moved."""
         return self._frame(self._table.p)
 
     @property
@@ -127,7 +127,7 @@ class Reconciled(JointSeries):
 
     @property
     def method(self) -> str:
-        """The method."""
+        """The name of the method, as `reconcile` takes it."""
         return str(self._options["method"])
 
     @property
