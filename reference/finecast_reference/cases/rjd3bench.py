@@ -93,6 +93,8 @@ def bills(name: str, *, count: int = 5, weekly: bool = False, **options: Any) ->
     days = pd.date_range(edges[0].replace(day=1), edges[-1] + pd.offsets.MonthEnd(0))
     pattern = [1.0, 1.2, 1.3, 1.2, 1.5, 0.8, 0.0] if weekly else [1.0]
     ends = edges[1:] - pd.Timedelta(days=1)
+    # The inputs' hash reads the dates' unit, whose default depends on the version of pandas.
+    edges, ends = edges.as_unit("s"), ends.as_unit("s")
     totals = {"start": edges[:-1], "end": ends, "value": draw.uniform(250, 350, count).round()}
     weights = pd.Series(np.resize(pattern, len(days)), days)
     return {"totals": pd.DataFrame(totals), "indicator": weights, **DENTON, **options}
