@@ -71,13 +71,20 @@ _FAMILIES = "finecast.univariate._families"
 #: With `log=True`, this family does the work, by way of the regression's own.
 IN_LOGS = f"{_FAMILIES}.logs"
 _COEFFICIENTS = frozenset({"fixed_coefficients", "outliers"})
+_REGRESSORS = _COEFFICIENTS | {"trend"}
+_TWO_STEPS = _COEFFICIENTS | {"differences", "coefficient_window"}
+_SELECTION = _REGRESSORS | {"penalty", "search"}
 
 
 def _regression(name: str, about: str, **variant: Any) -> Method:
     """rho minimises the variant's `criterion`, or else is its `rho`, or else is `fixed_rho`."""
-    reads = set(_COEFFICIENTS)
+    reads = set(_REGRESSORS)
     if not variant.get("dynamic"):
         reads.add("log")
+        if variant.get("integrated") or variant.get("rho") != 0:
+            reads.add("initial")
+        if variant.get("criterion") == "maxlog":
+            reads.add("likelihood")
     if "criterion" in variant:
         reads |= {"truncated_rho", "search"}
     elif "rho" not in variant:
@@ -146,6 +153,78 @@ TD_METHODS = table_of(
     _denton("denton-cholette", "Keeps the indicator's movements", free_start=True),
     _denton("denton", "The same, but tied to the indicator's first value"),
     _denton("uniform", "Shares out each gap evenly", criterion="additive", h=0),
+    Method(
+        "adl-maxlog",
+        f"{_FAMILIES}.lags",
+        "Lags of the series and of the indicators; ρ by maximum likelihood",
+        _REGRESSORS | {"lags", "likelihood", "truncated_rho"},
+    ),
+    Method(
+        "adl-fixed",
+        f"{_FAMILIES}.lags",
+        "Lags of the series and of the indicators, with a given ρ",
+        _REGRESSORS | {"lags", "fixed_rho"},
+    ),
+    Method(
+        "reverse-maxlog",
+        f"{_FAMILIES}.reverse",
+        "The indicator measures the series with AR(1) errors; ρ by maximum likelihood",
+        frozenset({"truncated_rho"}),
+        one_indicator=True,
+    ),
+    Method(
+        "reverse-fixed",
+        f"{_FAMILIES}.reverse",
+        "The indicator measures the series with AR(1) errors of a given ρ",
+        frozenset({"fixed_rho"}),
+        one_indicator=True,
+    ),
+    Method(
+        "two-step",
+        f"{_FAMILIES}.two_steps",
+        "Least squares on the totals, and then their residuals smoothed",
+        _TWO_STEPS,
+    ),
+    Method(
+        "two-step-ar",
+        f"{_FAMILIES}.two_steps",
+        "The same, with residuals that are AR(1) from total to total",
+        _TWO_STEPS,
+        {"autoregressive": True},
+    ),
+    Method(
+        "ratio",
+        f"{_FAMILIES}.ratio",
+        "A smooth ratio to the indicator, which keeps its drift beyond the totals",
+        frozenset({"drift", "coefficient_window"}),
+        one_indicator=True,
+    ),
+    Method(
+        "sparse",
+        f"{_FAMILIES}.selection",
+        "Chow-Lin on the indicators that the lasso selects from many",
+        _SELECTION,
+    ),
+    Method(
+        "adaptive-sparse",
+        f"{_FAMILIES}.selection",
+        "The same, selecting once more with the adaptive lasso",
+        _SELECTION,
+        {"adaptive": True},
+    ),
+    Method(
+        "arima",
+        f"{_FAMILIES}.arima",
+        "Errors from a given ARIMA model with a free start",
+        _REGRESSORS | {"arima"},
+        {"free_start": True},
+    ),
+    Method(
+        "guerrero",
+        f"{_FAMILIES}.arima",
+        "Least squares, with errors from a given ARIMA model that starts from zero",
+        _REGRESSORS | {"arima"},
+    ),
 )
 
 _BENCHMARKING = "finecast.benchmarking._series"

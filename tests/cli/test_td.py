@@ -51,7 +51,8 @@ def test_every_option_of_the_library_is_there_with_its_default(name, function):
     signature = inspect.signature(getattr(getattr(fc, package) if package else fc, attribute))
     flags = {p.name: p.to_info_dict() for p in root.get_command(None, name).params}
     for option in signature.parameters.values():
-        if option.kind is option.KEYWORD_ONLY and option.name not in ("data", "quiet", "progress"):
+        python_only = option.name in ("data", "quiet", "progress", "tol")
+        if option.kind is option.KEYWORD_ONLY and not python_only:
             flag = flags["method" if option.name == "methods" else option.name]
             assert flag["default"] in (option.default, [option.default]), option.name
 
@@ -142,7 +143,7 @@ def test_warnings_are_plain_single_lines_in_the_shells_terms():
     assert (
         idle
         == "--fixed-rho has no effect on denton-cholette. It is read by chow-lin-fixed, "
-        + ("dynamic-fixed, litterman-fixed.")
+        + ("dynamic-fixed, litterman-fixed, adl-fixed, reverse-fixed.")
     )
     assert "line 4" in flags
     assert "--lower 0" in negative

@@ -85,6 +85,30 @@ def regression(method, rho, C, Y, X):
     )
 
 
+def gls(C, Y, X, Q):
+    """Chow and Lin's estimates under any Q. `deviance(d)` integrates out d coefficients."""
+    (m, n), Y, A = C.shape, np.asarray(Y), C @ X
+    V = C @ Q @ C.T
+    W = np.linalg.inv(V)
+    spread = np.linalg.inv(A.T @ W @ A)
+    beta = spread @ A.T @ W @ Y
+    e, L = Y - A @ beta, Q @ C.T @ W
+    R, rss = np.eye(n) - L @ C, e @ W @ e
+
+    def deviance(d):
+        dets = [np.linalg.slogdet(M)[1] for M in (V, (A.T @ W @ A)[:d, :d], (A.T @ A)[:d, :d])]
+        return (m - d) * np.log(rss) + dets[0] + dets[1] - dets[2]
+
+    covariance = rss / (m - len(beta)) * R @ (Q + X @ spread @ X.T) @ R.T
+    return SimpleNamespace(
+        values=X @ beta + L @ e,
+        coefficients=beta,
+        covariance=covariance,
+        rss=rss,
+        deviance=deviance,
+    )
+
+
 def criterion(method, rho, C, Y, X):
     """What a method's search minimises."""
     fit = regression(method, rho, C, Y, X)

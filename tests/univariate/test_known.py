@@ -8,6 +8,7 @@ from scipy.optimize import LinearConstraint, minimize
 import finecast as fc
 from finecast._methods import TD_METHODS
 from support import textbook
+from support.methods import needs
 from support.textbook import assert_near
 
 pytestmark = pytest.mark.filterwarnings("ignore:The criterion for rho", "ignore:The scales differ")
@@ -56,11 +57,12 @@ def test_denton_keeps_its_own_criterion():
 @pytest.mark.filterwarnings("ignore::finecast.FinecastWarning")
 @pytest.mark.parametrize("method", TD_METHODS)
 def test_every_method_holds_known_values_exactly_and_its_own_change_nothing(method):
-    known, free = history(), fc.td(Y, X, method=method)
-    fit = fc.td(Y, X, method=method, known=known)
+    options = {"method": method, **needs(method)}
+    known, free = history(), fc.td(Y, X, **options)
+    fit = fc.td(Y, X, known=known, **options)
     assert fit.values.iloc[PINS].tolist() == known.tolist()
     assert_near(C @ fit.values, Y)
-    assert_near(fc.td(Y, X, method=method, known=free.values[:18]).values, free.values, 1e-7)
+    assert_near(fc.td(Y, X, known=free.values[:18], **options).values, free.values, 1e-7)
 
 
 def test_known_values_and_bounds_together_give_the_constrained_optimum():

@@ -8,6 +8,7 @@ from scipy import stats
 import finecast as fc
 from finecast._methods import TD_METHODS
 from support import dense_auto
+from support.methods import needs
 from support.shell import run
 from support.textbook import aggregation, assert_near, simulate
 
@@ -31,8 +32,7 @@ def dense():
 @pytest.mark.filterwarnings("ignore::finecast.errors.FinecastWarning")
 @pytest.mark.parametrize("method", TD_METHODS)
 def test_every_method_has_them(method, dense):
-    needs = {"arima": {"ar": [1, -0.5], "d": 1}} if "arima" in TD_METHODS[method].reads else {}
-    assert_robust(fc.td(Y, X, to=4, method=method, **needs), dense, 10)
+    assert_robust(fc.td(Y, X, to=4, method=method, **needs(method)), dense, 10)
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ from pandas.testing import assert_series_equal
 import finecast as fc
 from finecast._methods import TD_METHODS
 from support import textbook
+from support.methods import needs
 from support.textbook import assert_near
 
 pytestmark = pytest.mark.filterwarnings("ignore::finecast.FinecastWarning")
@@ -36,7 +37,7 @@ def assert_same(found, expected):
 
 @pytest.mark.parametrize("method", TD_METHODS)
 def test_every_method_applies_exactly_as_before(method, tmp_path):
-    fit = fc.td(Y[:-1], X[4:-5], method=method)
+    fit = fc.td(Y[:-1], X[4:-5], method=method, **needs(method))
     loaded = reloaded(fit, tmp_path)
     assert_same(loaded, fit)
     applied = fit.apply(X, y=Y)

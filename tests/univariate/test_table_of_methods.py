@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose
 import finecast as fc
 from finecast._methods import TD_METHODS, Method
 from finecast.univariate._family import Distribution, Parameters
+from support.methods import needs
 from support.shell import run
 
 GDP, CEMENT = fc.datasets.example()
@@ -68,11 +69,9 @@ def test_a_new_method_works_in_the_shell(toy, tmp_path, monkeypatch):
 
 
 @pytest.mark.filterwarnings("ignore::finecast.errors.FinecastWarning")
-@pytest.mark.parametrize(
-    "method", [name for name in TD_METHODS if "arima" not in TD_METHODS[name].reads]
-)
+@pytest.mark.parametrize("method", TD_METHODS)
 def test_parameters_are_plain_data(method):
-    parameters = asdict(fc.td(GDP, CEMENT, method=method)._solution.parameters)
+    parameters = asdict(fc.td(GDP, CEMENT, method=method, **needs(method))._solution.parameters)
     parameters["notes"] = list(parameters["notes"])
     assert json.loads(json.dumps(parameters)) == parameters
 

@@ -23,7 +23,7 @@ MAX_PERIODS = 8000  # R holds several n by n matrices: 0.5 GB each at this size.
 #: The options of `td` that R's `td` has too.
 SHARED = ("method", "conversion", "truncated_rho", "fixed_rho", "criterion", "h")
 #: Those that reach R through the data, or steer only the search for rho. Any other, R lacks.
-CARRIED = ("to", "stamp", "start", "end", "intercept", "outliers", "search", "tol")
+CARRIED = ("to", "stamp", "start", "end", "intercept", "trend", "outliers", "search", "tol")
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,8 +53,9 @@ class Question:
 
     @property
     def can_be_put(self) -> bool:
-        """Whether R has the method, and the model has more than offsets."""
-        return self.method in METHODS and (self.intercept or len(self.columns.columns) > 0)
+        """Whether R has the method and the conversion, and the model has more than offsets."""
+        known = self.method in METHODS and isinstance(self.options["conversion"], str)
+        return known and (self.intercept or len(self.columns.columns) > 0)
 
     @property
     def model(self) -> str:
@@ -191,6 +192,7 @@ def _lacking(fit: Disaggregation) -> tuple[str, ...]:
     """A method that R lacks, every option off its default that R cannot take, and any offset."""
     parameters = inspect.signature(fc.td).parameters
     chosen = [] if fit.method in METHODS else [f"method={fit.method!r}"]
+    chosen += [] if isinstance(fit.conversion, str) else [f"conversion={fit.conversion}"]
     chosen += [
         f"{name}={value!r}" if np.isscalar(value) else name
         for name, value in fit.options.items()

@@ -15,16 +15,25 @@ from finecast_reference import Case, R, stream
 
 Inputs = Mapping[str, Any]
 
+RJD3BENCH_INSTALLED = (
+    "From the sources of rjd3bench 3.1.2, rjd3toolkit 3.7.1 and rjd3jars 0.0.3, without "
+    "RProtoBuf, which these functions do not use."
+)
+DIFFER = """
+differ <- function(a, b) !isTRUE(all.equal(as.numeric(a), as.numeric(b), tolerance = 1e-4))
+"""
 #: `run` calls the function `peer` with the case's `arguments`, and any changes to them.
-RUN = """
+RUN = (
+    DIFFER
+    + """
 pick <- identity
 run <- function(...) {
   changed <- list(...)
   arguments[names(changed)] <- changed
   pick(suppressWarnings(do.call(peer, arguments)))
 }
-differ <- function(a, b) !isTRUE(all.equal(as.numeric(a), as.numeric(b), tolerance = 1e-4))
 """
+)
 
 
 def series(

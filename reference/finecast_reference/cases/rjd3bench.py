@@ -13,6 +13,7 @@ import pandas as pd
 import finecast as fc
 from finecast_reference import Case, Group, R, stream
 from finecast_reference.cases._benchmarking import (
+    RJD3BENCH_INSTALLED,
     RUN,
     Inputs,
     case,
@@ -460,6 +461,5 @@ GROUP = Group(
     title="Benchmarking, calendarization and reconciliation against R's rjd3bench",
     packages=("rjd3bench",),
     cases=[*_cases(), *_differences()],
-    installed="From the sources of rjd3bench 3.1.2, rjd3toolkit 3.7.1 and rjd3jars 0.0.3, without "
-    "RProtoBuf, which these functions do not use.",
+    installed=RJD3BENCH_INSTALLED,
 )

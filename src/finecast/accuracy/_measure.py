@@ -66,7 +66,9 @@ def measure(
     References:
         Fleming and Wallace (1986), on why ratios to a baseline take the geometric mean.
     """
-    ours = {name: partial(td, method=name) for name in TD_METHODS} | VARIANTS
+    # A method that needs the user's own model of each series cannot be run on the cases.
+    complete = [name for name, row in TD_METHODS.items() if "arima" not in row.reads]
+    ours = {name: partial(td, method=name) for name in complete} | VARIANTS
     if methods is not None:
         names = [BASELINE, *([methods] if isinstance(methods, str) else methods)]
         ours = {check_choice("method", name, ours): ours[name] for name in names}

@@ -193,7 +193,7 @@ def _sheets(fit: "Disaggregation", level: float, robust: bool, heading: str) -> 
     help="annual, semiannual, quarterly, monthly, weekly, or a financial year such as Y-MAR. For "
     "a file without dates, the number of values in each result.",
 )
-@_td_options.conversion
+@_td_options.conversion_or_position
 @_td_options.stamp
 @_command.table_outputs
 def ta(job: "Job", file: Source, **options: Any) -> None:

@@ -1,5 +1,6 @@
 """The options of `td`, which `td-many`, `compare` and `revisions` take too."""
 
+import ast
 import textwrap
 from typing import TYPE_CHECKING, Any
 
@@ -46,6 +47,23 @@ def _outliers(ctx: object, param: object, texts: tuple[str, ...]) -> dict[Any, l
     return kinds or None
 
 
+def _conversion(ctx: click.Context, param: click.Parameter, text: str) -> int | str:
+    if isinstance(position := whole_or_text(ctx, param, text), int):
+        return position
+    return str(click.Choice(_options.CONVERSIONS, case_sensitive=False).convert(text, param, ctx))
+
+
+def _window(ctx: object, param: object, dates: tuple[str, str] | None) -> tuple[Any, ...] | None:
+    return dates and tuple(whole_or_text(ctx, param, date) for date in dates)
+
+
+def _arima(ctx: object, param: object, text: str | None) -> Any:
+    try:
+        return text and ast.literal_eval(text)
+    except (ValueError, TypeError, SyntaxError, RecursionError, MemoryError):
+        raise click.BadParameter(f"Write it in quotes, as in {_ARIMA}; got {text}.") from None
+
+
 class _MethodChoice(click.Choice):
     """The methods that the table holds when a command runs."""
 
@@ -75,6 +93,16 @@ formula = click.option(
     "-f", "--formula", metavar="TEXT", help='The model, such as "sales ~ 0 + log(exports)".'
 )
 conversion = choice("--conversion", _options.CONVERSIONS, "How fine values make a total.", "sum")
+conversion_or_position = click.option(
+    "--conversion",
+    default="sum",
+    show_default=True,
+    metavar="HOW",
+    callback=_conversion,
+    help="How fine values make a total: sum, average (or mean), first, last, or a position such "
+    "as 2.",
+)
+_ARIMA = "\"{'ar': [1, -0.5], 'd': 1, 'ma': [1, 0.4]}\""
 _STAMP = "A weekly date is its week's end or start; or 2020-06-01 is a period's last month."
 stamp = choice("--stamp", _options.STAMPS, _STAMP, "end")
 to = click.option(
@@ -90,15 +118,35 @@ robust = click.option(
 )
 holdout = number("--holdout", None, "How many of the latest totals.  [default: half]", int)
 model = group_of(
-    conversion,
+    conversion_or_position,
     to,
     click.option("--start", metavar="DATE", callback=whole_or_text, help="The first total to use."),
     click.option("--end", metavar="DATE", callback=whole_or_text, help="The last total to use."),
     intercept,
     click.option("--log", is_flag=True, help="Regress the logarithm; the totals hold in levels."),
+    click.option("--trend", is_flag=True, help="Add the period's number as a regressor."),
     number("--truncated-rho", 0.0, "The lowest rho allowed; -1 allows any."),
     number("--fixed-rho", 0.5, "The rho of the -fixed methods."),
     choice("--search", _options.SEARCHES, "Find rho as R does, or the best overall.", "brent"),
+    choice("--initial", _options.INITIALS, "How the errors start.  [default: the method's own]"),
+    choice("--likelihood", _options.LIKELIHOODS, "The one that rho maximises.", "profile"),
+    number("--lags", 1, "For adl methods, the lags of each indicator.", int),
+    click.option("--differences", is_flag=True, help="For two-step methods, regress changes."),
+    click.option(
+        "--coefficient-window",
+        nargs=2,
+        metavar="FIRST LAST",
+        callback=_window,
+        help="For two-step methods and ratio, the totals from which to estimate.",
+    ),
+    number("--drift", None, "For ratio, its change per total.  [default: the mean]"),
+    choice("--penalty", _options.PENALTIES, "For sparse methods; extended selects fewer.", "bic"),
+    click.option(
+        "--arima",
+        metavar="MODEL",
+        callback=_arima,
+        help=f"For arima and guerrero, the errors' polynomials in the lag: {_ARIMA}.",
+    ),
     choice("--criterion", _options.CRITERIA, "For Denton methods.", "proportional"),
     number("--h", 1, "For Denton methods, the order of the differences.", int),
     stamp,

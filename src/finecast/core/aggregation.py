@@ -10,6 +10,19 @@ from finecast.core.arrays import Array, IntArray
 from finecast.core.compiled import kernel, plain
 
 
+def counted(
+    starts: IntArray, stops: IntArray, step: int, conversion: str | int
+) -> tuple[IntArray, IntArray]:
+    """The part of each span that its total counts: all, or the first, last or k-th fine period."""
+    if isinstance(conversion, int):
+        periods = starts // step + conversion - 1
+    elif conversion in ("first", "last"):
+        periods = (starts if conversion == "first" else stops - 1) // step
+    else:
+        return starts, stops
+    return periods * step, (periods + 1) * step
+
+
 @dataclass(frozen=True, eq=False)
 class Aggregation:
     """C (m × n) as m blocks of consecutive fine periods, and a tail that no total covers.
@@ -29,13 +42,13 @@ class Aggregation:
     carry: Array
 
     @classmethod
-    def between(cls, starts: IntArray, stops: IntArray, step: int, n: int, conversion: str) -> Self:
+    def between(
+        cls, starts: IntArray, stops: IntArray, step: int, n: int, conversion: str | int
+    ) -> Self:
         """Total j covers days (or months) starts[j] to stops[j] - 1; a fine period has `step`."""
         if (starts[1:] < stops[:-1]).any():
             raise ValueError("An Aggregation needs ordered totals that do not overlap: use Spans.")
-        if conversion in ("first", "last"):
-            starts = (starts if conversion == "first" else stops - 1) // step * step
-            stops = starts + step
+        starts, stops = counted(starts, stops, step, conversion)
         weights, carry = np.zeros(n), np.zeros(len(starts))
         ends = (stops - 1) // step + 1
         divisors = np.full(len(starts), step) if conversion == "sum" else stops - starts

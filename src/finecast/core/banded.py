@@ -29,19 +29,24 @@ SETTLED = 1e-11
 def differences(n: int, h: int, drop_first: bool) -> sparse.csr_array:
     """Denton's D^h, or without its first h rows, Cholette's."""
     coefficients = [(-1.0) ** lag * comb(h, lag) for lag in range(h + 1)]
-    return _lag_polynomial(n, coefficients, h if drop_first else 0)
+    return lag_polynomial(n, coefficients, h if drop_first else 0)
 
 
-def innovations(n: int, integrated: bool, rho: float) -> sparse.csr_array:
+def innovations(
+    n: int, integrated: bool, rho: float, settled: bool | None = None
+) -> sparse.csr_array:
     """D with D'D = Q⁻¹ for the errors of `ErrorModel`."""
     if integrated:
-        return _lag_polynomial(n, [1.0, -1 - rho, rho])
-    D = _lag_polynomial(n, [1.0, -rho] if rho else [1.0])
-    D.data[0] = np.sqrt((1 - rho) * (1 + rho))
+        D = lag_polynomial(n, [1.0, -1 - rho, rho])
+    else:
+        D = lag_polynomial(n, [1.0, -rho] if rho else [1.0])
+    if not integrated if settled is None else settled:
+        D.data[0] = np.sqrt((1 - rho) * (1 + rho))
     return D
 
 
-def _lag_polynomial(n: int, coefficients: list[float], first_row: int = 0) -> sparse.csr_array:
+def lag_polynomial(n: int, coefficients: list[float], first_row: int = 0) -> sparse.csr_array:
+    """A polynomial in the lag, applied to n periods that follow zeros, from `first_row` on."""
     periods = np.arange(first_row, n)
     columns = periods[:, None] + np.arange(1 - len(coefficients), 1)
     inside = columns >= 0

@@ -43,15 +43,21 @@ class ErrorModel:
         rho^|t-u| / (1 - rho²)    a stationary AR(1): Chow and Lin (1971)
         (D'H'HD)⁻¹                if `integrated`: Litterman (1983), and at rho = 0 Fernández (1981)
 
+    `settled` says whether the AR(1), of u or of its changes, starts from its stationary
+    distribution or from zero; by default as above.
+
     Every operation is linear in the number of periods. `log_det` is ln det V.
     """
 
-    def __init__(self, C: Aggregation, integrated: bool, rho: float) -> None:
+    def __init__(
+        self, C: Aggregation, integrated: bool, rho: float, settled: bool | None = None
+    ) -> None:
         m = len(C.ends)
         self.C, self._twins = C, C.arrays[3]
         self._filter = np.empty((m, likelihood.MOMENTS)), np.empty((m, likelihood.GAINS))
         self._model = integrated, float(rho)
-        self.log_det = likelihood.run_filter(*C.arrays, *self._model, *self._filter)
+        settled = not integrated if settled is None else settled
+        self.log_det = likelihood.run_filter(*C.arrays, *self._model, settled, *self._filter)
 
     def factorise(self, table: Array) -> Array:
         """The U of `likelihood.factorise` for the columns of `table` (m, c)."""
@@ -59,6 +65,13 @@ class ErrorModel:
         work = np.zeros((c, c + m))
         likelihood.factorise(self._twins, *self._filter, plain(table), work)
         return work[:, :c].copy()
+
+    def whiten(self, table: Array) -> Array:
+        """L⁻¹ `table` (m, c), where V = LL'."""
+        work = np.empty((table.shape[1], 1, 1 + len(table)))
+        for column, row in zip(table.T, work, strict=True):  # Alone, a column is only whitened.
+            likelihood.factorise(self._twins, *self._filter, plain(column[:, None]), row)
+        return work[:, 0, 1:].T
 
     def regress(self, table: Array) -> Regression:
         """Regress the last column of `table` (m, k + 1) on the others: back substitution in U."""

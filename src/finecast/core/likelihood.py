@@ -2,8 +2,8 @@
 
 Both error models have the state (u, Δu), with unit innovations e:
 
-    stationary   u[t] = rho u[t-1] + e[t], from its stationary distribution
-    integrated   Δu[t] = rho Δu[t-1] + e[t], from zero
+    stationary   u[t] = rho u[t-1] + e[t], by default from its stationary distribution
+    integrated   Δu[t] = rho Δu[t-1] + e[t], by default from zero
 
 Over one block of `Aggregation`, with entering state α, the total is z'α + ξ and the leaving state
 is Φα + η. If α has mean a and variance P given the earlier totals, then total Y gives
@@ -45,14 +45,19 @@ def run_filter(
     twins: IntArray,
     integrated: bool,
     rho: float,
+    settled: bool,
     moments: Array,
     gains: Array,
 ) -> float:
-    """Fill `gains` (m, 6) and the rows of `moments` (m, 11) that `twins` names. Gives ln det V."""
+    """Fill `gains` (m, 6) and the rows of `moments` (m, 11) that `twins` names. Gives ln det V.
+
+    If `settled`, the AR(1) starts from its stationary distribution, and otherwise from zero.
+    """
     # One period takes the state (u, d) to (a u + b d + e, b d + g e).
     a, b, g = (1.0, rho, 1.0) if integrated else (rho, 0.0, 0.0)
-    p00 = 0.0 if integrated else 1 / ((1 - rho) * (1 + rho))
-    p01 = p11 = log_det = 0.0
+    initial = 1 / ((1 - rho) * (1 + rho)) if settled else 0.0
+    p00, p11 = (0.0, initial) if integrated else (initial, 0.0)
+    p01 = log_det = 0.0
     f = det = 1.0
     steady = False
     for j in range(len(ends)):
@@ -200,7 +205,9 @@ def minimise(
         trial = best = second = third = low + GOLDEN * (high - low)
         f_best = f_second = f_third = step = earlier_step = 0.0
         for iteration in range(200):
-            log_det = run_filter(weights, ends, carry, twins, integrated, trial, moments, gains)
+            log_det = run_filter(
+                weights, ends, carry, twins, integrated, trial, not integrated, moments, gains
+            )
             aggregate_dynamic(weights, ends, twins, trial, moments, fine, Y, table)
             factorise(twins, moments, gains, table, work)
             f = work[c - 1, c - 1] + 1e-300

@@ -4,7 +4,7 @@ Brent's (1973, ch. 5) search finds one local minimum, and tempdisagg takes it (S
 2013). The criteria of `likelihood.minimise` can have several, so a grid looks for the others.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -64,6 +64,22 @@ class Criterion:
         return rho, value
 
 
+class Profile(Criterion):
+    """A criterion that the compiled search lacks, from a `function` that gives its logarithm."""
+
+    def __init__(self, function: Callable[[float], float], precision: float = 1e-9) -> None:
+        self._function, self._precision = function, precision
+
+    def minima(self, lows: Array, highs: Array) -> list[list[float]]:
+        from scipy.optimize import fminbound  # Brent's search, as in the compiled kernel.
+
+        rhos = [
+            float(fminbound(self._function, low, high, xtol=self._precision) if low < high else low)
+            for low, high in zip(lows, highs, strict=True)
+        ]
+        return [rhos, [self._function(rho) for rho in rhos]]
+
+
 class _Survey(NamedTuple):
     """What one pass over the criterion finds.
 
@@ -115,6 +131,16 @@ def choose_rho(criterion: Criterion, floor: float, take_best: bool) -> Optimum:
     return Optimum(rho, truncated, better=best)
 
 
+def choose_positive_rho(criterion: Criterion, take_best: bool) -> Optimum:
+    """Search (0, 0.999). With `take_best`, a better optimum replaces the result."""
+    rho, value = criterion.minimum(0.0, LIMIT)
+    points = np.array(_grid(0.0))
+    grid, profile = criterion.minima(points, points)
+    survey = _Survey(rho, value, at_zero=profile[0], toss_up=False, grid=grid, profile=profile)
+    best = _best_in_dips(criterion, survey, rho, value)
+    return Optimum(best) if take_best or best == rho else Optimum(rho, better=best)
+
+
 def _survey(criterion: Criterion, floor: float) -> _Survey:
     rhos, values = criterion.minima(*_intervals(max(floor, -LIMIT)))
     return _Survey(
@@ -163,10 +189,14 @@ def _dips(profile: list[float]) -> Iterator[tuple[int, int, int]]:
 @lru_cache(maxsize=16)
 def _intervals(low: float) -> tuple[Array, Array]:
     """The whole range; then as single points zero, Brent's first two trials, and a grid."""
+    singles = [0.0, -FIRST_TRIAL, FIRST_TRIAL, *_grid(low)]
+    return np.array([-LIMIT, *singles]), np.array([LIMIT, *singles])
+
+
+def _grid(low: float) -> list[float]:
     grid = [low]
     if low < LIMIT:
         ends = np.arctanh([low, LIMIT])
         points = np.tanh(np.linspace(ends[0], ends[1], 2 + int((ends[1] - ends[0]) / GRID_STEP)))
         grid += [*points[1:-1], LIMIT]
-    singles = [0.0, -FIRST_TRIAL, FIRST_TRIAL, *grid]
-    return np.array([-LIMIT, *singles]), np.array([LIMIT, *singles])
+    return grid

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from finecast.core.aggregation import Aggregation
+from finecast.core.aggregation import Aggregation, counted
 from finecast.core.arrays import Array, BoolArray, IntArray
 
 
@@ -23,11 +23,11 @@ class Spans:
     slack: Array
 
     @classmethod
-    def between(cls, starts: IntArray, stops: IntArray, step: int, n: int, conversion: str) -> Self:
+    def between(
+        cls, starts: IntArray, stops: IntArray, step: int, n: int, conversion: str | int
+    ) -> Self:
         """Total j covers days (or months) starts[j] to stops[j] - 1; a fine period has `step`."""
-        if conversion in ("first", "last"):
-            starts = (starts if conversion == "first" else stops - 1) // step * step
-            stops = starts + step
+        starts, stops = counted(starts, stops, step, conversion)
         lengths = (stops - 1) // step + 1 - starts // step
         pointers = np.concatenate([[0], np.cumsum(lengths)])
         periods = np.arange(pointers[-1]) + np.repeat(starts // step - pointers[:-1], lengths)

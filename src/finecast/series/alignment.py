@@ -63,10 +63,25 @@ class Alignment:
         edges = self.edges - begin * self.step
         return Alignment(self.coarse, self.fine.cut(begin, end), edges, self.step)
 
-    def aggregation(self, rows: IntArray, conversion: str) -> Aggregation:
+    def aggregation(self, rows: IntArray, conversion: str | int) -> Aggregation:
         """C for the coarse periods `rows`."""
+        self.check_position(rows, conversion)
         starts, stops = self.edges[rows], self.edges[rows + 1]
         return Aggregation.between(starts, stops, self.step, self.fine.n, conversion)
+
+    def check_position(self, rows: IntArray, conversion: str | int) -> None:
+        """Refuse a position that one of the coarse periods `rows` does not have."""
+        if isinstance(conversion, str):
+            return
+        counts = (self.edges[rows + 1] - 1) // self.step + 1 - self.edges[rows] // self.step
+        if conversion > counts.min():
+            raise FinecastError(
+                Option("conversion", conversion),
+                f" counts from 1, but {self.coarse.name(rows[counts.argmin()])} has only "
+                f"{counts.min()} fine periods. Give a lower position, or ",
+                Option("conversion", "last"),
+                ".",
+            )
 
 
 def undated_ratio(to: Any) -> int:

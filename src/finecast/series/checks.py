@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from finecast.errors import FinecastError, Option
+from finecast._options import CONVERSIONS
+from finecast.errors import FinecastError, Option, check_choice
 
 #: No series may be longer than this, nor any ratio larger.
 MAX_PERIODS = 50_000_000
@@ -50,6 +51,13 @@ def check_count(name: str, value: Any, *, minimum: int = 1, maximum: float = mat
     if is_whole(value) and minimum <= int(value) <= maximum:
         return int(value)
     raise _refusal(name, f"a whole number{_limits(minimum, maximum)}", value)
+
+
+def check_conversion(name: str, value: Any) -> str | int:
+    """`value` as a conversion's name, or as the position of the fine value that a total gives."""
+    if is_number(value):
+        return check_count(name, value, maximum=MAX_PERIODS)
+    return check_choice(name, value, CONVERSIONS).replace("mean", "average")
 
 
 def check_ratio(name: str, value: Any) -> int:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from finecast.core.arrays import BoolArray
 from finecast.errors import FinecastError, Function, Option
 from finecast.series.alignment import Alignment, align_dates, undated_ratio
 from finecast.series.calendar import Timeline
@@ -39,7 +40,7 @@ def coarse_periods(fine: Timeline, to: str | int, stamp: str = "end") -> Alignme
 def calendar_weights(
     fine: Timeline,
     to: str | int | None,
-    conversion: str,
+    conversion: str | int,
     stamp: str = "end",
     *,
     partial: bool = True,
@@ -58,7 +59,8 @@ def calendar_weights(
     alignment = coarse_periods(fine, to, stamp)
     edges = alignment.edges.clip(0, fine.n * alignment.step)
     whole = edges == alignment.edges
-    complete = {"first": whole[:-1], "last": whole[1:]}.get(conversion, whole[:-1] & whole[1:])
+    stocks: dict[str | int, BoolArray] = {"first": whole[:-1], "last": whole[1:]}
+    complete = stocks.get(conversion, whole[:-1] & whole[1:])
     rows = np.flatnonzero((edges[:-1] < edges[1:]) & (complete | partial))
     if not len(rows):
         raise FinecastError(
@@ -66,6 +68,7 @@ def calendar_weights(
             Option("to", to),
             ". Add values, or aggregate to shorter periods.",
         )
+    alignment.check_position(rows, conversion)
     spans = Spans.between(edges[rows], edges[rows + 1], alignment.step, fine.n, conversion)
     index = alignment.coarse.index
     return spans.matrix, index if len(rows) == len(index) else index[rows]

@@ -1,4 +1,4 @@
-"""The regressors of a model: intercept, terms, outlier dummies, and the part that is fixed."""
+"""The regressors of a model: intercept, trend, terms, outlier dummies, and the fixed part."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from finecast.core.arrays import Array
-from finecast.errors import FinecastError, check_choice, listing
+from finecast.errors import FinecastError, Option, check_choice, listing
 from finecast.series.alignment import Alignment
 from finecast.series.calendar import Timeline
 from finecast.series.dates import locate
@@ -14,6 +14,7 @@ from finecast.series.formula import Term
 from finecast.univariate._settings import Settings
 
 INTERCEPT = "(Intercept)"
+TREND = "(Trend)"
 REMAINDER = "tr. rem."  # The dynamic model's starting value: R's "truncation remainder".
 
 
@@ -41,6 +42,14 @@ class Design:
         return cls(tuple(term.name for term in terms), terms, intercept, settings)
 
     def __post_init__(self) -> None:
+        if starts := self.settings.free_starts:
+            object.__setattr__(self, "intercept", True)
+            for name in set(self.polynomial[:starts]) & self.settings.fixed_coefficients.keys():
+                raise FinecastError(
+                    f"{name} stands for the free start of this model's errors. Leave it out of ",
+                    Option("fixed_coefficients"),
+                    ".",
+                )
         if len({*self.names, REMAINDER}) <= len(self.names):
             raise FinecastError(f"Regressors share a name: {', '.join(self.names)}. Rename them.")
         for name in self.settings.fixed_coefficients:
@@ -56,11 +65,26 @@ class Design:
             )
 
     @cached_property
+    def powers(self) -> range:
+        """The powers of time that X starts with."""
+        stop = max(self.settings.free_starts, 2 if self.settings.trend else 1)
+        return range(0 if self.intercept else 1, stop)
+
+    @property
+    def polynomial(self) -> tuple[str, ...]:
+        """The names of those columns."""
+        return tuple({0: INTERCEPT, 1: TREND}.get(i, f"(Trend^{i})") for i in self.powers)
+
+    @cached_property
+    def indicators(self) -> tuple[str, ...]:
+        """The names of the columns that come from the indicators."""
+        return tuple(term.name for term in self.terms if not term.offset)
+
+    @cached_property
     def names(self) -> tuple[str, ...]:
         """The columns of X."""
-        terms = [term.name for term in self.terms if not term.offset]
         dummies = [f"{kind} {date}" for date, kind in self.settings.outliers]
-        return (*[INTERCEPT] * self.intercept, *terms, *dummies)
+        return (*self.polynomial, *self.indicators, *dummies)
 
     @cached_property
     def free(self) -> tuple[str, ...]:
@@ -71,11 +95,11 @@ class Design:
     def offsets(self) -> tuple[str, ...]:
         return tuple(term.name for term in self.terms if term.offset)
 
-    def matrix(self, variables: Array, timeline: Timeline) -> Array:
-        """[X, the sum of the offsets], shape (n, len(names) + 1)."""
-        matrix, column = np.zeros((timeline.n, len(self.names) + 1)), int(self.intercept)
-        if self.intercept:
-            matrix[:, 0] = 1
+    def matrix(self, variables: Array, timeline: Timeline, origin: int = 0) -> Array:
+        """[X, the sum of the offsets], shape (n, len(names) + 1). Time is 1 at `origin`."""
+        matrix, column = np.zeros((timeline.n, len(self.names) + 1)), len(self.powers)
+        for i, power in enumerate(self.powers):
+            matrix[:, i] = (np.arange(1.0, timeline.n + 1) - origin) ** power if power else 1
         for term in self.terms:
             values = term.evaluate(variables)
             if term.name not in self.variables and not np.isfinite(values).all():
@@ -95,9 +119,9 @@ class Design:
             column += 1
         return matrix
 
-    def columns(self, variables: Array, timeline: Timeline) -> Array:
-        """[the free columns of X, the offset], with the fixed columns moved into the offset."""
-        matrix, fixed = self.matrix(variables, timeline), self.settings.fixed_coefficients
+    def free_columns(self, matrix: Array) -> Array:
+        """[the free columns of `matrix`, its offset], with the fixed ones moved into the offset."""
+        fixed = self.settings.fixed_coefficients
         if not fixed:
             return matrix
         matrix[:, -1] += matrix[:, :-1] @ [fixed.get(name, 0.0) for name in self.names]

@@ -17,6 +17,8 @@ from finecast.core.arrays import Array, BoolArray
 from finecast.core.gls import ErrorModel, Regression
 from finecast.core.search import LIMIT, Optimum
 from finecast.errors import FinecastError, Message, Option, listing
+from finecast.univariate._family import Parameters
+from finecast.univariate._settings import Settings
 
 if TYPE_CHECKING:
     from scipy import sparse
@@ -32,6 +34,67 @@ def totals_table(C: Aggregation, Y: Array, columns: Array) -> Array:
     table = C(columns)
     table[:, -1] = Y - table[:, -1]
     return table
+
+
+def parameters(
+    errors: ErrorModel,
+    table: Array,
+    regression: Regression,
+    names: tuple[str, ...],
+    optimum: Optimum,
+    anchored: bool = False,
+) -> Parameters:
+    """What the `regression` of `table` = [CX, Y - C offset] found, at the chosen rho."""
+    target = table[:, -1]
+    tss = total_sum_of_squares(errors, target)
+    found = statistics(target, len(names), regression.rss, tss, errors.log_det)
+    return Parameters(
+        coefficients=dict(zip(names, regression.beta.tolist(), strict=True)),
+        root_covariance=root_covariance(regression, len(target)),
+        statistics={"rho": optimum.rho, "truncated": optimum.truncated, **found},
+        anchored=anchored,
+        notes=search_notes(optimum),
+    )
+
+
+def deviance(errors: ErrorModel, table: Array, d: int) -> float:
+    """-2/m times the log-likelihood, but for a constant, with d coefficients integrated out.
+
+    They are those of the first d columns A of `table`. The form is Harville's (1974), which does
+    not depend on the scale of A, and so holds where A depends on rho:
+
+        (m - d) ln rss + ln det V + ln det A'V⁻¹A - ln det A'A.
+    """
+    m, squares = len(table), np.diag(errors.factorise(table)) + 1e-300
+    value = (m - d) * math.log(squares[-1]) + errors.log_det
+    if d:
+        plain = np.diag(np.linalg.qr(table[:, :d], mode="r")) ** 2 + 1e-300
+        value += float(np.log(squares[:d] / plain).sum())
+    return value / m
+
+
+def is_perfect(factor: list[list[float]]) -> bool:
+    """Whether the regressors explain the totals to within rounding."""
+    k = len(factor) - 1
+    explained = sum(factor[i][i] * factor[i][k] * factor[i][k] for i in range(k))
+    return factor[k][k] <= PERFECT * explained
+
+
+def describe_rho(settings: Settings, statistics: dict[str, Any]) -> str:
+    """rho, and how it was found."""
+    how = "" if "truncated_rho" in settings.row.reads else " (fixed)"
+    how = " (truncated)" if statistics["truncated"] else how
+    likelihood = ", by restricted likelihood" if settings.likelihood == "restricted" else ""
+    return f"{statistics['rho']:.6g}{how}{likelihood}"
+
+
+def describe(settings: Settings, statistics: dict[str, Any]) -> dict[str, object]:
+    """A summary's lines on rho, and on how well the model fits."""
+    return {
+        "rho": describe_rho(settings, statistics),
+        "Adjusted R²": statistics["adj_r_squared"],
+        "Log-likelihood": statistics["logl"],
+    }
 
 
 def total_sum_of_squares(errors: ErrorModel, target: Array) -> float:
@@ -167,11 +230,16 @@ def check_count(m: int, names: tuple[str, ...]) -> None:
         )
 
 
+def check_finite(sum_of_squares: float) -> None:
+    """Refuse values whose squares overflow."""
+    if not math.isfinite(sum_of_squares):
+        raise FinecastError("The values are too large to square (over 1e150). Rescale them.")
+
+
 def check_rank(factor: list[list[float]], columns: Array, names: tuple[str, ...]) -> None:
     """Refuse regressors that the totals cannot tell apart. `factor` is that of the OLS fit."""
     squares = np.einsum("ij,ij->j", columns, columns).tolist()
-    if not math.isfinite(sum(squares) + factor[-1][-1]):
-        raise FinecastError("The values are too large to square (over 1e150). Rescale them.")
+    check_finite(sum(squares) + factor[-1][-1])
     for j, name in enumerate(names):
         if factor[j][j] > COLLINEAR * squares[j]:
             continue

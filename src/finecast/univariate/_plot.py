@@ -61,7 +61,8 @@ def _totals(problem: Problem) -> Totals:
     if ratio == 1:
         return Totals(problem.Y, lasts, lasts, "given")
     if conversion not in ("sum", "average"):
-        return Totals(problem.Y, lasts, lasts, f"given ({conversion} of each period)")
+        which = conversion if isinstance(conversion, str) else f"value {conversion}"
+        return Totals(problem.Y, lasts, lasts, f"given ({which} of each period)")
     label = f"totals ÷ {ratio or 'number of periods'}" if conversion == "sum" else "given averages"
     firsts = alignment.edges[problem.layout.rows] // alignment.step
     return Totals(problem.Y / C(np.ones(problem.n)), firsts, lasts, label)

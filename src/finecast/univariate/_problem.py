@@ -42,6 +42,7 @@ class Problem:
         origin: The first period of the fit. Only `apply` puts periods before it.
         known: (n,) The values that must come out as given, and NaN elsewhere.
         doubts: Those of the notes that are about the reading of the dates.
+        spare: The totals before `start` and after `end`, if any, and NaN for the others.
     """
 
     name: str
@@ -53,6 +54,7 @@ class Problem:
     origin: int = 0
     known: Array | None = None
     doubts: tuple[str, ...] = ()
+    spare: Array | None = None
 
     @property
     def settings(self) -> Settings:
@@ -79,7 +81,16 @@ class Problem:
     @cached_property
     def columns(self) -> Array:
         """[The columns of X that `design.free` names, the offset]."""
-        return self.design.columns(self.variables, self.alignment.fine)
+        return self.design.free_columns(self.matrix())
+
+    def matrix(self) -> Array:
+        """[The columns of X that `design.names` names, the offset]."""
+        return self.design.matrix(self.variables, self.alignment.fine, self.origin)
+
+    @property
+    def all_totals(self) -> Array:
+        """`totals` with the `spare` ones."""
+        return self.totals if self.spare is None else np.fmax(self.totals, self.spare)
 
     @property
     def pinned(self) -> BoolArray | None:
@@ -89,7 +100,8 @@ class Problem:
     def with_data(self, name: str, totals: Array, variables: Array) -> "Problem":
         """The problem of another series with the same dates and gaps. They share their layout."""
         used = np.where(np.isnan(self.totals), np.nan, totals)
-        other = Problem(name, used, variables, self.alignment, self.design, self.notes)
+        spare = None if self.spare is None else np.where(np.isnan(self.spare), np.nan, totals)
+        other = Problem(name, used, variables, self.alignment, self.design, self.notes, spare=spare)
         vars(other)["layout"] = self.layout
         return other
 
@@ -157,7 +169,9 @@ def match(
     With `fills_gaps` the fine periods are the totals' own, even if these have no gap.
     """
     settings = design.settings
-    Y = np.where(window(totals.timeline, settings), totals.values[:, 0], np.nan)
+    inside = window(totals.timeline, settings)
+    Y = np.where(inside, totals.values[:, 0], np.nan)
+    spare = None if inside.all() else np.where(inside, np.nan, totals.values[:, 0])
     to = None if fills_gaps else settings.to
     fine = {INDICATORS: indicators}
     matched = match_series(totals, fine, to=to, stamp=settings.stamp, alike=fills_gaps)
@@ -167,7 +181,7 @@ def match(
     if (begin, end) != (0, alignment.fine.n):
         alignment, variables = alignment.cut_fine(begin, end), variables[begin:end]
     name, notes = str(totals.names[0]), notes + matched.notes
-    return Problem(name, Y, variables, alignment, design, notes, doubts=matched.notes)
+    return Problem(name, Y, variables, alignment, design, notes, doubts=matched.notes, spare=spare)
 
 
 def filling_gaps(settings: Settings) -> tuple[Settings, tuple[str, ...]]:
@@ -251,7 +265,7 @@ def usable_span(
     return begin, end, (note,) if len(set(spans)) > 1 else ()
 
 
-def lay_out(alignment: Alignment, known: BoolArray, conversion: str) -> Layout:
+def lay_out(alignment: Alignment, known: BoolArray, conversion: str | int) -> Layout:
     """Use each known total that the fine periods cover in full."""
     coarse, fine, covered = alignment.coarse, alignment.fine, alignment.covered
     rows, notes = np.flatnonzero(known & covered), []

@@ -44,11 +44,15 @@ def as_of(problem: Problem, past: Array, through: int) -> Problem:
     """
     totals = np.full(len(problem.totals), np.nan)
     totals[: len(past)] = past
+    spare = problem.spare
+    if spare is not None:
+        spare = np.where(np.arange(len(spare)) < len(past), spare, np.nan)
     alignment, settings = problem.alignment, problem.settings
     end = min(-(-int(alignment.edges[through + 1]) // alignment.step), alignment.fine.n)
     earlier = replace(
         problem,
         totals=totals,
+        spare=spare,
         variables=problem.variables[:end],
         alignment=alignment.cut_fine(0, end),
     )

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from finecast._options import CONVERSIONS
 from finecast._results import Result, Summary
 from finecast._rounding import rounded_to_totals
 from finecast._storage import Storable
 from finecast._uncertainty import growth_frame, sample_frame, sums_frame
 from finecast.core.arrays import Array
-from finecast.errors import check_choice, warn
+from finecast.errors import warn
+from finecast.series.checks import check_conversion
 from finecast.series.sums import calendar_weights
 from finecast.univariate._apply import apply
 from finecast.univariate._intervals import no_intervals, spread
@@ -155,7 +155,7 @@ class Disaggregation(Result, Storable):
     def model(self) -> pd.DataFrame:
         """X, a column per regressor. As in R, it is not transformed for dynamic methods."""
         problem = self._solution.problem
-        X = problem.design.matrix(problem.variables, problem.alignment.fine)
+        X = problem.matrix()
         return pd.DataFrame(X[:, :-1], problem.alignment.fine.index, list(problem.design.names))
 
     @property
@@ -268,7 +268,7 @@ class Disaggregation(Result, Storable):
         return self._solution.problem.settings.method
 
     @property
-    def conversion(self) -> str:
+    def conversion(self) -> str | int:
         """How fine values make a total."""
         return self._solution.problem.settings.conversion
 
@@ -294,7 +294,8 @@ class Disaggregation(Result, Storable):
         """The `totals`, `indicators` and any `formula` of this fit, as far as they were used."""
         problem = self._solution.problem
         coarse, fine, design = problem.alignment.coarse, problem.alignment.fine, problem.design
-        totals = pd.Series(problem.totals, coarse.index, name=problem.name, copy=True)
+        given = problem.all_totals if problem.settings.coefficient_window else problem.totals
+        totals = pd.Series(given, coarse.index, name=problem.name, copy=True)
         indicators = pd.DataFrame(problem.variables, fine.index, [*design.variables], copy=True)
         return Inputs(totals, indicators if design.variables else None, design.formula)
 
@@ -350,7 +351,9 @@ class Disaggregation(Result, Storable):
         periods = solution.problem.alignment.fine.index
         return sample_frame(solution.values, solution.errors, periods, draws, seed)
 
-    def aggregate(self, to: str | int = "annual", *, conversion: str | None = None) -> pd.DataFrame:
+    def aggregate(
+        self, to: str | int = "annual", *, conversion: str | int | None = None
+    ) -> pd.DataFrame:
         """`value` and `se` for each complete calendar period, such as the year after the totals.
 
         Args:
@@ -373,9 +376,11 @@ class Disaggregation(Result, Storable):
         solution = self._solution
         return growth_frame(solution.values, solution.errors, *self._weights(to, None), lag)
 
-    def _weights(self, to: str | int | None, conversion: str | None) -> tuple[Any, pd.Index]:
+    def _weights(self, to: str | int | None, conversion: str | int | None) -> tuple[Any, pd.Index]:
         problem = self._solution.problem
-        conversion = check_choice("conversion", conversion or self.conversion, CONVERSIONS)
+        conversion = check_conversion(
+            "conversion", self.conversion if conversion is None else conversion
+        )
         fine, stamp = problem.alignment.fine, problem.settings.stamp
         return calendar_weights(fine, to, conversion, stamp, partial=False)
 

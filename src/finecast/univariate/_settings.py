@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self, cast
 
 import numpy as np
@@ -11,7 +11,16 @@ import numpy as np
 from finecast import _options
 from finecast._methods import IN_LOGS, TD_METHODS, Method, no_effect, unread
 from finecast.errors import FinecastError, Option, check_choice
-from finecast.series.checks import check_flag, describe, is_number, is_whole
+from finecast.series.checks import (
+    check_conversion,
+    check_count,
+    check_flag,
+    check_number,
+    describe,
+    is_number,
+    is_whole,
+)
+from finecast.univariate._polynomials import MAX_LAG, check_arima
 
 MAX_H = 5
 #: R's `td` ignores these where they do not apply, so they get a warning. Any other is refused.
@@ -24,7 +33,7 @@ _COMMON = ("method", "conversion", "to")  # The usual ones, which concern every 
 class Settings:
     """The options of `td`; see there."""
 
-    conversion: str = "sum"
+    conversion: str | int = "sum"
     to: str | int | None = None
     method: str = "chow-lin-maxlog"
     truncated_rho: float = 0.0
@@ -42,6 +51,15 @@ class Settings:
     fixed_coefficients: Mapping[str, float] = field(default_factory=dict)
     outliers: tuple[tuple[Any, str], ...] = ()
     log: bool = False
+    trend: bool = False
+    initial: str | None = None
+    likelihood: str = "profile"
+    lags: int = 1
+    differences: bool = False
+    coefficient_window: tuple[Any, Any] | None = None
+    drift: float | None = None
+    penalty: str = "bic"
+    arima: Mapping[str, Any] | None = None
 
     @classmethod
     def read(cls, options: Mapping[str, Any]) -> Self:
@@ -54,14 +72,13 @@ class Settings:
                 check_choice(name, given[name], choices)
         given["fixed_coefficients"] = _fixed_coefficients(given.get("fixed_coefficients"))
         given["outliers"] = _outliers(given.get("outliers"))
-        if given.get("conversion") == "mean":
-            given["conversion"] = "average"
         for name, check in _CHECKS.items():
             if name in given and given[name] is not _DEFAULTS[name]:
                 given[name] = check(name, given[name])
         settings = cls(**given)
         # Integrated errors start from zero, so they need no stationary variance.
-        if abs(settings.fixed_rho) == 1 and not settings.row.variant.get("integrated"):
+        from_zero = settings.row.variant.get("integrated") and settings.initial != "diffuse"
+        if abs(settings.fixed_rho) == 1 and not from_zero:
             raise _not_stationary(settings.fixed_rho)
         if not settings.bounds[0] < settings.bounds[1]:
             raise FinecastError(f"lower ({settings.lower}) must be below upper ({settings.upper}).")
@@ -71,6 +88,12 @@ class Settings:
                     no_effect(TD_METHODS, [settings.method], name),
                     " Leave it out, or use one of those.",
                 )
+        if settings.initial == "diffuse" and not settings.row.variant.get("integrated"):
+            raise FinecastError(
+                Option("initial", "diffuse"),
+                f" frees the level of integrated errors, but those of {settings.method} are "
+                "stationary. Leave it out, or use 'fernandez' or a Litterman method.",
+            )
         return settings
 
     @property
@@ -78,6 +101,13 @@ class Settings:
         """The method's row in the table."""
         row = TD_METHODS[self.method]
         return replace(row, family=IN_LOGS) if self.log else row
+
+    @property
+    def free_starts(self) -> int:
+        """How many of the errors' starting values are free. They make a polynomial in time."""
+        if self.arima and self.row.variant.get("free_start"):
+            return int(self.arima["d"])
+        return int(self.initial == "diffuse")
 
     @cached_property
     def changed(self) -> list[str]:
@@ -105,6 +135,7 @@ class Settings:
         return {name: getattr(self, name) for name in _NAMES} | {
             "fixed_coefficients": dict(self.fixed_coefficients) or None,
             "outliers": outliers or None,
+            "arima": check_arima("arima", self.arima),
         }
 
     @property
@@ -119,7 +150,8 @@ _NAMES = tuple(option.name for option in fields(Settings))
 _DEFAULTS = vars(Settings())
 _CHOICES: dict[str, Collection[str]] = {
     "method": TD_METHODS,
-    "conversion": _options.CONVERSIONS,
+    "likelihood": _options.LIKELIHOODS,
+    "penalty": _options.PENALTIES,
     "criterion": _options.CRITERIA,
     "search": _options.SEARCHES,
     "stamp": _options.STAMPS,
@@ -144,7 +176,8 @@ def _fixed_rho(name: str, value: Any) -> float:
 def _not_stationary(rho: Any) -> FinecastError:
     return FinecastError(
         Option("fixed_rho"),
-        f" must lie strictly between -1 and 1: {rho!r}. Only 'litterman-fixed' takes -1 or 1.",
+        f" must lie strictly between -1 and 1: {rho!r}. Only 'litterman-fixed' takes -1 or 1, "
+        "if it starts from zero.",
     )
 
 
@@ -183,6 +216,24 @@ def _bound(name: str, value: Any) -> float | None:
     return None if value is None else float(value)
 
 
+def _initial(name: str, value: Any) -> str | None:
+    return None if value is None else check_choice(name, value, _options.INITIALS)
+
+
+def _drift(name: str, value: Any) -> float | None:
+    return None if value is None else check_number(name, value)
+
+
+def _window(name: str, value: Any) -> tuple[Any, Any] | None:
+    if value is None:
+        return None
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise FinecastError(
+            Option(name), f" must be a first and a last total, as in (2005, 2019): {value!r}."
+        )
+    return value[0], value[1]
+
+
 #: Each gives the value of its option as a plain Python one, or refuses it.
 _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "fixed_rho": _fixed_rho,
@@ -191,6 +242,14 @@ _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "h": _order,
     "intercept": check_flag,
     "log": check_flag,
+    "conversion": check_conversion,
+    "trend": check_flag,
+    "initial": _initial,
+    "lags": partial(check_count, minimum=0, maximum=MAX_LAG),
+    "differences": check_flag,
+    "coefficient_window": _window,
+    "drift": _drift,
+    "arima": check_arima,
     "to": _frequency,
     "lower": _bound,
     "upper": _bound,

@@ -19,6 +19,7 @@ def stored(solution: Solution, applied: bool) -> dict[str, Any]:
     problem, parameters = solution.problem, solution.parameters
     design, settings = problem.design, problem.settings
     options = settings.options
+    spare = problem.spare if settings.coefficient_window else None
     return {
         "name": problem.name,
         "options": encoded({name: options[name] for name in ("method", *settings.changed)}),
@@ -42,6 +43,7 @@ def stored(solution: Solution, applied: bool) -> dict[str, Any]:
         "fitted_calendar": design.dated_on and _storage.stored_alignment(design.dated_on),
         "origin": int(problem.origin),
         "totals": listed(problem.totals),
+        **({} if spare is None else {"spare_totals": listed(spare)}),
         "indicators": listed(problem.variables.T),
         "known": None if problem.known is None else listed(problem.known),
         "values": listed(solution.values),
@@ -70,6 +72,7 @@ def restored(state: Mapping[str, Any]) -> Solution:
         design,
         origin=state["origin"],
         known=state["known"] and as_array(state["known"]),
+        spare=as_array(state["spare_totals"]) if "spare_totals" in state else None,
     )
     parameters = Parameters(**found | {"coefficients": dict(found["coefficients"])})
     solution = solve(problem, parameters)

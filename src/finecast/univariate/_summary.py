@@ -19,8 +19,10 @@ def summarise(solution: Solution, coefficients: pd.DataFrame, applied: bool) -> 
     before = alignment.edges[rows[0]] // alignment.step
     after = fine.n + alignment.edges[rows[-1] + 1] // -alignment.step
     beyond = [f"{n} {what}" for n, what in ((before, "backcast"), (after, "extrapolated")) if n]
+    how = settings.conversion
+    how = how if isinstance(how, str) else f"value {how} of each"
     facts: dict[str, object] = {
-        "Totals": f"{len(rows)}{kinds[0]} ({settings.conversion}), {coarse.span}",
+        "Totals": f"{len(rows)}{kinds[0]} ({how}), {coarse.span}",
         "Values": ", ".join([f"{fine.n}{kinds[1]}, {fine.span}", *beyond]),
     }
     if design.offsets:

@@ -5,15 +5,16 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from finecast._options import CONVERSIONS, STAMPS
+from finecast._options import STAMPS
 from finecast.errors import FinecastError, Option, check_choice
+from finecast.series.checks import check_conversion
 from finecast.series.containers import as_pandas
 from finecast.series.sums import coarse_periods
 from finecast.series.table import SeriesLike, read_series
 
 
 def ta(
-    x: SeriesLike, *, conversion: str = "sum", to: str | int = "annual", stamp: str = "end"
+    x: SeriesLike, *, conversion: str | int = "sum", to: str | int = "annual", stamp: str = "end"
 ) -> pd.Series | pd.DataFrame:
     """Aggregate to a lower frequency: the inverse of `td`.
 
@@ -23,7 +24,8 @@ def ta(
 
     Args:
         x: A Series, a DataFrame, or an array with a row per period.
-        conversion: `"sum"`, `"average"` (or `"mean"`), `"first"` or `"last"`.
+        conversion: `"sum"`, `"average"` (or `"mean"`), `"first"` or `"last"`; or a position,
+            such as 2 for the second value of each complete period.
         to: `"annual"`, `"semiannual"`, `"quarterly"`, `"monthly"`, `"weekly"`, `"daily"`,
             `"hourly"`, a fiscal year or week such as `"Y-MAR"` or `"W-FRI"`, a multiple such as
             `"5Y"`, or periods a year. For plain arrays, the number of values in each result.
@@ -43,13 +45,13 @@ def ta(
     References:
         The result is Y = Cy, with the aggregation matrix C of Chow and Lin (1971).
     """
-    check_choice("conversion", conversion, CONVERSIONS)
+    conversion = check_conversion("conversion", conversion)
     x = as_pandas(x)
     table = read_series(x, "the series", stamp=check_choice("stamp", stamp, STAMPS))
     alignment = coarse_periods(table.timeline, to, stamp)
     edges, ticks = alignment.edges, table.timeline.n * alignment.step
     usable = {"first": edges[:-1] >= 0, "last": edges[1:] <= ticks}
-    rows = np.flatnonzero(usable.get(conversion, alignment.covered) & (edges[:-1] < edges[1:]))
+    rows = np.flatnonzero(usable.get(str(conversion), alignment.covered) & (edges[:-1] < edges[1:]))
     if not len(rows):
         raise FinecastError(
             f"The series runs from {table.timeline.span}, which completes no period of ",

@@ -18,7 +18,7 @@ def td(
     indicators: SeriesLike | Mapping[str, SeriesLike] | None = None,
     *,
     data: Mapping[str, SeriesLike] | pd.DataFrame | None = None,
-    conversion: str = "sum",
+    conversion: str | int = "sum",
     to: str | int | None = None,
     method: str = "chow-lin-maxlog",
     truncated_rho: float = 0.0,
@@ -37,6 +37,15 @@ def td(
     outliers: Iterable[Any] | Mapping[Any, str | list[str]] | None = None,
     known: SeriesLike | Mapping[Any, float] | None = None,
     log: bool = False,
+    trend: bool = False,
+    initial: str | None = None,
+    likelihood: str = "profile",
+    lags: int = 1,
+    differences: bool = False,
+    coefficient_window: tuple[Any, Any] | None = None,
+    drift: float | None = None,
+    penalty: str = "bic",
+    arima: Mapping[str, Any] | None = None,
 ) -> Disaggregation:
     """Estimate a high-frequency series that meets low-frequency totals and follows indicators.
 
@@ -50,7 +59,7 @@ def td(
             or None.
         data: The series that a formula names.
         conversion: How fine values make a total: `"sum"`, `"average"` (or `"mean"`), `"first"` or
-            `"last"`.
+            `"last"`; or a position, such as 2 if each total is its second fine value.
         to: The fine frequency where there are no indicators: `"semiannual"`, `"quarterly"` (the
             default), `"monthly"`, `"weekly"`, `"daily"`, `"working-day"`, `"hourly"`, or periods a
             year. The totals' own frequency fills their gaps. For plain arrays, the number of fine
@@ -79,6 +88,20 @@ def td(
             totals alone.
         log: Regress the series' logarithm, while its totals hold in levels (Proietti 2006). The
             indicators stay as they are: write `"y ~ log(x)"` for an elasticity.
+        trend: Add the period's number, from 1, as the regressor `(Trend)`.
+        initial: How the errors start. By default Chow-Lin's are stationary, and integrated ones
+            start from zero. `"zero"` starts Chow-Lin's there too. `"diffuse"` gives integrated ones
+            stationary changes and a free level, so there is always an intercept.
+        likelihood: `"restricted"` chooses rho with the coefficients integrated out.
+        lags: For the `adl` methods, how many lags of each indicator enter.
+        differences: For the two-step methods, regress the changes of the totals.
+        coefficient_window: For the two-step methods and `"ratio"`, the first and the last total
+            from which to estimate. They may lie beyond `start` and `end`; None leaves a side open.
+        drift: For `"ratio"`, the change of the ratio from one total to the next beyond the totals.
+            By default its mean change.
+        penalty: For the sparse methods, `"bic"`, or `"extended"` to select fewer indicators.
+        arima: For `"arima"` and `"guerrero"`, the model of the errors, with polynomials in the lag
+            B. `{"ar": [1, -0.5], "d": 1, "ma": [1, 0.4]}` is (1 - 0.5B)(1 - B)u = (1 + 0.4B)e.
 
     Returns:
         The values, their standard errors, and the statistics of the fit.

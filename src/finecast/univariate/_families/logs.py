@@ -16,7 +16,7 @@ import numpy as np
 from finecast._uncertainty import JointErrors
 from finecast.core.arrays import Array
 from finecast.core.logs import Linearised, Mode, find_mode, linearise
-from finecast.core.search import Criterion
+from finecast.core.search import Profile
 from finecast.errors import FinecastError, Option
 from finecast.univariate._families import regression
 from finecast.univariate._family import Distance, Distribution, Parameters
@@ -97,20 +97,12 @@ class _InLevels:
         return self.values[:, None] * self.in_logs.draw(count, rng)
 
 
-class _Criterion(Criterion):
+class _Criterion(Profile):
     """The method's criterion in the linear problem at each rho's own mode."""
 
     def __init__(self, problem: Problem) -> None:
+        super().__init__(self._at, precision=1e-7)
         self._problem, self._start = problem, _flat(problem)
-
-    def minima(self, lows: Array, highs: Array) -> list[list[float]]:
-        from scipy.optimize import fminbound  # Brent's search, as in the compiled kernel.
-
-        rhos = [
-            float(fminbound(self._at, low, high, xtol=1e-7) if low < high else low)
-            for low, high in zip(lows, highs, strict=True)
-        ]
-        return [rhos, [self._at(rho) for rho in rhos]]
 
     def _at(self, rho: float) -> float:
         mode = _joint_mode(self._problem, rho, self._start, TRIAL_STEPS)

@@ -9,6 +9,7 @@ Their u is a stationary AR(1). That of Fernández (1981) is a random walk, and t
 turns X into H⁻¹X with one more column, for the value before the first period.
 """
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
@@ -20,7 +21,7 @@ from finecast._uncertainty import JointErrors
 from finecast.core.arrays import Array
 from finecast.core.gls import ErrorModel, dynamic_design
 from finecast.core.likelihood import LIKELIHOOD, RSS, RSS_ECOTRIM
-from finecast.core.search import Criterion, Optimum, choose_rho
+from finecast.core.search import Criterion, Optimum, Profile, choose_rho
 from finecast.errors import FinecastError
 from finecast.univariate import _gls
 from finecast.univariate._design import REMAINDER
@@ -44,6 +45,26 @@ class Model(NamedTuple):
 
 def _model(problem: Problem) -> Model:
     return Model(**problem.settings.row.variant)
+
+
+def _is_settled(problem: Problem) -> bool:
+    """Whether the AR(1), of the errors or of their changes, starts in its stationary state."""
+    initial = problem.settings.initial
+    return not _model(problem).integrated if initial is None else initial == "diffuse"
+
+
+def _is_unusual(problem: Problem) -> bool:
+    """Whether the start or the likelihood is another than the method's own."""
+    own_start = _is_settled(problem) != _model(problem).integrated
+    return not own_start or problem.settings.likelihood != "profile"
+
+
+def _is_anchored(problem: Problem) -> bool:
+    return _model(problem).integrated or not _is_settled(problem)
+
+
+def _errors_at(problem: Problem, rho: float, start: int = 0) -> ErrorModel:
+    return ErrorModel(problem.C.since(start), _model(problem).integrated, rho, _is_settled(problem))
 
 
 def estimate(problem: Problem) -> Parameters:
@@ -72,9 +93,11 @@ def choose(
     if _model(problem).criterion is None:
         return Optimum(_given_rho(problem))
     floor = float(problem.settings.truncated_rho)
-    if _is_perfect(ols_factor):  # Nothing is left to tell one rho from another.
+    if _gls.is_perfect(ols_factor):  # Nothing is left to tell one rho from another.
         return Optimum(max(floor, 0.0), floor > 0)
-    take_best = problem.settings.search == "global" or problem.settings.log  # R has no log model.
+    settings = problem.settings
+    # Brent's local optimum is kept only to agree with tempdisagg, which lacks these models.
+    take_best = settings.search == "global" or settings.log or _is_unusual(problem)
     return choose_rho(criterion or criterion_of(problem), floor, take_best)
 
 
@@ -82,12 +105,25 @@ def criterion_of(problem: Problem) -> Criterion:
     """What the method's search minimises."""
     model = _model(problem)
     kind, fine = _CRITERIA[str(model.criterion)], problem.columns if model.dynamic else None
+    if _is_unusual(problem):
+        return Profile(partial(_criterion_at, problem, _table(problem), kind))
     return Criterion(problem.C, model.integrated, kind, _table(problem), problem.Y, fine)
+
+
+def _criterion_at(problem: Problem, table: Array, kind: int, rho: float) -> float:
+    """What the compiled search minimises, under any start and likelihood."""
+    settings, errors = problem.settings, _errors_at(problem, rho)
+    if kind != LIKELIHOOD:
+        return math.log(errors.factorise(table)[-1, -1] + 1e-300) - (
+            math.log1p(-rho * rho) if kind == RSS_ECOTRIM else 0.0
+        )
+    restricted = settings.likelihood == "restricted"
+    return _gls.deviance(errors, table, table.shape[1] - 1 if restricted else settings.free_starts)
 
 
 def values_at(problem: Problem, rho: float) -> Array:
     """The values (n,) of a static model at `rho`, without the statistics of its fit."""
-    errors, table = ErrorModel(problem.C, _model(problem).integrated, rho), _table(problem)
+    errors, table = _errors_at(problem, rho), _table(problem)
     beta = errors.regress(table).beta
     preliminary = problem.columns[:, :-1] @ beta + problem.columns[:, -1]
     return preliminary + errors.distribute(table[:, -1] - table[:, :-1] @ beta)
@@ -111,21 +147,12 @@ def fit(problem: Problem, optimum: Optimum) -> tuple[Parameters, ErrorModel]:
         names = (*names, REMAINDER)
         columns = dynamic_design(optimum.rho, columns)
     table = _gls.totals_table(C, Y, columns)
-    errors = ErrorModel(C, model.integrated, optimum.rho)
+    errors = _errors_at(problem, optimum.rho)
     regression = errors.regress(table)
     if has_remainder:
         _check_remainder(regression.factor, optimum.rho)
-    target = table[:, -1]
-    tss = _gls.total_sum_of_squares(errors, target)
-    statistics = _gls.statistics(target, len(names), regression.rss, tss, errors.log_det)
-    parameters = Parameters(
-        coefficients=dict(zip(names, regression.beta.tolist(), strict=True)),
-        root_covariance=_gls.root_covariance(regression, len(Y)),
-        statistics={"rho": optimum.rho, "truncated": optimum.truncated, **statistics},
-        anchored=model.integrated or has_remainder,
-        notes=_gls.search_notes(optimum),
-    )
-    return parameters, errors
+    anchored = _is_anchored(problem) or has_remainder
+    return _gls.parameters(errors, table, regression, names, optimum, anchored), errors
 
 
 def distribute(problem: Problem, parameters: Parameters) -> Distribution:
@@ -158,14 +185,9 @@ def errors(problem: Problem, parameters: Parameters, _: Distribution) -> JointEr
 
 def describe(problem: Problem, parameters: Parameters) -> dict[str, object]:
     """rho and how it was found, and how well the model fits."""
-    statistics = parameters.statistics
-    how = " (fixed)" if _model(problem).criterion is None else ""
-    how = " (truncated)" if statistics["truncated"] else how
-    return {
-        "rho": f"{statistics['rho']:.6g}{how}",
-        "Adjusted R²": statistics["adj_r_squared"],
-        "Log-likelihood": statistics["logl"],
-    }
+    settings = problem.settings
+    lines = _gls.describe(settings, parameters.statistics)
+    return lines | ({"Errors' start": settings.initial} if settings.initial else {})
 
 
 def solve_together(problems: Sequence[Problem]) -> list[tuple[Parameters, Array] | None]:
@@ -184,28 +206,20 @@ def solve_together(problems: Sequence[Problem]) -> list[tuple[Parameters, Array]
     return [(fits[i][0], values[i]) if i in fits else None for i in range(len(problems))]
 
 
-def _is_perfect(factor: list[list[float]]) -> bool:
-    """Whether the regressors explain the totals to within rounding."""
-    k = len(factor) - 1
-    explained = sum(factor[i][i] * factor[i][k] * factor[i][k] for i in range(k))
-    return factor[k][k] <= _gls.PERFECT * explained
-
-
 def _start(problem: Problem) -> int:
     """The period at which the errors start from zero. Stationary errors have none."""
-    return problem.origin if problem.origin and _model(problem).integrated else 0
+    return problem.origin if problem.origin and _is_anchored(problem) else 0
 
 
 def _error_model(problem: Problem, parameters: Parameters) -> ErrorModel:
-    C = problem.C.since(_start(problem))
-    return ErrorModel(C, _model(problem).integrated, parameters.statistics["rho"])
+    return _errors_at(problem, parameters.statistics["rho"], _start(problem))
 
 
 def _innovations(problem: Problem, parameters: Parameters) -> "sparse.csr_array":
     from finecast.core.banded import innovations  # scipy.sparse is slow to load.
 
-    integrated, rho = _model(problem).integrated, parameters.statistics["rho"]
-    return from_origin(lambda n: innovations(n, integrated, rho), problem.n, _start(problem))
+    model = _model(problem).integrated, parameters.statistics["rho"], _is_settled(problem)
+    return from_origin(lambda n: innovations(n, *model), problem.n, _start(problem))
 
 
 def _regressors(problem: Problem, parameters: Parameters) -> Array:
