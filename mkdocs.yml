@@ -6,7 +6,7 @@ strict: true
 theme:
   name: material
   font: false
-  features: [content.code.copy, navigation.sections, navigation.footer]
+  features: [content.code.copy, navigation.footer]
 
 validation:
   omitted_files: warn
@@ -24,7 +24,7 @@ markdown_extensions:
 extra_javascript:
   - https://cdn.jsdelivr.net/npm/mathjax@3/es5/tex-chtml.js
 
-hooks: [docs/api/public_names.py]
+hooks: [docs/included.py, docs/api/public_names.py]
 exclude_docs: |
   *.py
   *.pyc
@@ -45,17 +45,27 @@ plugins:
 
 nav:
   - Start here: index.md
-  - Using finecast:
-      - Choosing a method: choosing.md
+  - Rerun a paper:
+      - What reproduces: replication.md
+      - Casals, Jerez and Sotoca: papers/casals.md
+      - Gerli and Marini: papers/gerli-marini.md
+      - Hathroubi: papers/hathroubi.md
+      - Longford, Pittau and Zelli: papers/longford.md
+      - Polasek: papers/polasek.md
+      - Data and licences: data.md
+      - Your estimator: own-estimator.md
+      - Your paper: adding-a-study.md
+      - A package for a journal: journal-package.md
+  - Check against R:
       - For R users: r-users.md
-      - For users of gseries and rjd3bench: gseries-rjd3bench.md
-      - Checking your own work: audit.md
-      - Files: files.md
+      - gseries and rjd3bench: gseries-rjd3bench.md
+      - Your own fit or code: audit.md
+      - Verifying and recording: recording-fixtures.md
+      - Speed: speed.md
+  - Estimate a series:
+      - Choosing a method: choosing.md
       - The command line: command-line.md
-      - Production rounds: rounds.md
-      - The course: course.md
-  - Methods:
-      - Notation: methods/notation.md
+      - Files: files.md
       - One series: methods/univariate.md
       - Bounds, controls and comparisons: methods/production.md
       - Benchmarking one series: methods/benchmarking.md
@@ -66,24 +76,15 @@ nav:
       - Spatial Chow-Lin: methods/spatial.md
       - Regional nowcasts: methods/regional.md
       - Unit roots: methods/unit-roots.md
-      - Coverage of intervals: methods/coverage.md
-  - Evidence:
       - Accuracy on real series: accuracy.md
-      - What reproduces: replication.md
-      - Gerli and Marini: papers/gerli-marini.md
-      - Casals, Jerez and Sotoca: papers/casals.md
-      - Polasek: papers/polasek.md
-      - Longford, Pittau and Zelli: papers/longford.md
-      - Hathroubi: papers/hathroubi.md
-      - Data and licences: data.md
-      - Speed: speed.md
-  - Your own research:
-      - Your estimator: own-estimator.md
-      - Your paper: adding-a-study.md
-      - A package for a journal: journal-package.md
-  - Developing:
+      - Coverage of intervals: methods/coverage.md
+      - Notation: methods/notation.md
+  - Run a round: rounds.md
+  - Learn:
+      - The course: course.md
+  - Contribute:
+      - From a clone to a change: contributing.md
       - Architecture: architecture.md
-      - Recording fixtures: recording-fixtures.md
   - API:
       - Overview: api.md
       - api/univariate.md

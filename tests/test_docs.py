@@ -25,7 +25,8 @@ def test_a_pages_examples_run_in_order(page, tmp_path, monkeypatch):
         exec(compile(above + example[1], page, "exec"), namespace)
 
 
-def test_the_readmes_links_lead_to_files():
-    targets = re.findall(r"\]\((?!http)([^)#]+)", PAGES[0].read_text(encoding="utf-8"))
+@pytest.mark.parametrize("name", ["README.md", "CONTRIBUTING.md"])
+def test_links_outside_the_site_lead_to_files(name):
+    targets = re.findall(r"\]\((?!http)([^)#]+)", (ROOT / name).read_text(encoding="utf-8"))
     assert targets
     assert not [target for target in targets if not (ROOT / target).exists()]

@@ -1,6 +1,7 @@
 """The shell examples of the manual run as they stand."""
 
 import re
+import runpy
 import shlex
 import shutil
 from pathlib import Path
@@ -8,9 +9,11 @@ from pathlib import Path
 from finecast.cli._root import COMMANDS
 from support.shell import run
 
-PAGE = (Path(__file__).parents[2] / "docs" / "command-line.md").read_text(encoding="utf-8")
+ROOT = Path(__file__).parents[2]
+PAGE = (ROOT / "docs" / "command-line.md").read_text(encoding="utf-8")
 BLOCKS = re.findall(r"^```sh\n(.*?)^```", PAGE, re.DOTALL | re.MULTILINE)
 LINES = "".join(BLOCKS).replace("\\\n", "").splitlines()
+ON_OTHER_PAGES = {"accuracy", "run"}
 
 
 def run_line(line):
@@ -25,9 +28,9 @@ def run_line(line):
 
 
 def test_the_examples_on_the_pages_own_files():
-    exec(re.search(r"^```python\n(.*?)^```", PAGE, re.DOTALL | re.MULTILINE)[1], {})
+    runpy.run_path(str(ROOT / "examples" / "make_files.py"))
     lines = [line for line in LINES if "tunisia/" not in line]
-    assert set(re.findall(r"finecast (\S+)", "\n".join(lines))) == set(COMMANDS)
+    assert set(re.findall(r"finecast (\S+)", "\n".join(lines))) == set(COMMANDS) - ON_OTHER_PAGES
     for line in lines:
         run_line(line)
 

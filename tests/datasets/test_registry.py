@@ -1,5 +1,6 @@
 import hashlib
 import re
+import runpy
 import shutil
 import ssl
 import subprocess
@@ -163,7 +164,9 @@ def test_every_file_is_pinned_to_a_commit_and_credited():
 
 
 def test_the_manual_credits_every_file():
-    page = (Path(__file__).parents[2] / "docs" / "data.md").read_text(encoding="utf-8")
+    docs = Path(__file__).parents[2] / "docs"
+    assert "<!-- data files -->" in (docs / "data.md").read_text(encoding="utf-8")
+    page = runpy.run_path(str(docs / "included.py"))["data_files"]()
     rows = {line.split("`")[1]: line for line in page.splitlines() if line.startswith("| `")}
     for name, file in datasets.FILES.items():
         assert all(fact in rows[name] for fact in (file.publisher, file.repository, file.licence))

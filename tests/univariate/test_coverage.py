@@ -6,11 +6,11 @@ import pytest
 
 from support.coverage import coverage
 
-PAGE = Path(__file__).parents[2] / "docs" / "methods" / "production.md"
+PAGE = Path(__file__).parents[2] / "docs" / "methods" / "coverage.md"
 
 
 def documented_rows():
-    section = PAGE.read_text(encoding="utf-8").partition("## How far to trust the intervals")[2]
+    section = PAGE.read_text(encoding="utf-8").partition("## `td`")[2].partition("\n## ")[0]
     lines = [line for line in section.splitlines() if line.startswith("| `")]
     return [[cell.strip(" `") for cell in line.strip("|").split("|")] for line in lines]
 
