@@ -1,4 +1,4 @@
-"""A MkDocs hook for what is kept outside the manual: CONTRIBUTING.md, and the list of data files."""
+"""A MkDocs hook for what is kept elsewhere: CONTRIBUTING.md, and the list of data files."""
 
 from pathlib import Path
 from typing import Any
