@@ -24,7 +24,7 @@ markdown_extensions:
 extra_javascript:
   - https://cdn.jsdelivr.net/npm/mathjax@3/es5/tex-chtml.js
 
-hooks: [docs/included.py, docs/api/public_names.py]
+hooks: [docs/included.py, docs/api/public_names.py, docs/methods/table.py]
 exclude_docs: |
   *.py
   *.pyc

@@ -1,9 +1,12 @@
 """The Python examples of the README and the manual run as they stand."""
 
 import re
+import runpy
 from pathlib import Path
 
 import pytest
+
+from finecast._methods import TD_METHODS
 
 ROOT = Path(__file__).parent.parent
 EXAMPLE = re.compile(r"^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)
@@ -23,6 +26,12 @@ def test_a_pages_examples_run_in_order(page, tmp_path, monkeypatch):
     for example in EXAMPLE.finditer(text):
         above = "\n" * text.count("\n", 0, example.start(1))  # Tracebacks give the page's line.
         exec(compile(above + example[1], page, "exec"), namespace)
+
+
+def test_the_table_of_methods_is_that_of_td():
+    hook = runpy.run_path(str(ROOT / "docs/methods/table.py"))["on_page_markdown"]
+    page = hook((ROOT / "docs/methods/univariate.md").read_text(encoding="utf-8"))
+    assert all(f"| `{name}` | {row.about} |" in page for name, row in TD_METHODS.items())
 
 
 @pytest.mark.parametrize("name", ["README.md", "CONTRIBUTING.md"])
