@@ -175,3 +175,12 @@ def test_the_shell(flags, options, tmp_path, monkeypatch):
     X.to_csv("x.csv")
     run(f"td y.csv x.csv {flags} --out out.xlsx --report out.html --save fit.json")
     assert_near(fc.load("fit.json").values, fc.td(Y, X, **options).values)
+
+
+def test_the_shell_knows_two_step_for_one_series_and_spells_remedies(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Y.to_csv("y.csv")
+    X.to_csv("x.csv")
+    assert "two-step: x" in run("compare y.csv x.csv -m two-step --holdout 1").stdout
+    example = run("td y.csv x.csv -m arima", status=1).stderr.split("as in ")[1].strip(".\n")
+    run(f"td y.csv x.csv -m arima {example}")

@@ -125,10 +125,13 @@ class Candidate:
         """From a `method`, which `error_model` may stand for, and options of its function."""
         own = dict(options)
         name = own.pop("method" if "method" in own else "error_model", ERROR_MODELS[0])
-        check_choice("method", name, [*ERROR_MODELS, *RECONCILE_METHODS, *TD_METHODS])
-        function: Any = (
-            di_fonzo if name in ERROR_MODELS else td if name in TD_METHODS else reconcile
-        )
+        # Both `td` and `reconcile` have a "two-step". For a system it is the latter's.
+        functions: dict[str, Any] = {
+            **dict.fromkeys(ERROR_MODELS, di_fonzo),
+            **dict.fromkeys(TD_METHODS, td),
+            **dict.fromkeys(RECONCILE_METHODS, reconcile),
+        }
+        function = functions[check_choice("method", name, functions)]
         allowed = inspect.signature(function).parameters.keys() - _NOT_A_CANDIDATES
         if unknown := [option for option in own if option not in allowed]:
             raise FinecastError(
@@ -147,7 +150,7 @@ class Candidate:
             intercept = data.intercept and bool(len(data.system.owner))
             options = {**data.calendar, "intercept": intercept, **self.options}
             return di_fonzo(data.totals, data.total, indicators, error_model=self.method, **options)
-        if self.method in TD_METHODS:
+        if self.method not in RECONCILE_METHODS:
             return _reconciled(data, [self._alone(data, j) for j in range(len(names))], {"rho": 0})
         power = 1.0 if self.method == "simultaneous" else 0.5
         options = {"method": self.method, "rho": 1.0, "power": power, **self.options}

@@ -52,7 +52,7 @@ def _check_one_series(options: dict[str, Any], methods: tuple[str, ...]) -> None
     """Refuse what only several series take, and remove it from the `options`."""
     if options.pop("reconcile"):
         raise click.UsageError("--reconcile goes with --total.")
-    if joint := [name for name in methods if name in _FOR_SYSTEMS]:
+    if joint := [name for name in methods if name not in TD_METHODS]:
         raise click.UsageError(f"--method {joint[0]} is for several series. Give their --total.")
 
 

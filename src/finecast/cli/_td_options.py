@@ -72,7 +72,7 @@ class _MethodChoice(click.Choice):
 
     @property
     def choices(self) -> tuple[str, ...]:  # type: ignore[override]
-        return (*TD_METHODS, *self.others)
+        return tuple(dict.fromkeys([*TD_METHODS, *self.others]))
 
 
 def method_option(*others: str, **settings: Any) -> Any:

@@ -40,4 +40,7 @@ def _option(option: Option, command: click.Command) -> str:
         return (parameter.secondary_opts or [option])[-1]
     if parameter.is_flag or value is ...:
         return parameter.opts[-1]
-    return f"{parameter.opts[-1]} {plain_value(value)}"
+    if isinstance(value, dict):
+        value = f'"{value}"'
+    words = value if isinstance(value, tuple) and parameter.nargs > 1 else [value]
+    return " ".join([parameter.opts[-1], *map(plain_value, words)])
