@@ -1,4 +1,4 @@
-"""Sparse temporal disaggregation: Chow-Lin on a few of many indicators (Mosley, Eckley and Gibberd
+"""Sparse temporal disaggregation: Chow-Lin on a few of many indicators (Mosley, Gibberd and Eckley
 2022).
 
 At a trial rho, the lasso path of the whitened regression proposes sets of indicators. Each set of
