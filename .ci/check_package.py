@@ -1,11 +1,12 @@
 """Install finecast in clean environments and use it: `python .ci/check_package.py WAY...`.
 
-wheel, sdist, git   Install that way, then replicate and verify with no data and no R.
+wheel, sdist, git   Install that way, then run the README, replicate and verify, with no data or R.
 lowest              Run the tests on the lowest versions that pyproject.toml allows.
 """
 
 import json
 import os
+import re
 import subprocess
 import sys
 import tomllib
@@ -35,10 +36,22 @@ def distribution(way: str, folder: Path) -> str:
     return str(next(folder.glob("*.whl" if way == "wheel" else "*.tar.gz")))
 
 
+def check_readme(commands: Path, folder: Path) -> None:
+    """Run the README's example, and its shell command on the same series."""
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    (example,) = re.findall(r"```python\n(.*?)```", readme, re.DOTALL)
+    (command,) = re.findall(r"`finecast (td .*?)`", readme)
+    example += 'fc.files.write_table(gdp, "annual.csv")\n'
+    example += 'fc.files.write_table(consumption, "quarterly.xlsx")\n'
+    subprocess.run([commands / "python", "-c", example], cwd=folder, check=True)
+    subprocess.run([commands / "finecast", *command.split()], cwd=folder, check=True)
+
+
 def check_installed(way: str, folder: Path) -> None:
     finecast = new_environment(folder, distribution(way, folder)) / "finecast"
     env = {name: value for name, value in os.environ.items() if name != "FINECAST_DATA"}
     env["XDG_CACHE_HOME"] = str(folder / "cache")
+    check_readme(finecast.parent, folder)
     for arguments in (["verify"], ["replicate", "--quick", "--out", "report"]):
         subprocess.run([finecast, *arguments], cwd=folder, env=env, check=True)
     results = json.loads((folder / "report" / "results.json").read_text(encoding="utf-8"))

@@ -187,7 +187,10 @@ class DiFonzoResult(JointSeries):
 
     @property
     def logl(self) -> float:
-        """The Gaussian log-likelihood of both kinds of total, at the A, Σ and β used."""
+        """The Gaussian log-likelihood of both kinds of total, at the A, Σ and β used.
+
+        It is not a maximum.
+        """
         return self._solution.logl
 
     @property
