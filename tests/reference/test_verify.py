@@ -17,7 +17,7 @@ import finecast_reference as reference
 from finecast.cli._root import root
 from finecast_reference import _bridge, _fixtures
 from finecast_reference._check import gap
-from finecast_reference.cases import tempdisagg, urca
+from finecast_reference.cases import disaggr, disaggregatets, rjd3bench_td, tempdisagg, urca
 from finecast_reference.cases.tempdisagg._td import is_searched, objective, our_td
 
 
@@ -78,9 +78,15 @@ def test_the_recorded_cases_cover_tempdisagg():
 
 def test_the_page_for_r_users_counts_the_cases():
     page = (Path(__file__).parents[2] / "docs" / "r-users.md").read_text(encoding="utf-8")
+    page, others = page.split("## Other packages")
     counts = [int(count) for count in re.findall(r"\| (\d+) \| \de-", page)]
     assert f"recomputes {len(tempdisagg.GROUP.cases)} cases" in page
     assert sum(counts) == len(tempdisagg.GROUP.cases)
+    groups = (rjd3bench_td.GROUP, disaggr.GROUP, disaggregatets.GROUP)
+    rows = re.findall(r"\| (\d+) \| \de-.* \| (\d+) \|", others)
+    for group, (agreeing, deliberate) in zip(groups, rows, strict=True):
+        assert int(deliberate) == sum(bool(case.deliberate) for case in group.cases)
+        assert int(agreeing) + int(deliberate) == len(group.cases)
 
 
 def searched_cases():
