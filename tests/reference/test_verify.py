@@ -243,3 +243,10 @@ def test_the_hash_sees_values_dates_and_options_but_not_the_last_bit():
     )
     assert same not in others
     assert same == _fixtures.fingerprint({"method": "a", "y": y * (1 + 2e-16)})
+
+
+def test_every_file_that_a_case_needs_can_be_downloaded():
+    groups = map(reference.load_group, reference.group_names())
+    needed = {name for group in groups for case in group.cases for name in case.files}
+    assert needed
+    assert needed <= set(fc.datasets.FILES)

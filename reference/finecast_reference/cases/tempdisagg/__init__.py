@@ -207,8 +207,7 @@ def _awkward() -> Iterator[Case]:
 
 def _third_party() -> Iterator[Case]:
     """tempdisagg's own example, and a series whose likelihood has two optima."""
-    names = ("sales_annual", "exports_quarterly", "imports_quarterly")
-    files = tuple(f"swisspharma/{name}.csv" for name in names)
+    files = ("swisspharma/swisspharma.RData",)
     for method in METHODS:
         formula = _formula(1, False) if method in DENTONS else _formula(2, True)
         yield td_case(f"{method}/swisspharma", swiss, formula, {"method": method}, files=files)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from finecast import datasets
+from finecast import datasets, files
 from finecast_reference import stream
 
 
@@ -78,13 +78,10 @@ def macrodata(target: str, indicators: tuple[str, ...], conversion: str) -> dict
     return {"y": y} | {f"x{j}": frame[name] for j, name in enumerate(indicators, 1)}
 
 
-def swiss(*paths: Path) -> dict[str, Any]:
+def swiss(path: Path) -> dict[str, Any]:
     """Annual sales of the Swiss pharmaceutical industry as `y`; quarterly exports and imports."""
-    series = {}
-    for name, freq, path in zip(("y", "x1", "x2"), "YQQ", paths, strict=True):
-        table = pd.read_csv(path, dtype={"time": str})
-        series[name] = pd.Series(table["value"].values, pd.PeriodIndex(table["time"], freq=freq))
-    return series
+    objects = {"y": "sales.a", "x1": "exports.q", "x2": "imports.q"}
+    return {name: files.read_series(path, sheet=key).iloc[:, 0] for name, key in objects.items()}
 
 
 def bournay_laroque(path: Path) -> dict[str, Any]:
