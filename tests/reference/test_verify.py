@@ -250,3 +250,12 @@ def test_every_file_that_a_case_needs_can_be_downloaded():
     needed = {name for group in groups for case in group.cases for name in case.files}
     assert needed
     assert needed <= set(fc.datasets.FILES)
+
+
+def test_the_readme_counts_the_cases():
+    readme = " ".join((Path(__file__).parents[2] / "README.md").read_text("utf-8").split())
+    cases = [case for name in reference.group_names() for case in reference.load_group(name).cases]
+    apart = sum(bool(case.deliberate) for case in cases)
+    offline = sum(not case.deliberate and not case.files for case in cases)
+    assert f"Of its {len(cases)} cases, {offline} agree, {apart} [differ" in readme
+    assert f"with those, {len(cases) - apart} agree" in readme
