@@ -31,7 +31,8 @@ def test_the_workbook_the_chart_and_the_report(sales, trade):
     assert "f" not in {cell.data_type for sheet in book for row in sheet for cell in row}
     record = [value for _, value in book["record"].values]
     digest = hashlib.sha256(Path("high.csv").read_bytes()).hexdigest()
-    for text in (digest, "--h has no effect on chow-lin-maxlog."):
+    idle = "--h has no effect on chow-lin-maxlog. It is read by denton-cholette, denton."
+    for text in (digest, idle):
         assert text in record
         assert text in page
     assert f"finecast {TD} --start 2017" in page
