@@ -1,5 +1,6 @@
-"""The tables and the plot of the speed page. Each verdict is computed from its target."""
+"""The tables and the plot of the speed page. The terminal also shows each figure's target."""
 
+import re
 from collections.abc import Callable, Iterable
 from itertools import pairwise
 from pathlib import Path
@@ -172,10 +173,18 @@ TABLES: dict[str, Callable[[Any], str]] = {
 }
 
 
+def without_targets(table: str) -> str:
+    """A table for the manual: targets guard against slowing down, and tell a user nothing."""
+    table = re.sub(r" \(target [^)]*\)|: met|: \*\*missed\*\*", "", table)
+    rows = [[cell.strip() for cell in line.split("|")[1:-1]] for line in table.splitlines()]
+    kept = [[c for c, head in zip(row, rows[0], strict=True) if head != "Target"] for row in rows]
+    return _table(kept[0], kept[2:])
+
+
 def fill(page: str, results: Row) -> str:
     """Put each section's table into the page."""
     for name, rows in results.items():
-        page = between_markers(page, name, TABLES[name](rows))
+        page = between_markers(page, name, without_targets(TABLES[name](rows)))
     return page
 
 

@@ -38,10 +38,12 @@ def test_absent_and_disagreeing_peers_get_no_ratio():
 
 
 @pytest.mark.parametrize(("seconds", "verdict"), [(0.011, "10×: met"), (0.009, "10×: **missed**")])
-def test_the_page_gets_the_verdict_between_its_markers(seconds, verdict):
+def test_the_terminal_gets_the_verdict_and_the_page_only_the_figures(seconds, verdict):
     row = {"n": 144, "finecast": timed(1e-3), "tempdisagg": timed(seconds), "tsdisagg": None}
     filled = page.fill("before <!-- peers -->stale<!-- /peers --> after", {"peers": [row]})
-    assert verdict in filled
+    assert verdict in page.peers([row])
+    assert f"| {seconds * 1e3:.1f}× | 1e-09 | 100 MB |\n" in filled
+    assert "Target" not in filled
     assert "stale" not in filled
     assert filled.startswith("before") and filled.endswith("after")
 
