@@ -80,9 +80,83 @@ def test_a_revised_total_in_frozen_history_fails_until_the_freeze_is_moved(offic
         failed = office.run("2", previous="1", freeze=2018)
     assert "for 2017" in failed.failures["c"]
     assert "freeze an earlier period" in failed.failures["c"]
-    with pytest.warns(fc.FinecastWarning, match="1 of 4 series failed"):
-        assert "no published values" in office.run(previous="2", freeze=2016).failures["c"]
     assert_near(fc.ta(office.run(previous="1", freeze=2016).values["c"]), office.annual["c"][:-1])
+
+
+def test_a_series_that_failed_comes_back_frozen_as_it_was_last_published(office):
+    first = office.run("1").values
+    for out, previous in ("21", "32"):
+        with pytest.warns(fc.FinecastWarning, match="1 of 4 series failed"):
+            office.run(out, HEAD + SERIES.replace("::xc", "::lost"), previous=previous, freeze=2018)
+    assert pd.read_csv(office.folder / "3/values.csv")["c"].isna().all()
+    office.annual.loc["2019", "c"] += 5
+    with pytest.warns(fc.FinecastWarning, match="c failed in .* last published"):
+        result = office.run(previous="3", freeze=2018)
+    assert result.values[:"2018"].equals(first[:"2018"])
+    assert result.revisions.xs("c", level="series").loc[
+        "2019", "new_totals"
+    ].sum() == pytest.approx(5)
+
+
+def test_a_series_that_was_never_published_comes_in_unfrozen(office):
+    with pytest.warns(fc.FinecastWarning, match="1 of 4 series failed"):
+        office.run("1", HEAD + SERIES.replace("::xc", "::lost"))
+    with pytest.warns(fc.FinecastWarning, match="c failed in .* none is frozen"):
+        assert_near(office.run(previous="1", freeze=2018).values["c"], office.run().values["c"])
+
+
+def test_what_has_an_alterability_of_zero_survives_reconciliation(office):
+    office.quarterly["gdp"] = 1.01 * (office.quarterly["gdp"] + office.quarterly["xc"])
+    loose = pd.Series(0.0, office.annual.index[:10]).mask(lambda s: s.index.year == 2019, 1)
+    write_table(loose, office.folder / "loose.csv")
+    still = pd.Series(1.0, office.quarterly.index[:43]).mask(lambda s: s.index == "2015Q2", 0)
+    write_table(still, office.folder / "still.csv")
+    options = 'totals_alterability = "loose.csv"\nalterability = "still.csv"\n[series.gdp]'
+    table = '[reconcile]\nconstraints = ["gdp = a + b + c"]'
+    result = office.run(text=HEAD + SERIES.replace("[series.gdp]", options) + table)
+    gaps = fc.ta(result.values["c"]) - office.annual["c"][:"2019"]
+    assert gaps[:"2018"].abs().max() < 1e-8 < 0.1 < abs(gaps["2019"])
+    assert result.values.loc["2015Q2", "c"] == result.preliminary.loc["2015Q2", "c"]
+
+
+def test_a_given_series_that_was_reconciled_is_revised_only_if_its_file_is(office):
+    text = WHOLE.replace('fixed = ["gdp"]', "")
+    first = office.run("1", text).values
+    assert "gdp" not in office.run("2", text, previous="1", freeze=2017).findings.index
+    office.quarterly.loc["2013Q1", "gdp"] += 1
+    third = office.run(text=text, previous="2", freeze=2017)
+    assert "published for 2013Q1. Those" in third.findings.loc["gdp", "text"]
+    assert third.values[:"2017"].equals(first[:"2017"])
+
+
+def test_a_table_that_conflicts_in_frozen_periods_blames_the_freeze(office):
+    office.run("1")
+    with pytest.warns(fc.FinecastWarning, match="2 of 4 series failed"):
+        result = office.run(text=WHOLE, previous="1", freeze=2017)
+    assert "freeze an earlier period" in result.failures["a"]
+
+
+def test_totals_may_be_spans(office):
+    bills = office.folder / "bills.csv"
+    text = HEAD + '[series.gas]\ntotals = "bills.csv::gas"\nto = "monthly"\n'
+    method = 'method = "cholette-dagum"\nrho = 1'
+    rows = "start,end,gas\n2020-01-01,2020-02-29,10\n2020-03-01,2020-06-30,26\n"
+    bills.write_text(rows, encoding="utf-8")
+    first = office.run("1", text + method).values["gas"]
+    bills.write_text(rows + "2020-07-01,2020-12-31,31\n", encoding="utf-8")
+    second = office.run("2", text + method, previous="1", freeze="2020-04")
+    values = second.values["gas"]
+    assert_near(np.add.reduceat(values.to_numpy(), [0, 2, 6]), [10, 26, 31])
+    assert values[:4].equals(first[:4])
+    assert_near(second.revisions["new_totals"], (values - first).dropna()[4:])
+    with pytest.raises(fc.FinecastError, match=r"spans, which td cannot take.*cholette-dagum"):
+        office.run(text=text)
+
+
+def test_a_series_without_indicators_is_told_how_to_take_the_rounds_frequency(office):
+    text = HEAD + SERIES + '[series.d]\ntotals = "annual.csv::a"\nmethod = "uniform"\nto = 12'
+    with pytest.warns(fc.FinecastWarning, match="1 of 5 series failed"):
+        assert "Name those with `to`" in office.run(text=text).failures["d"]
 
 
 def test_known_values_and_bounds_survive_reconciliation(office):

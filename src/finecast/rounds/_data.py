@@ -43,6 +43,13 @@ class Files:
             raise found
         return found
 
+    def totals(self, source: Source) -> pd.DataFrame:
+        """As `series`; or a table of spans, whose two columns of dates that reader refuses."""
+        try:
+            return self.series(source)
+        except FinecastError:
+            return pd.DataFrame(self.inputs.totals(source))
+
     def _together(self, source: Source) -> dict[str, pd.Series]:
         """All that the round wants of a table, as far as it can be read under those very names."""
         table = _table_of(source)

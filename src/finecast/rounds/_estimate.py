@@ -1,5 +1,6 @@
 """One series of a round: its estimate, and the steps that lead to it from the previous round's."""
 
+import re
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -9,8 +10,9 @@ import pandas as pd
 
 from finecast._load import restore
 from finecast.benchmarking._series.benchmark import benchmark
-from finecast.core.arrays import Array
-from finecast.errors import FinecastError, collected_warnings, message_of, warn
+from finecast.benchmarking._series.result import Benchmarked
+from finecast.core.arrays import Array, BoolArray
+from finecast.errors import FinecastError, Option, collected_warnings, message_of, warn
 from finecast.files._inputs import distinct_names, only_column
 from finecast.rounds._data import Files
 from finecast.rounds._plans import SeriesPlan
@@ -18,6 +20,7 @@ from finecast.rounds._previous import Published
 from finecast.rounds._wording import for_specification
 from finecast.series.by_period import values_by_period
 from finecast.series.calendar import Timeline
+from finecast.series.spans import as_spans
 from finecast.series.table import Table, on_one_timeline, read_series
 from finecast.univariate._td import td
 
@@ -50,6 +53,8 @@ class Outcome:
     Attributes:
         estimate: The values before reconciliation.
         known: The user's own known values.
+        unalterable: The values whose alterability is 0.
+        binding: Which of the `totals` must hold; None if all.
         indicator: What its totals are compared with: the lone indicator, or the fitted values.
         fit: The kind and the contents of the stored fit.
         steps: The previous fit under this round's freeze; then with the new indicators; then with
@@ -63,7 +68,9 @@ class Outcome:
     estimate: Table | None = None
     se: Table | None = None
     known: Table | None = None
+    unalterable: Table | None = None
     totals: pd.Series | pd.DataFrame | None = None
+    binding: BoolArray | None = None
     indicator: Table | None = None
     coefficients: dict[str, float] = field(default_factory=dict)
     fit: tuple[str, dict[str, Any]] | None = None
@@ -76,13 +83,27 @@ class Outcome:
 
 def read_task(plan: SeriesPlan, files: Files) -> Task:
     """A task with the data that `plan` names."""
-    frames = {key: files.series(source) for key, source in plan.files.items()}
-    indicators = [files.series(source) for source in plan.indicators]
-    if "totals" in frames:
+    frames = {
+        key: files.totals(source) if key == "totals" else files.series(source)
+        for key, source in plan.files.items()
+    }
+    indicators, spans = [files.series(source) for source in plan.indicators], {}
+    if as_spans(frames.get("totals")) is not None:
+        spans["totals"] = frames.pop("totals")
+        if plan.function != "benchmark":
+            raise FinecastError(
+                f"Its totals are spans, which td cannot take, and {plan.method} runs in td. Use ",
+                Option("method", "cholette-dagum"),
+                ", which with ",
+                Option("rho", 1),
+                " is Denton-Cholette.",
+            )
+    elif "totals" in frames:
         sources = [plan.files["totals"], *plan.indicators]
         frames["totals"], *indicators = distinct_names([frames["totals"], *indicators], sources)
     data = {key: only_column(frame, plan.files[key], f"`{key}`") for key, frame in frames.items()}
-    return Task(plan, data, {name: frame[name] for frame in indicators for name in frame.columns})
+    columns = {name: frame[name] for frame in indicators for name in frame.columns}
+    return Task(plan, data | spans, columns)
 
 
 def estimate_all(tasks: list[Task]) -> list[Outcome]:
@@ -104,7 +125,7 @@ def _outcome(task: Task) -> Outcome:
 def with_remedy_for_freeze(error: FinecastError, is_frozen: bool) -> str:
     """The message of an error. The library knows frozen values only as known ones."""
     message = message_of(error)
-    if is_frozen and any(option == "known" for option, _ in error.options):
+    if is_frozen and re.search(r"\bknown\b", message):
         message += " Frozen periods count as known: to let a revision in, freeze an earlier period."
     return message
 
@@ -115,7 +136,13 @@ def _given(task: Task) -> Outcome:
         raise FinecastError(
             f"The values are missing at {table.timeline.names(gaps)}. Fill them in."
         )
-    values = _with_frozen(table, task.frozen, "values in its file")
+    earlier = task.published
+    if task.will_move and task.frozen and earlier and earlier.reconciled and earlier.estimate:
+        # What was published had been moved, so only the file's earlier figures can show a revision.
+        _with_frozen(table, earlier.estimate.on(task.frozen.timeline), "values in its file")
+        values = overlaid(task.frozen, table)
+    else:
+        values = _with_frozen(table, task.frozen, "values in its file")
     return Outcome(task.plan, values=values, estimate=values)
 
 
@@ -133,14 +160,21 @@ def _estimated(task: Task) -> Outcome:
     fitted = _dated(fit.values)
     values = overlaid(fitted, frozen)
     se, coefficients = None if task.will_move else fit.values_se, getattr(fit, "coefficients", {})
-    inputs = fit.inputs
+    inputs, unalterable, binding = fit.inputs, None, None
+    if isinstance(fit, Benchmarked):
+        problem = fit._solution.problem
+        binding = problem.totals_alterability == 0
+        if (still := problem.alterability == 0).any():
+            unalterable = _column(np.where(still, fitted.values[:, 0], np.nan), fitted.timeline)
     return Outcome(
         task.plan,
         values=values,
         estimate=values,
         se=None if se is None else _column(se.to_numpy(), fitted.timeline),
         known=known,
+        unalterable=unalterable,
         totals=fit.totals,
+        binding=binding,
         indicator=_indicator(inputs[1], fit, fitted.timeline),
         coefficients={str(name): float(value) for name, value in coefficients.items()},
         fit=fit._stored(),

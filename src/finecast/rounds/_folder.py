@@ -10,9 +10,18 @@ import pandas as pd
 from finecast._internal.atomic import Contents, check_writable, write_files, write_folder
 from finecast.errors import FinecastError, Option
 from finecast.files._write import Table, table_bytes, workbook_bytes
-from finecast.rounds._previous import RECORD, STATE, VALUES, Published, digest, state_bytes
+from finecast.rounds._previous import (
+    RECORD,
+    STATE,
+    VALUES,
+    Previous,
+    Published,
+    digest,
+    state_bytes,
+)
 from finecast.rounds._report import report
 from finecast.rounds._result import Round
+from finecast.series.calendar import spanning
 
 WORKBOOK, REPORT, REVISIONS = "results.xlsx", "report.html", "revisions.csv"
 _NAMES = (VALUES, WORKBOOK, REPORT, REVISIONS, STATE, RECORD)
@@ -46,10 +55,10 @@ def _is_within(path: Path, folder: Path) -> bool:
     return any(parent.exists() and parent.samefile(folder) for parent in path.parents)
 
 
-def write_round(result: Round, out: Path, frozen: int) -> None:
+def write_round(result: Round, out: Path, earlier: Previous | None, frozen: int) -> None:
     """Write all the files or none. Other files in the folder stay."""
     files: dict[str, Contents] = {}
-    values, state = table_bytes(result.values, Path(VALUES)), _state(result)
+    values, state = table_bytes(result.values, Path(VALUES)), _state(result, earlier)
     record = result._record | {"files": {VALUES: digest(values), STATE: digest(state)}}
     if (revisions := result.revisions) is not None:
         files[REVISIONS] = table_bytes(revisions, Path(REVISIONS))
@@ -67,12 +76,14 @@ def write_round(result: Round, out: Path, frozen: int) -> None:
         write_folder(out, files)
 
 
-def _state(result: Round) -> bytes:
+def _state(result: Round, earlier: Previous | None) -> bytes:
     outcomes = {name: one.outcome for name, one in result._series.items()}
     published = {
         name: Published(o.values, o.estimate, o.known, o.reconciled, o.coefficients, o.fit)
         for name, o in outcomes.items()
     }
+    if earlier and (carried := earlier.carried(result.failures)):
+        return state_bytes(spanning([result._timeline, earlier.timeline]), published | carried)
     return state_bytes(result._timeline, published)
 
 

@@ -6,7 +6,8 @@
 
 import hashlib
 import json
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +25,10 @@ RECORD, STATE, VALUES = "round.json", "series.jsonl", "values.csv"
 
 @dataclass(frozen=True)
 class Published:
-    """One series as a round left it. It has no `values` if it failed."""
+    """One series as a round left it.
+
+    One that failed is `carried` over as it was last published. If it never was, it has no `values`.
+    """
 
     values: Table | None
     estimate: Table | None
@@ -32,6 +36,7 @@ class Published:
     reconciled: bool
     coefficients: dict[str, float]
     fit: tuple[str, dict[str, Any]] | None
+    carried: bool = False
 
 
 @dataclass(frozen=True)
@@ -60,6 +65,11 @@ class Previous:
             )
         return min(stop, self.timeline.n)
 
+    def carried(self, failed: Iterable[str]) -> dict[str, Published]:
+        """What was last published of the series that have now `failed`."""
+        found = {name: self.series[name] for name in failed if name in self.series}
+        return {name: replace(one, carried=True) for name, one in found.items() if one.values}
+
 
 def digest(content: bytes) -> str:
     """The SHA-256 of a text file, whichever line ends it has been given since."""
@@ -78,7 +88,7 @@ def state_bytes(timeline: Timeline, series: dict[str, Published]) -> bytes:
         lines.append(
             {"name": name, "reconciled": one.reconciled, "coefficients": one.coefficients}
             | {key: column(table) for key, table in tables.items()}
-            | {"fit": one.fit}
+            | {"fit": one.fit, "carried": one.carried}
         )
     return "".join(json.dumps(line, separators=(",", ":")) + "\n" for line in lines).encode()
 
@@ -109,6 +119,7 @@ def read_previous(folder: Path) -> Previous:
             line["reconciled"],
             line["coefficients"],
             line["fit"],
+            line.get("carried", False),
         )
         for line in lines
     }

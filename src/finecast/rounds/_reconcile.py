@@ -68,21 +68,25 @@ def _values(outcome: Outcome) -> Table:
 
 
 def _held(outcome: Outcome, task: Task, line: Timeline) -> Array:
-    """(n, 1) A series' known and frozen values."""
-    none = Table(np.full((line.n, 1), np.nan), ("value",), line)
-    return overlaid(overlaid(none, outcome.known), task.frozen).on(line).values
+    """(n, 1) A series' unalterable, known and frozen values."""
+    held = Table(np.full((line.n, 1), np.nan), ("value",), line)
+    for top in (outcome.unalterable, outcome.known, task.frozen):
+        held = overlaid(held, top)
+    return held.on(line).values
 
 
 def _totals(members: dict[str, Outcome]) -> dict[str, pd.Series] | None:
     """The totals that bind."""
     totals = {}
     for name, outcome in members.items():
-        plan = outcome.plan
         if isinstance(outcome.totals, pd.DataFrame):
             raise FinecastError(f"The totals of {name} are spans, which a table cannot keep.")
-        loose = plan.options.get("totals_alterability") or "totals_alterability" in plan.files
-        if outcome.totals is not None and not loose:
+        if outcome.totals is None:
+            continue
+        if outcome.binding is None:
             totals[name] = outcome.totals
+        elif outcome.binding.any():
+            totals[name] = outcome.totals.where(outcome.binding)
     return totals or None
 
 

@@ -93,6 +93,11 @@ def run(
         _require_some_values(outcomes)
         if earlier and (dropped := [name for name in earlier.series if name not in spec.series]):
             warn(f"The previous round had {listing(dropped)}, which this one lacks.")
+        if earlier and (recovered := _recovered(outcomes, earlier)):
+            warn(
+                f"{listing(recovered)} failed in {earlier.folder}, so the freeze and the revisions "
+                "start from the values last published before it."
+            )
 
     series = {}
     for name in spec.series:
@@ -104,7 +109,7 @@ def run(
     result = Round(series, line, _record(spec, files, earlier, frozen, outcomes, warnings))
     if out is not None:
         shift = (line.shift_to(earlier.timeline) or 0) if earlier and frozen else 0
-        write_round(result, Path(out), max(shift + frozen, 0))
+        write_round(result, Path(out), earlier, max(shift + frozen, 0))
     for text in warnings:
         warn(text)
     if failures := result.failures:
@@ -138,12 +143,15 @@ def _frozen(name: str, earlier: Previous, count: int) -> Table | None:
         warn(f"{name} is new, so none of it is frozen.")
         return None
     if (values := earlier.series[name].values) is None:
-        raise FinecastError(
-            f"It failed in {earlier.folder}, so it has no published values to freeze. Take a round "
-            "in which it did not fail as the previous one."
-        )
+        warn(f"{name} failed in {earlier.folder} and has no earlier values, so none is frozen.")
+        return None
     table = values.cut(0, count)
     return None if np.isnan(table.values).all() else table.trimmed("the frozen values")
+
+
+def _recovered(outcomes: dict[str, Outcome], earlier: Previous) -> list[str]:
+    carried = (name for name, one in earlier.series.items() if one.carried)
+    return [name for name in carried if name in outcomes and not outcomes[name].error]
 
 
 def _estimates(tasks: list[Task], jobs: int) -> dict[str, Outcome]:
@@ -165,9 +173,12 @@ def _common_timeline(outcomes: dict[str, Outcome], earlier: Previous | None) -> 
         )
     for name in [name for name, line in lines.items() if not _alike(line, model)]:
         line = lines.pop(name)
-        outcomes[name] = Outcome(outcomes[name].plan).failed(
+        plan = outcomes[name].plan
+        chooses = plan.function != "given" and not plan.indicators
+        remedy = "Name those with `to`" if chooses else "Bring it to those"
+        outcomes[name] = Outcome(plan).failed(
             f"Its periods are {line.frequency}, such as {line.name(0)}, and the round's are "
-            f"{usual}, such as {model.name(0)}. Bring it to those, or give it a round of its own."
+            f"{usual}, such as {model.name(0)}. {remedy}, or give it a round of its own."
         )
     return spanning(list(lines.values()))
 
