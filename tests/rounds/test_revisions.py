@@ -83,3 +83,14 @@ def test_changes_to_the_round_itself_get_warnings(office):
         "z is new, so none of it is frozen.",
         "The previous round had c, which this one lacks.",
     ]
+
+
+def test_a_replaced_indicator_takes_the_place_of_the_one_that_left(office):
+    office.quarterly["renamed"] = office.quarterly["xa"] + 0.01 * (np.arange(46) % 4)
+    text = HEAD + '[series.a]\ntotals = "annual.csv::a"\nindicators = "quarterly.csv::{}"'
+    office.run("1", text.format("xa::xb"))
+    first, second = (
+        office.run(text=text.format(names), previous="1").revisions["new_indicators"]
+        for names in ("renamed::xb", "xb::renamed")
+    )
+    assert_near(first, second)

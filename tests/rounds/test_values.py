@@ -136,6 +136,15 @@ def test_a_table_that_conflicts_in_frozen_periods_blames_the_freeze(office):
     assert "freeze an earlier period" in result.failures["a"]
 
 
+@pytest.mark.parametrize(("name", "option"), [("10", "fixed = [10]"), ("gdp", 'fixed = "gdp "')])
+def test_a_fixed_series_stays_however_its_name_is_typed(office, name, option):
+    text = HEAD + SERIES.replace("series.gdp", f"series.{name}")
+    values = office.run(
+        text=text + f'[reconcile]\nconstraints.{name} = ["a", "b"]\n{option}'
+    ).values
+    assert_near(values[name], office.quarterly["gdp"][:"2020Q3"], 1e-12)
+
+
 def test_totals_may_be_spans(office):
     bills = office.folder / "bills.csv"
     text = HEAD + '[series.gas]\ntotals = "bills.csv::gas"\nto = "monthly"\n'

@@ -229,7 +229,8 @@ def _under_old_names(new: pd.DataFrame, names: pd.Index) -> pd.DataFrame | None:
     """Names may come from files' names, which change by the round. Another count is a new model."""
     if new.shape[1] != len(names) or new.empty:
         return None
-    return new if set(new.columns) == set(names) else new.set_axis(names, axis=1)
+    vacant = (name for name in names if name not in new.columns)
+    return new.set_axis([name if name in names else next(vacant) for name in new.columns], axis=1)
 
 
 def overlaid(table: Table, top: Table | None) -> Table:

@@ -56,6 +56,7 @@ def plan_tables(section: Any, series: dict[str, SeriesPlan], mistakes: Mistakes)
         options["fixed"] = [options["fixed"]]
     for option, value in options.items():
         _check_option(option, value, columns, mistakes)
+    options = {option: _by_own_names(value, names) for option, value in options.items()}
 
     first = np.repeat([used[0] for _, used in constraints], [len(u) for _, u in constraints])
     others = [place for _, used in constraints for place in used]
@@ -109,6 +110,16 @@ def _conversion(members: list[SeriesPlan], options: dict[str, Any], mistakes: Mi
         told = " and ".join(f"{conversion!r} in {name}" for conversion, name in owners.items())
         mistakes.add((_KEY, "conversion"), f"A table has one conversion, but it is {told}.")
     return next(iter(owners), "sum")
+
+
+def _by_own_names(value: Any, names: list[str]) -> Any:
+    """An option, with each series as its heading spells it: the code 10 as "10"."""
+    own = {name.strip(): name for name in names}
+    if isinstance(value, Mapping):
+        return {own.get(name.strip(), name): item for name, item in value.items()}
+    if isinstance(value, list):
+        return [own.get(str(name).strip(), name) for name in value]
+    return value
 
 
 def _for(members: tuple[str, ...], value: Any) -> Any:
