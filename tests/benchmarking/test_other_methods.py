@@ -123,7 +123,7 @@ def test_every_method_holds_known_values_or_names_the_total_they_contradict(meth
     fit = fc.benchmark(Y, revised, known=published, **options)
     assert fit.values[:"2017Q2"].tolist() == published.tolist()
     assert_allclose(C @ fit.values, Y, rtol=1e-12)
-    with pytest.raises(fc.FinecastError, match=r"known values contradict the total of .* for 2016"):
+    with pytest.raises(fc.FinecastError, match=r"known values contradict the total for 2016: they"):
         fc.benchmark(Y * [1, 1.01, 1, 1, 1, 1], revised, known=published, **options)
 
 

@@ -99,7 +99,7 @@ def test_bounds_hold_in_the_added_periods(method):
     [
         (LONGER * 1.2, None, "'consumption' differ .* another unit or base"),
         (LONGER["2003":] * 1.01, None, "start only at 2003Q1"),
-        (LONGER, Y * 1000, "in the unit of gdp"),
+        (LONGER, Y * 1000, "totals differ .* another unit or base"),
         (LONGER, ALL_Y["1989":"2004"], "1989 come before the start"),
         (X[:-1], None, "2004 was not used"),
     ],

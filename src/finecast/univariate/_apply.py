@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from finecast._updating import REBASED, REVISED, moved, partly_revised_note, rebased_note
 from finecast.core.arrays import Array, IntArray
 from finecast.errors import FinecastError, Function, listing
 from finecast.series.alignment import Alignment
@@ -22,8 +23,6 @@ from finecast.univariate._problem import (
     window,
 )
 from finecast.univariate._solve import Solution, solve, with_known
-
-REBASED = 0.05  # Data that move by more than this share are likely in another unit or base.
 
 
 def apply(old: Solution, indicators: Any, y: Any, known: Any = None) -> Solution:
@@ -81,8 +80,8 @@ def apply(old: Solution, indicators: Any, y: Any, known: Any = None) -> Solution
 def _in_old_ratio(old: Alignment, coarse: Timeline, fine: Timeline, shift: int) -> Alignment:
     """Undated totals start where the fit's did, and hold as many periods each."""
     edges = old.edges[0] + np.arange(coarse.n + 1) * (old.edges[1] - old.edges[0])
-    moved = replace(old, coarse=coarse, edges=edges).cut_fine(shift, shift + fine.n)
-    return replace(moved, fine=fine) if fine.dated else moved
+    placed = replace(old, coarse=coarse, edges=edges).cut_fine(shift, shift + fine.n)
+    return replace(placed, fine=fine) if fine.dated else placed
 
 
 def _place(own: Timeline, start: int, new: Timeline, what: str) -> int:
@@ -115,11 +114,8 @@ def _with_totals(problem: Problem, y: Any, named_on: Timeline) -> tuple[Table, l
     first = int(known[0])
     totals, shift = table.values[first : known[-1] + 1, 0], shift + first
     notes = []
-    if _moves(*_overlap(problem.totals, totals, shift)) > REBASED:
-        notes.append(
-            f"The new totals differ from the fit's own by over {REBASED:.0%}. They must be in the "
-            f"unit of {problem.name}; if that has changed, fit again."
-        )
+    if moved(*_overlap(problem.totals, totals, shift)) > REBASED:
+        notes.append(rebased_note("totals"))
     own, place = problem.totals, max(shift, 0)
     margins = (place - shift, max(shift + len(totals) - len(own), 0))
     merged = np.pad(own, margins, constant_values=np.nan)
@@ -195,25 +191,18 @@ def _indicator_notes(old: Solution, variables: Array, shift: int) -> list[str]:
             f"{fine.name(shift)}. Include the periods between."
         )
     own, new = _overlap(old.problem.variables, variables, shift)
-    moves = [_moves(own[:, i], new[:, i]) for i in range(len(names))]
+    moves = [moved(own[:, i], new[:, i]) for i in range(len(names))]
     rebased = [repr(name) for name, move in zip(names, moves, strict=True) if move > REBASED]
     if rebased and old.parameters.coefficients:
-        return [
-            f"The new values of {listing(rebased)} differ from the fit's own by over "
-            f"{REBASED:.0%}. The coefficients do not carry over to another unit or base: if that "
-            "is the cause, fit again."
-        ]
+        return [rebased_note(f"values of {listing(rebased)}")]
     if shift == fine.n and len(jumping := _jumping(old.problem.variables, variables[0])):
         return [
             f"The new values of {listing(repr(names[i]) for i in jumping)} start with a jump at "
             f"{fine.name(shift)}, far larger than any before. If they are in another unit or "
             "base, pass them in full and fit again."
         ]
-    if shift > 0 and max(moves, default=0) > 1e-9:
-        return [
-            f"The new indicators revise the fit's own, but start only at {fine.name(shift)}; "
-            "earlier periods keep the old values. Pass the indicators in full to avoid a break."
-        ]
+    if shift > 0 and max(moves, default=0) > REVISED:
+        return [partly_revised_note(fine.name(shift))]
     return []
 
 
@@ -228,10 +217,3 @@ def _overlap(own: Array, new: Array, shift: int) -> tuple[Array, Array]:
     """The rows that both have, where `new` starts at row `shift` of `own`."""
     own, new = own[max(shift, 0) :], new[max(-shift, 0) :]
     return own[: len(new)], new[: len(own)]
-
-
-def _moves(own: Array, new: Array) -> float:
-    """The absolute change from `own` to `new`, as a share of the larger."""
-    change = np.abs(new - own)
-    size = np.nansum(np.maximum(np.abs(own), np.abs(new)))
-    return float(np.nansum(change) / size) if size else 0.0

@@ -6,6 +6,7 @@ constrained optimum is the free one plus the v of least distance with Cv = 0 tha
 
 import numpy as np
 
+from finecast._updating import contradiction
 from finecast.core.arrays import Array
 from finecast.errors import FinecastError, Message, Option, joined
 from finecast.univariate._family import Distance
@@ -57,14 +58,8 @@ def _check_totals(problem: Problem, values: Array, free: Array) -> None:
     if not len(wrong := np.flatnonzero(np.abs(given - Y) > CONTRADICTION * size)):
         return
     coarse, rows, first = problem.alignment.coarse, problem.layout.rows, wrong[0]
-    others = f" So do those for {coarse.names(rows[wrong[1:]])}." if len(wrong) > 1 else ""
-    raise FinecastError(
-        f"The known values contradict the total for {coarse.name(rows[first])}: they give "
-        f"{given[first]:.12g}, and it is {Y[first]:.12g}.{others} Correct the total, or leave one "
-        "of its periods out of ",
-        Option("known"),
-        " to take up the difference.",
-    )
+    others = coarse.names(rows[wrong[1:]]) if len(wrong) > 1 else ""
+    raise FinecastError(contradiction(coarse.name(rows[first]), Y[first], given[first], others))
 
 
 def bound(problem: Problem, distance: Distance, free: Array) -> Array:

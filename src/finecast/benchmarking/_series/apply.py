@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from finecast._updating import REBASED, REVISED, moved, partly_revised_note, rebased_note
 from finecast.benchmarking._series.problem import Problem, read_problem
 from finecast.benchmarking._series.solve import Solution, solve
 from finecast.errors import FinecastError, Option, warn
@@ -13,8 +14,6 @@ from finecast.series.alignment import Alignment
 from finecast.series.dates import locate
 from finecast.series.spans import as_spans
 from finecast.series.table import Table, on_one_timeline, read_series
-
-REBASED = 0.05  # Data that move by more than this share are likely in another unit or base.
 
 
 def apply(old: Solution, indicator: Any, y: Any, known: Any) -> Solution:
@@ -52,18 +51,11 @@ def _updated(problem: Problem, own: Table, new: Table, what: str, later: bool) -
     given = np.flatnonzero(~np.isnan(new.values[:, 0]))
     values = own.values.copy() if later else own.values[: given[-1] + 1].copy()
     values[given[0] : given[-1] + 1] = new.values[given[0] : given[-1] + 1]
-    change = np.abs(new.values - own.values)
-    size = np.maximum(np.abs(new.values), np.abs(own.values))
-    if np.nansum(change) > REBASED * np.nansum(size) and problem.settings.bias is not None:
-        warn(
-            f"The new {what} and the fit's own differ by over {REBASED:.0%}. The bias does not "
-            "carry over to another unit or base: if that is the cause, benchmark again."
-        )
-    elif given[0] and np.nansum(change) > 1e-9 * np.nansum(size) and not later:
-        warn(
-            f"The new indicator revises the fit's own, but starts only at "
-            f"{new.timeline.name(given[0])}. Pass it in full to avoid a break."
-        )
+    move = moved(own.values, new.values)
+    if move > REBASED and problem.settings.bias is not None:
+        warn(rebased_note(what if later else "values of the indicator"))
+    elif given[0] and move > REVISED and not later:
+        warn(partly_revised_note(new.timeline.name(given[0])))
     return Table(values, own.names, new.timeline.cut(0, len(values)))
 
 

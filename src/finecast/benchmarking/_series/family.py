@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from finecast._updating import contradiction
 from finecast.benchmarking._model import ModelErrors
 from finecast.benchmarking._series.problem import Problem, Totals
 from finecast.core.arrays import Array, BoolArray
@@ -80,13 +81,9 @@ def _cause(problem: Problem, preliminary: Array, gaps: Array, missed: BoolArray)
     held = problem.alterability[periods] == 0
     if (known | zero | held).all():
         if known.any():
-            return Message(
-                f"The known values contradict the {total}: they give "
-                f"{problem.Y[j] + gaps[j]:.12g}.{others} Correct either, or leave some of its "
-                "periods out of ",
-                Option("known"),
-                ".",
-            )
+            name, later = problem.totals.names, np.flatnonzero(missed)[1:]
+            given = problem.Y[j] + gaps[j]
+            return contradiction(name([j]), problem.Y[j], given, name(later) if len(later) else "")
         if zero.all():
             return Message(
                 f"The indicator is zero throughout the {total}, and zeros stay zero.{others} "
