@@ -162,6 +162,13 @@ def test_totals_may_be_spans(office):
         office.run(text=text)
 
 
+def test_spans_of_years_are_not_taken_for_annual_totals(office):
+    rows = "start,end,gas\n2010,2011,800\n2012,2012,430\n"
+    (office.folder / "bills.csv").write_text(rows, encoding="utf-8")
+    text = HEAD + '[series.gas]\ntotals = "bills.csv::gas"\nmethod = "pro-rata"'
+    assert office.run(text=text).values["gas"][:"2011"].sum() == pytest.approx(800)
+
+
 def test_a_series_without_indicators_is_told_how_to_take_the_rounds_frequency(office):
     text = HEAD + SERIES + '[series.d]\ntotals = "annual.csv::a"\nmethod = "uniform"\nto = 12'
     with pytest.warns(fc.FinecastWarning, match="1 of 5 series failed"):

@@ -92,9 +92,14 @@ class Inputs:
 
     def totals(self, source: Source) -> pd.Series | pd.DataFrame:
         """One series; or a table of spans, if the file has columns for their starts and ends."""
+        spans = self.spans(source)
+        return self.one_series(source, "the totals") if spans is None else spans
+
+    def spans(self, source: Source) -> pd.DataFrame | None:
+        """A table of spans; None unless the file has columns for their starts and ends."""
         spans = self._read(source, read_spans, SERIES_SETTINGS)
         if spans is None:
-            return self.one_series(source, "the totals")
+            return None
         if idle := sorted(source.settings.keys() & {"from", "until", "without", "frequency"}):
             raise FinecastError(f"{source.title} holds spans, so it takes no ::{idle[0]}.")
         self.record(source, f"{spans.columns[-1]}; {len(spans)} spans")

@@ -24,6 +24,7 @@ class Files:
         for source in sources:
             self._wanted.setdefault(_table_of(source), {}).update(dict.fromkeys(source.columns))
         self._columns: dict[str, dict[str, pd.Series]] = {}
+        self._without_spans: set[str] = set()
         self._alone: dict[str, pd.DataFrame | FinecastError] = {}
 
     def series(self, source: Source) -> pd.DataFrame:
@@ -44,11 +45,13 @@ class Files:
         return found
 
     def totals(self, source: Source) -> pd.DataFrame:
-        """As `series`; or a table of spans, whose two columns of dates that reader refuses."""
-        try:
-            return self.series(source)
-        except FinecastError:
-            return pd.DataFrame(self.inputs.totals(source))
+        """As `series`; or a table of spans, if that is what the file holds."""
+        sheet = repr((source.path, source.settings))
+        if sheet not in self._without_spans:
+            if (spans := self.inputs.spans(source)) is not None:
+                return spans
+            self._without_spans.add(sheet)
+        return self.series(source)
 
     def _together(self, source: Source) -> dict[str, pd.Series]:
         """All that the round wants of a table, as far as it can be read under those very names."""
