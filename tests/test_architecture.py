@@ -17,7 +17,7 @@ SOURCES = {
 
 BASE = {"errors", "_options", "_results", "_version", "core", "series", "plots", "parallel"}
 BASE |= {"_methods", "_uncertainty", "_rounding", "_storage", "_joint"}
-BASE |= {"_internal"}
+BASE |= {"_internal", "_updating"}
 METHODS = {"univariate", "multivariate", "statespace", "spatial", "regional", "benchmarking"}
 #: What each part of finecast may import, besides itself.
 ALLOWED = {
@@ -25,6 +25,7 @@ ALLOWED = {
     **{name: {"errors"} for name in ("_results", "_methods", "plots")},
     "core": {"errors", "_internal"},
     **{name: {"core", "errors", "series"} for name in ("_uncertainty", "_rounding")},
+    "_updating": {"core", "errors"},
     "_storage": {"_internal", "_version", "core", "errors", "series"},
     "_load": BASE | METHODS,
     "_choosing": BASE | METHODS | {"diagnostics"},
