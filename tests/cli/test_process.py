@@ -7,7 +7,9 @@ import sys
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 
+import finecast as fc
 from finecast.cli import _root
 from finecast.cli._job import COMPILING
 
@@ -22,6 +24,17 @@ def test_help_loads_no_numerical_library():
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "click" in loaded
     assert not loaded & {"numpy", "pandas", "numba", "matplotlib", "rich", "jinja2"}
+
+
+def test_a_small_td_loads_no_numba_and_prints_what_the_compiled_kernels_give(trade):
+    words = ["td", "low.csv", "high.csv", "--intervals"]
+    command = [sys.executable, "-X", "importtime", "-m", "finecast", *words]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "pandas" in loaded
+    assert not loaded & {"numba", "bs4", "matplotlib", "scipy.sparse"}
+    fc.td(*fc.datasets.example())  # This process now has numba, so it uses it.
+    assert done.stdout == CliRunner().invoke(_root.root, words).stdout
 
 
 def test_redirected_streams_count_as_inputs_and_outputs(sales):
@@ -58,11 +71,11 @@ def test_a_closed_pipe_ends_quietly_and_names_survive_any_locale():
 
 
 @pytest.mark.slow
-def test_only_the_first_td_says_that_it_is_compiling(trade, folder):
+def test_only_the_first_large_td_says_that_it_is_compiling(trade, folder):
     environment = {**os.environ, "NUMBA_CACHE_DIR": str(folder / "cache")}
     first, second = (
         subprocess.run(
-            [*FINECAST, "td", "low.csv", "high.csv", "--quiet"],
+            [*FINECAST, "td", "low.csv", "--to", "hourly", "--quiet"],
             capture_output=True,
             text=True,
             check=True,

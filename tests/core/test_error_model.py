@@ -76,7 +76,7 @@ def test_read_only_and_strided_arrays_compile_nothing_more():
     def use(fine, totals):
         assert_near(C(errors.distribute(totals)), C(fine))
         errors.factorise(totals[:, None])
-        return [len(kernel.signatures) for kernel in kernels]
+        return [len(kernel.compiled.signatures) for kernel in kernels]
 
     strided = np.arange(490.0)[::2]
     compiled_before = use(strided.copy(), C(strided.copy()))

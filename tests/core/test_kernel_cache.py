@@ -20,7 +20,7 @@ def fresh(tmp_path, monkeypatch):
     def run(expected=6.0):
         twice = kernel(runpy.run_path(str(file), run_name="__main__")["twice"])
         assert twice(3.0) == expected
-        return bool(twice.stats.cache_hits)
+        return bool(twice.compiled.stats.cache_hits)
 
     return run
 

@@ -3,8 +3,9 @@
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from datetime import UTC, datetime
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +18,7 @@ from finecast._version import __version__
 from finecast.cli._outputs import check_outputs, figure_bytes, report_bytes
 from finecast.cli._sources import sources_in
 from finecast.cli._wording import for_shell
+from finecast.core.compiled import short_job
 from finecast.errors import FinecastError, FinecastWarning, Message, message_of, warn
 from finecast.files._inputs import Inputs
 from finecast.files._write import Table, csv_text, table_bytes, workbook_bytes
@@ -52,24 +54,9 @@ class Job:
             for text in self._warnings():
                 click.echo(f"Warning: {text}", err=True)
 
-    @contextmanager
-    def compiling(self) -> Iterator[None]:
-        """Say so, once, if the block has to compile a kernel that is not in the cache."""
-        from numba.core import event
-
-        class Announcer(event.Listener):
-            said = False
-
-            def on_start(self, event: object) -> None:
-                if not self.said:
-                    self.said = True
-                    click.echo(COMPILING, err=True)
-
-            def on_end(self, event: object) -> None:
-                pass
-
-        with event.install_listener("numba:compile", Announcer()):
-            yield
+    def compiling(self) -> AbstractContextManager[None]:
+        """For the numerical work. Says so, once, if it has to compile a kernel."""
+        return short_job(on_compile=cache(lambda: click.echo(COMPILING, err=True)))
 
     @contextmanager
     def step(self, prefix: str) -> Iterator[None]:

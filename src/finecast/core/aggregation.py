@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from finecast.core.arrays import Array, IntArray
-from finecast.core.compiled import kernel, plain
+from finecast.core.compiled import light_kernel, plain
 
 
 def counted(
@@ -93,7 +93,7 @@ class Aggregation:
         return self.ends[(used == 1) & (self.carry == 0)] - 1
 
 
-@kernel
+@light_kernel
 def _fill_weights(
     starts: IntArray, stops: IntArray, divisors: IntArray, step: int, weights: Array, carry: Array
 ) -> None:
@@ -109,7 +109,7 @@ def _fill_weights(
         taken = end
 
 
-@kernel
+@light_kernel
 def _aggregate(weights: Array, ends: IntArray, carry: Array, fine: Array, totals: Array) -> None:
     for i in range(fine.shape[1]):
         begin = 0
@@ -122,7 +122,7 @@ def _aggregate(weights: Array, ends: IntArray, carry: Array, fine: Array, totals
             begin = ends[j]
 
 
-@kernel
+@light_kernel
 def _find_twins(weights: Array, ends: IntArray, carry: Array, twins: IntArray) -> None:
     for j in range(2, len(ends)):
         length = ends[j] - ends[j - 1]

@@ -6,11 +6,35 @@ this, so these classes extend its own.
 
 import hashlib
 import pickle
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
+import numba
+from numba.core import event
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.serialize import dumps
+
+
+def cached_compiler(function: Callable[..., Any], on_compile: Callable[[], None]) -> Any:
+    """numba's version of `function`, which calls `on_compile` before it compiles anything."""
+    compiled: Any = numba.njit(nogil=True, error_model="numpy")(function)
+    with suppress(RuntimeError):  # Neither the install folder nor the user's cache can be written.
+        compiled._cache = HealingCache(function)  # Where `cache=True` would put numba's own.
+    event.register("numba:compile", _Announcer(compiled, on_compile))
+    return compiled
+
+
+class _Announcer(event.Listener):
+    def __init__(self, compiled: Any, on_compile: Callable[[], None]) -> None:
+        self._compiled, self._on_compile = compiled, on_compile
+
+    def on_start(self, event: Any) -> None:
+        if event.data["dispatcher"] is self._compiled:
+            self._on_compile()
+
+    def on_end(self, event: Any) -> None:
+        pass
 
 
 class HealingCache(FunctionCache):

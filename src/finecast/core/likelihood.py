@@ -22,7 +22,7 @@ import math
 import numpy as np
 
 from finecast.core.arrays import Array, IntArray
-from finecast.core.compiled import kernel
+from finecast.core.compiled import light_kernel
 
 # Columns of `moments`: z, the upper triangle of Φ, Var ξ, Cov(η, ξ), Var η.
 Z0, Z1, PHI00, PHI01, PHI11, XI, COV0, COV1, ETA00, ETA01, ETA11 = range(11)
@@ -37,7 +37,7 @@ GOLDEN = (3 - math.sqrt(5)) / 2
 NEGLIGIBLE = 1e-150  # Powers of rho below this become zero: subnormal numbers are slow.
 
 
-@kernel
+@light_kernel
 def run_filter(
     weights: Array,
     ends: IntArray,
@@ -109,7 +109,7 @@ def run_filter(
     return log_det + math.log(det)
 
 
-@kernel
+@light_kernel
 def factorise(twins: IntArray, moments: Array, gains: Array, table: Array, work: Array) -> None:
     """Whiten the c columns of `table` (m, c) and orthogonalise them by modified Gram-Schmidt.
 
@@ -144,7 +144,7 @@ def factorise(twins: IntArray, moments: Array, gains: Array, table: Array, work:
             work[column, later] = product
 
 
-@kernel
+@light_kernel
 def aggregate_dynamic(
     weights: Array,
     ends: IntArray,
@@ -173,7 +173,7 @@ def aggregate_dynamic(
             entering, begin = entering if abs(entering) > NEGLIGIBLE else 0.0, end
 
 
-@kernel
+@light_kernel
 def minimise(
     weights: Array,
     ends: IntArray,

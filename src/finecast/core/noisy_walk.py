@@ -13,7 +13,7 @@ import numpy as np
 
 from finecast.core.aggregation import Aggregation
 from finecast.core.arrays import Array, IntArray
-from finecast.core.compiled import kernel, plain
+from finecast.core.compiled import light_kernel, plain
 from finecast.core.gls import ErrorModel
 from finecast.core.likelihood import GAINS, K0, K1, MOMENTS, P00, P01, P11, PHI00, SCALE, Z0, Z1
 
@@ -36,7 +36,7 @@ class NoisyWalk(ErrorModel):
         return np.maximum(_variance(self.C.weights, self.C.ends, self._noise, *self._filter), 0)
 
 
-@kernel
+@light_kernel
 def _filter(
     weights: Array, ends: IntArray, carry: Array, noise: float, moments: Array, gains: Array
 ) -> float:
@@ -48,7 +48,7 @@ def _filter(
         later = own_variance = with_level = 0.0
         for t in range(ends[j] - 1, begin - 1, -1):
             later += weights[t]
-            own_variance += later**2 + noise * weights[t] ** 2
+            own_variance += later * later + noise * (weights[t] * weights[t])
             with_level += later
         z0, z1 = later + carry[j], carry[j]
         level_with_total = p00 * z0 + p01 * z1
@@ -66,7 +66,7 @@ def _filter(
     return log_det
 
 
-@kernel
+@light_kernel
 def _smooth(
     weights: Array, ends: IntArray, noise: float, moments: Array, gains: Array, e: Array
 ) -> Array:
@@ -84,7 +84,8 @@ def _smooth(
     r0 = r1 = 0.0  # The score of later totals for the state that leaves the block.
     for j in range(m - 1, -1, -1):
         begin = ends[j - 1] if j else 0
-        dual = innovations[j] * gains[j, SCALE] ** 2 - gains[j, K0] * r0 - gains[j, K1] * r1
+        precision = gains[j, SCALE] * gains[j, SCALE]
+        dual = innovations[j] * precision - gains[j, K0] * r0 - gains[j, K1] * r1
         step = r0
         for t in range(ends[j] - 1, begin - 1, -1):
             step += weights[t] * dual
@@ -100,7 +101,7 @@ def _smooth(
     return out
 
 
-@kernel
+@light_kernel
 def _variance(weights: Array, ends: IntArray, noise: float, moments: Array, gains: Array) -> Array:
     """As `smoother.smoothed_variance`: the diagonal of Q - Q C' V⁻¹ C Q, shape (n,)."""
     m, n = len(ends), len(weights)
@@ -109,7 +110,7 @@ def _variance(weights: Array, ends: IntArray, noise: float, moments: Array, gain
     for j in range(m - 1, -1, -1):
         begin = ends[j - 1] if j else 0
         z0, z1 = moments[j, Z0], moments[j, Z1]
-        k0, k1, precision = gains[j, K0], gains[j, K1], gains[j, SCALE] ** 2
+        k0, k1, precision = gains[j, K0], gains[j, K1], gains[j, SCALE] * gains[j, SCALE]
         # Given earlier totals: the variance of the level, and its covariance with this total.
         level = gains[j, P00]
         level_with_total = z0 * level + z1 * gains[j, P01]
@@ -122,7 +123,7 @@ def _variance(weights: Array, ends: IntArray, noise: float, moments: Array, gain
             q0 = level - k0 * with_total
             q1 = (noise if t == ends[j] - 1 else 0.0) - k1 * with_total
             by_later_totals = q0 * (n00 * q0 + 2 * n01 * q1) + n11 * q1 * q1
-            out[t] = level + noise - with_total**2 * precision - by_later_totals
+            out[t] = level + noise - with_total * with_total * precision - by_later_totals
         if j == m - 1:
             for t in range(ends[j], n):
                 out[t] = level - k0 * k0 / precision + (t - ends[j] + 1) + noise

@@ -14,11 +14,11 @@ series as it would in the product Q C' V⁻¹ e. The notation is that of `likeli
 import numpy as np
 
 from finecast.core.arrays import Array, IntArray
-from finecast.core.compiled import kernel
+from finecast.core.compiled import light_kernel
 from finecast.core.likelihood import K0, K1, P00, P01, P11, PHI00, PHI01, PHI11, SCALE, Z0, Z1
 
 
-@kernel
+@light_kernel
 def smooth(
     weights: Array,
     ends: IntArray,
@@ -47,7 +47,8 @@ def smooth(
     r0 = r1 = 0.0  # The score of later totals for the state that leaves the block.
     for j in range(m - 1, -1, -1):
         i, begin = twins[j], ends[j - 1] if j else 0
-        dual = predicted[j, 2] * gains[j, SCALE] ** 2 - gains[j, K0] * r0 - gains[j, K1] * r1
+        precision = gains[j, SCALE] * gains[j, SCALE]
+        dual = predicted[j, 2] * precision - gains[j, K0] * r0 - gains[j, K1] * r1
         s0, s1 = r0, r1
         for t in range(ends[j] - 1, begin - 1, -1):
             s0 += weights[t] * dual
@@ -63,7 +64,7 @@ def smooth(
     return out
 
 
-@kernel
+@light_kernel
 def smoothed_variance(
     weights: Array,
     ends: IntArray,
@@ -85,7 +86,7 @@ def smoothed_variance(
     n00 = n01 = n11 = 0.0  # The variance of the score r.
     for j in range(m - 1, -1, -1):
         i, begin = twins[j], ends[j - 1] if j else 0
-        k0, k1, precision = gains[j, K0], gains[j, K1], gains[j, SCALE] ** 2
+        k0, k1, precision = gains[j, K0], gains[j, K1], gains[j, SCALE] * gains[j, SCALE]
         # Given earlier totals: Var u[t], and its covariance with Δu[t] and the total so far.
         p00, p01, p11 = gains[j, P00], gains[j, P01], gains[j, P11]
         s0, s1 = carry[j] * p00, carry[j] * p01
@@ -104,7 +105,8 @@ def smoothed_variance(
             with_total = with_sum[t] + z0 * out[t] + z1 * with_d[t]
             q0 = f00 * out[t] + f01 * with_d[t] - k0 * with_total
             q1 = f11 * with_d[t] - k1 * with_total
-            out[t] -= with_total**2 * precision + q0 * (n00 * q0 + 2 * n01 * q1) + n11 * q1 * q1
+            by_own = with_total * with_total * precision
+            out[t] -= by_own + q0 * (n00 * q0 + 2 * n01 * q1) + n11 * q1 * q1
             z0 += weights[t]
             z0, z1 = a * z0, b * (z0 + z1)
             f00, f01, f11 = a * f00, b * (f00 + f01), b * f11
@@ -119,7 +121,7 @@ def smoothed_variance(
     return out
 
 
-@kernel
+@light_kernel
 def accumulate(rho: float, columns: Array) -> None:
     """Replace each column x of an (n, k) array by H⁻¹x, that is x[t] += rho x[t-1]."""
     for t in range(1, columns.shape[0]):

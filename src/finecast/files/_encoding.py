@@ -13,8 +13,6 @@ _HEAD = 4000
 
 def decode(source: str, data: bytes, encoding: str | None) -> str:
     """The text of a file: in `encoding`, or else in Unicode or Western European."""
-    from bs4 import UnicodeDammit
-
     if data in (b"", codecs.BOM_UTF8, codecs.BOM_UTF16_LE):  # The library would log a failure.
         return ""
     if encoding:
@@ -22,6 +20,10 @@ def decode(source: str, data: bytes, encoding: str | None) -> str:
             return _checked(source, data.decode(encoding))
         except UnicodeError:
             raise ReadError(f"{source} is not text in the encoding {encoding}.") from None
+    if data.isascii() and b"\0" not in data:  # UTF-16 would have NUL bytes.
+        return _checked(source, data.decode())
+    from bs4 import UnicodeDammit  # It is slow to load.
+
     # The statistical detectors need prose: in tables of digits they mistake UTF-8 or miss UTF-16.
     found = UnicodeDammit(data, user_encodings=[json.detect_encoding(data), *_WESTERN])
     text = _checked(source, found.unicode_markup or "")
