@@ -1,5 +1,7 @@
 """A round gives what the library's own functions give, and keeps frozen history."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -228,6 +230,38 @@ def test_each_file_is_parsed_once(office, monkeypatch):
     monkeypatch.setattr(_inputs, "read_series", counted)
     office.run(text=WHOLE)
     assert sorted(read) == ["annual.csv", "quarterly.csv"]
+
+
+@pytest.mark.parametrize("choice", ["code=={}::adj==SA", "{}::adj==SA"])
+def test_a_long_table_is_not_parsed_for_each_series(office, monkeypatch, choice):
+    wide = pd.concat([office.quarterly[:"2020Q3"]] * 2, axis=1, keys=["", "more"])
+    wide.columns = wide.columns.map("".join)
+    long = wide.rename_axis("time").reset_index().melt("time", var_name="code")
+    both = pd.concat([long.assign(adj="SA"), long.assign(adj="NSA", value=long["value"] + 9)])
+    both.to_csv(office.folder / "long.csv", index=False)
+    text = (
+        HEAD
+        + SERIES
+        + "".join(f'[series.{n}]\nvalues = "quarterly.csv::{n}"\n' for n in wide.columns[4:])
+    )
+    expected = office.run().values.join(wide.iloc[:, 4:])
+    read = []
+    monkeypatch.setattr(
+        _inputs, "read_series", lambda s, **o: read.append(s.name) or read_series(s, **o)
+    )
+    text = re.sub(r"quarterly.csv::(\w+)", "long.csv::" + choice.format(r"\1"), text)
+    assert_near(office.run(text=text).values, expected, 1e-10)
+    assert read.count("long.csv") <= 2
+
+
+def test_totals_and_indicators_may_share_a_long_table_with_dates(office):
+    parts = office.annual[:"2019"], office.quarterly[:"2020Q3"]
+    rows = [p.to_timestamp().rename_axis("time").reset_index().melt("time") for p in parts]
+    pd.concat(rows).to_csv(office.folder / "long.csv", index=False)
+    expected = office.run().values.to_numpy()
+    for choice in ("long.csv::", "long.csv::variable=="):
+        text = re.sub(r"\w+.csv::", choice, HEAD + SERIES)
+        assert_near(office.run(text=text).values.to_numpy(), expected, 1e-10)
 
 
 @pytest.mark.slow

@@ -13,6 +13,7 @@ from finecast.files._source import Source
 
 #: Settings that act on the series once they are chosen, so that choosing more would change them.
 _OF_THE_CHOICE = {"name", "without", "strip"}
+FEW_LABELS = 2  # Up to this many, reading each series of a long table alone is as quick.
 
 
 class Files:
@@ -21,20 +22,30 @@ class Files:
     def __init__(self, folder: Path, sources: Iterable[Source]) -> None:
         self.inputs = Inputs(folder)
         self._wanted: dict[str, dict[str, None]] = {}
+        self._labels: dict[str, dict[str, None]] = {}
         for source in sources:
+            for header, label in _single_labels(source):
+                self._labels.setdefault(_rows_of(source, header), {})[label] = None
             self._wanted.setdefault(_table_of(source), {}).update(dict.fromkeys(source.columns))
         self._columns: dict[str, dict[str, pd.Series]] = {}
+        self._labelled: dict[str, dict[str, pd.Series]] = {}
         self._without_spans: set[str] = set()
         self._alone: dict[str, pd.DataFrame | FinecastError] = {}
 
     def series(self, source: Source) -> pd.DataFrame:
         """What `Inputs.series` gives for `source`."""
+        for header, label in _single_labels(source):
+            if label in (labelled := self._by_label(source, header)):
+                return labelled[label].to_frame()
         if source.columns and not source.settings.keys() & _OF_THE_CHOICE:
             columns = self._together(source)
             if all(name in columns for name in source.columns):
                 chosen = [columns[name] for name in source.columns]
                 return chosen[0].to_frame() if len(chosen) == 1 else pd.concat(chosen, axis=1)
-        # Wildcards, other spellings, and anything that fails, to get its own message.
+        return self._by_itself(source)
+
+    def _by_itself(self, source: Source) -> pd.DataFrame:
+        """For wildcards, other spellings, and anything that fails, to get its own message."""
         if repr(source) not in self._alone:
             try:
                 self._alone[repr(source)] = self.inputs.series(source)
@@ -60,9 +71,29 @@ class Files:
             self._columns[table] = {}
             with suppress(FinecastError):
                 frame = self._read(source, tuple(self._wanted[table]))
-                filled = frame.loc[:, frame.notna().any()]
-                self._columns[table] = {str(name): column for name, column in filled.items()}
+                self._columns[table] = _of_its_frequency(frame)
         return self._columns[table]
+
+    def _by_label(self, source: Source, header: str) -> dict[str, pd.Series]:
+        """The series of all the sources that differ from `source` only in the label of `header`."""
+        rows = _rows_of(source, header)
+        if rows not in self._labelled:
+            self._labelled[rows] = {}
+            if len(labels := [*self._labels[rows]]) > FEW_LABELS:
+                with suppress(FinecastError):
+                    self._labelled[rows] = self._read_labels(source, header, labels)
+        return self._labelled[rows]
+
+    def _read_labels(self, source: Source, header: str, labels: list[str]) -> dict[str, pd.Series]:
+        name, *others = self._by_itself(source).columns
+        if others:
+            return {}
+        every = replace(source, where=source.where | {header: labels})
+        columns = _of_its_frequency(self.inputs.series(every, skip_bad=True, margins=True))
+        if name == source.where[header][0]:
+            return columns
+        # Read alone, a series of a long table is named after the column of figures.
+        return {label: column.rename(name) for label, column in columns.items()}
 
     def _read(self, source: Source, wanted: tuple[str, ...]) -> pd.DataFrame:
         with suppress(FinecastError):
@@ -78,6 +109,24 @@ class Files:
         for remark in remarks:
             warn(remark)
         return frame
+
+
+def _of_its_frequency(frame: pd.DataFrame) -> dict[str, pd.Series]:
+    """The columns with two values in a row. Longer periods show only when read alone."""
+    filled = frame.notna().to_numpy()
+    dense = (filled[1:] & filled[:-1]).any(axis=0)
+    return {str(name): column for name, column in frame.loc[:, dense].items()}
+
+
+def _single_labels(source: Source) -> list[tuple[str, str]]:
+    """The choices of rows, such as ::code==B1G, in which many sources may differ."""
+    if source.settings.keys() & _OF_THE_CHOICE:
+        return []
+    return [(header, labels[0]) for header, labels in source.where.items() if len(labels) == 1]
+
+
+def _rows_of(source: Source, header: str) -> str:
+    return repr(replace(source, where=source.where | {header: []}))
 
 
 def _table_of(source: Source) -> str:
