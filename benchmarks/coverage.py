@@ -1,4 +1,4 @@
-"""How often the 95% intervals of systems, state-space models and nowcasts hold the truth."""
+"""How often the 95% intervals of systems, models, nowcasts and provinces hold the truth."""
 
 import argparse
 import sys
@@ -13,6 +13,7 @@ from scipy.signal import lfilter
 
 import finecast as fc
 from benchmarks.page import between_markers
+from benchmarks.spatial_coverage import real_provinces, simulated_provinces
 from finecast import statespace as ss
 from finecast.accuracy._sources import SOURCES
 from finecast_replications.longford import _data as italy
@@ -170,7 +171,14 @@ def nowcasts() -> Rows:
 
 SECTIONS: dict[str, Callable[[], Rows]] = {
     section.__name__: section
-    for section in (simulated_systems, real_systems, state_space, nowcasts)
+    for section in (
+        simulated_systems,
+        real_systems,
+        state_space,
+        nowcasts,
+        simulated_provinces,
+        real_provinces,
+    )
 }
 
 

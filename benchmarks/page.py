@@ -143,6 +143,11 @@ def reconciling(rows: list[Row]) -> str:
     return _table(["Peer", *_AGAINST, "Our added memory (target 100 MB)"], lines)
 
 
+def spatial(rows: list[Row]) -> str:
+    lines = ([row["work"], _time(row["seconds"]), f"{row['working_mb']:.0f} MB"] for row in rows)
+    return _table(["Work", "Time", "Added memory"], lines)
+
+
 def commands(rows: list[Row]) -> str:
     seconds = {row["work"]: row["seconds"] for row in rows}
     lines = (
@@ -167,6 +172,7 @@ TABLES: dict[str, Callable[[Any], str]] = {
         many_series,
         benchmarking,
         reconciling,
+        spatial,
         commands,
         machine,
     )

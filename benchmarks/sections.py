@@ -143,6 +143,16 @@ def reconciling() -> Iterator[Row]:
         yield _beside_r(peer, 120, 50)
 
 
+def spatial() -> Iterator[Row]:
+    for work, workload, *arguments in (
+        ("No weights, 2,000 units", "cross_section", 2_000, 0),
+        ("No weights, 20,000 units", "cross_section", 20_000, 0),
+        ("Five neighbours, 5,000 units, ρ estimated", "cross_section", 5_000, 5),
+        ("`di_fonzo`, panel and growth: 100 units, 120 quarters (target 5 s)", "panel", 100, 120),
+    ):
+        yield {"work": work, **_timed(f"spatial_workloads.{workload}", *arguments, traced=True)}
+
+
 def commands() -> Iterator[Row]:
     """Whole processes, from start to exit. The first run of each fills the caches."""
     with TemporaryDirectory() as folder:
@@ -185,6 +195,7 @@ SECTIONS: dict[str, Callable[[], Iterator[Row]]] = {
         many_series,
         benchmarking,
         reconciling,
+        spatial,
         commands,
     )
 }

@@ -33,17 +33,22 @@ def sample_frame(
     values: Array, errors: JointErrors, columns: pd.Index, draws: int, seed: int | None
 ) -> pd.DataFrame:
     """A row for each joint draw of the values."""
+    drawn = errors.draw(*check_draws(draws, seed, len(values)))
+    return pd.DataFrame(values + drawn.T, columns=columns).rename_axis("draw")
+
+
+def check_draws(draws: int, seed: int | None, size: int) -> tuple[int, np.random.Generator]:
+    """The number of draws of `size` values, if they fit in memory, and their generator."""
     draws = check_count("draws", draws)
     seed = None if seed is None else check_count("seed", seed, minimum=0)
-    if draws * len(values) > MOST_NUMBERS_DRAWN:
+    if draws * size > MOST_NUMBERS_DRAWN:
         raise FinecastError(
-            f"{draws:,} draws of {len(values):,} values pass the limit of "
+            f"{draws:,} draws of {size:,} values pass the limit of "
             f"{MOST_NUMBERS_DRAWN:,} numbers. Lower ",
             Option("draws"),
             ", and draw again with other seeds.",
         )
-    drawn = errors.draw(draws, np.random.default_rng(seed))
-    return pd.DataFrame(values + drawn.T, columns=columns).rename_axis("draw")
+    return draws, np.random.default_rng(seed)
 
 
 def sums_frame(

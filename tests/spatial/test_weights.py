@@ -123,8 +123,10 @@ def test_jobs_that_would_run_out_of_memory_are_refused_with_the_limit():
         nearest_neighbour_weights(points)
     with pytest.raises(fc.FinecastError, match="limit is 10,000"):
         weights_from(csr_array((30_000, 30_000)), units=points.index)
+    totals, groups = pd.Series(np.ones(3000)), pd.Series(points.index // 10)
     with pytest.raises(fc.FinecastError, match="limit is 60,000,000"):
-        fc.spatial_chow_lin(pd.Series(np.ones(3000)), None, pd.Series(points.index // 10))
+        fc.spatial.spatial_growth(totals, 2 * totals, None, groups)
+    assert np.allclose(fc.spatial_chow_lin(totals, None, groups).values, 0.1)  # Levels have none.
     y = LAND.indicators.iloc[:, 0]
     for options in ({"draws": 10**10}, {"burn_in": 10**10}, {"grid": 10**10}):
         with pytest.raises(fc.FinecastError, match="the limit is"):

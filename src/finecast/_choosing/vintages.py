@@ -11,8 +11,7 @@ from finecast._choosing.candidates import SHARED, Candidate, Data, Fit
 from finecast._results import Result, Summary
 from finecast.core.arrays import Array, IntArray
 from finecast.errors import FinecastError, message_of
-from finecast.multivariate._plot import panels_for
-from finecast.plots._panel import add_legend, draw_estimate
+from finecast.plots._panel import add_legend, draw_estimate, panels_for
 from finecast.plots._style import COLORS, time_axis
 from finecast.univariate._revisions import AGES_SHOWN, VINTAGES_SHOWN
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import finecast as fc
-from finecast.cli import _command
+from finecast.cli import _command, _derived
 from finecast.cli._sources import FILE, FILE_OR_COLUMN
 from finecast.files._source import Source
 
@@ -59,10 +59,14 @@ _model = _command.group_of(
 
 
 def _read_model(
-    job: "Job", sources: tuple[Source, ...], regions: "pd.Index", options: dict[str, Any]
+    job: "Job",
+    sources: tuple[Source, ...],
+    regions: "pd.Index",
+    options: dict[str, Any],
+    panel: bool = False,
 ) -> dict[str, Any]:
     """The options with their files read, and `indicators`."""
-    from finecast.cli import _units
+    from finecast.cli import _panels, _units
 
     main, inputs, options = sources[0], job.inputs, dict(options)
     groups, sizes, places = (
@@ -81,14 +85,22 @@ def _read_model(
     if "neighbours" in distance and len(distance) > 1:
         raise click.UsageError("--neighbours takes neither --power nor --cutoff.")
 
-    table = _units.indicators(inputs, sources, [groups, places])
-    options["indicators"] = table if table.shape[1] else None
-    options["groups"] = _units.regions_of(inputs, groups, table.index, regions, main)
-    if sizes:
+    if panel:
+        options["indicators"], units = _panels.indicators(inputs, sources)
+    else:
+        table = _units.indicators(inputs, sources, [groups, places])
+        options["indicators"], units = table if table.shape[1] else None, table.index
+    options["groups"] = _units.regions_of(inputs, groups, units, regions, None if panel else main)
+    if sizes and panel and _panels.is_by_period(inputs, sizes):
+        options["variance_weights"] = _units.for_units(inputs.series(sizes).T, units, sizes).mean(
+            axis=1
+        )
+        inputs.remarks.append(f"The variance weights are the means over time of {sizes.title}.")
+    elif sizes:
         column = _units.one_amount(inputs, sizes, "the variance weights").to_frame()
-        options["variance_weights"] = _units.for_units(column, table.index, sizes).iloc[:, 0]
+        options["variance_weights"] = _units.for_units(column, units, sizes).iloc[:, 0]
     if places:
-        points = _units.coordinates(inputs, places, table.index)
+        points = _units.coordinates(inputs, places, units)
         if "neighbours" in distance:
             options["spatial_weights"] = fc.spatial.nearest_neighbour_weights(points, **distance)
         else:
@@ -98,7 +110,15 @@ def _read_model(
     return options
 
 
-def _deliver(job: "Job", fit: Any, name: str, intervals: bool, level: float, **more: Any) -> None:
+def _deliver(
+    job: "Job",
+    fit: Any,
+    name: str,
+    intervals: bool,
+    level: float,
+    derived: _derived.Derived,
+    **more: Any,
+) -> None:
     from finecast.cli._job import coefficients, statistics, with_intervals
 
     full = with_intervals(fit, level, name).rename_axis("unit")
@@ -106,8 +126,11 @@ def _deliver(job: "Job", fit: Any, name: str, intervals: bool, level: float, **m
     for equation, rho in [("", fit.rho)] if isinstance(fit.rho, float) else fit.rho.items():
         scalars[f"rho {equation}".strip()] = rho
     job.deliver(
-        full if intervals else full.iloc[:, :1],
+        derived.table(
+            fit, level if intervals else None, lambda: full if intervals else full.iloc[:, :1]
+        ).rename_axis("unit"),
         fit.summary(),
+        sheet=derived.sheet,
         more_sheets=lambda: {
             f"{100 * level:g}% interval": full,
             "details": fit.groups.rename_axis("unit").to_frame("region").assign(**more),
@@ -121,12 +144,34 @@ def _deliver(job: "Job", fit: Any, name: str, intervals: bool, level: float, **m
 @_command.command("spatial", "Split regional totals among their provinces.", _EPILOG)
 @click.argument("totals", type=FILE)
 @_model
+@click.option("--totals-se", type=FILE, help="The standard errors of totals that are estimates.")
+@click.option(
+    "--panel",
+    is_flag=True,
+    help="Read TOTALS and UNITS as time series.  [default: if both have a row per period]",
+)
+@click.option(
+    "--total",
+    type=FILE,
+    help="A national series. With it, TOTALS are first split in time, as by di-fonzo.",
+)
+@click.option(
+    "--common-scale/--no-common-scale",
+    default=None,
+    help="Whether a panel's units share a factor, such as prices.  [default: by likelihood]",
+)
+@_derived.sums
+@_derived.sum_of
+@_derived.draws
 @_command.intervals
 @_command.outputs
 def spatial(
     job: "Job",
     totals: Source,
     units: tuple[Source, ...],
+    totals_se: Source | None,
+    panel: bool,
+    total: Source | None,
     intervals: bool,
     level: float,
     **options: Any,
@@ -134,17 +179,36 @@ def spatial(
     """Split the regions' TOTALS among their UNITS, by spatial Chow-Lin.
 
     The columns of numbers in UNITS are the indicators, unless some are chosen with ::. The first
-    UNITS file says which units there are.
+    UNITS file says which units there are. In a panel, each UNITS file is one indicator, with a
+    series for each unit.
 
     \b
       finecast spatial gdp.csv provinces.csv::jobs --variance-weights ::jobs --no-intercept
       finecast spatial gdp.csv provinces.csv::jobs --coordinates ::lon::lat --neighbours 5
+      finecast spatial annual.csv jobs.csv --total national.csv --growth 4 --intervals
     """
+    from finecast.cli import _panels
     from finecast.cli._units import one_amount
 
-    known = one_amount(job.inputs, totals, "the totals")
-    fit = fc.spatial_chow_lin(known, **_read_model(job, units, known.index, options))
-    _deliver(job, fit, str(known.name), intervals, level, no_gain=fit.preliminary, gain=fit.gain)
+    derived, inputs = _derived.Derived.take(options), job.inputs
+    if total and totals_se:
+        raise click.UsageError("Give --total or --totals-se, not both.")
+    if panel or total or all(_panels.is_by_period(inputs, s) for s in (totals, units[0])):
+        table = inputs.series(totals)
+        model = _read_model(job, units, table.columns, options, panel=True)
+        _panels.run(job, totals, table, totals_se, total, model, derived, level, intervals)
+        return
+    if derived.aggregate is not None or derived.lag is not None or derived.sum_of:
+        raise click.UsageError(
+            "--aggregate, --growth and --sum-of need a panel: files with a row per period."
+        )
+    known = one_amount(inputs, totals, "the totals")
+    se = totals_se and one_amount(inputs, totals_se, "the totals' standard errors")
+    fit: Any = fc.spatial_chow_lin(
+        known, **_read_model(job, units, known.index, options), totals_se=se
+    )
+    details = {"no_gain": fit.preliminary, "gain": fit.gain}
+    _deliver(job, fit, str(known.name), intervals, level, derived, **details)
 
 
 @_command.command("spatial-growth", "Estimate provinces' growth from regional totals.", _EPILOG)
@@ -162,7 +226,8 @@ def spatial(
 @click.option("--bayes", is_flag=True, help="Sample the posterior, instead of feasible GLS.")
 @_command.number("--draws", None, "With --bayes, draws per chain.  [default: 2500]", int)
 @_command.number("--chains", None, "With --bayes, chains.  [default: 4]", int)
-@_command.number("--seed", None, "With --bayes, the seed.  [default: 0]", int)
+@_command.number("--seed", None, "The seed of --bayes (default: 0) and of --sample.", int)
+@click.option("--sample", type=int, metavar="N", help="Give N joint draws instead.")
 @_command.number("--jobs", None, "With --bayes, worker processes.  [default: 1]", int)
 @_command.intervals
 @_command.outputs
@@ -188,6 +253,9 @@ def spatial_growth(
     """
     from finecast.cli import _units
 
+    derived = _derived.Derived(draws=options.pop("sample"), seed=options["seed"])
+    if derived.draws is not None and not bayes:
+        options["seed"] = None
     sampler = ("draws", "chains", "seed", "jobs")
     sampling = {name: value for name in sampler if (value := options.pop(name)) is not None}
     if sampling and not bayes:
@@ -205,4 +273,4 @@ def spatial_growth(
     else:
         fit = fc.spatial.spatial_growth(start, end, **model)
     details = {"region_growth": fit.baseline, "change": fit.change, "level_at_end": fit.level}
-    _deliver(job, fit, "growth", intervals, level, **details)
+    _deliver(job, fit, "growth", intervals, level, derived, **details)

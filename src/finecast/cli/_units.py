@@ -15,11 +15,15 @@ from finecast.files._words import TIME, fold
 _PLACE = ("longitude", "long", "lon", "lng", "latitude", "lat")
 
 
+def has_periods(table: pd.DataFrame) -> bool:
+    """Whether a table's rows are periods, not units."""
+    return fold(str(table.index.name)) in TIME and all(map(parse_label, table.index))
+
+
 def amounts(inputs: Inputs, source: Source) -> pd.DataFrame:
     """The columns of numbers of a table. Others are an error only if they were chosen."""
     table = inputs.table(source)
-    by_period = fold(str(table.index.name)) in TIME and all(map(parse_label, table.index))
-    if by_period and "key" not in source.settings:
+    if has_periods(table) and "key" not in source.settings:
         latest = spelled("where", {table.index.name: table.index[-1]})
         raise click.ClickException(
             f"{source.title} has a row per period, and one period's figures are needed. Choose "

@@ -1,17 +1,20 @@
 """The one panel that shows an estimate with its band and its totals."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from finecast.plots._style import COLORS, label_time
+from finecast.errors import FinecastError, listing
+from finecast.plots._style import COLORS, label_time, new_figure, plain
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+_MOST_PANELS = 12
 
 
 class Band(NamedTuple):
@@ -76,3 +79,28 @@ def add_legend(figure: "Figure", axes: Sequence["Axes"]) -> None:
         handles, labels = ax.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
     figure.legend(entries.values(), entries, loc="outside lower center", ncols=5, frameon=False)
+
+
+def panels_for(
+    series: Sequence[Hashable] | None, known: list[Hashable]
+) -> "tuple[Figure, dict[int, Axes]]":
+    """A figure with a titled panel for each chosen series, by its place among the `known`."""
+    names = known[:_MOST_PANELS] if series is None else _chosen(series, known)
+    columns = 1 if len(names) == 1 else 2 if len(names) <= 6 else 3
+    figure, axes = new_figure(-(-len(names) // columns), columns)
+    for ax, name in zip(axes, names, strict=False):
+        ax.set_title(plain(name), fontsize="medium")
+    for ax in axes[len(names) :]:
+        ax.remove()
+    if series is None and len(names) < len(known):
+        figure.suptitle(f"The first {len(names)} of {len(known)} series")
+    return figure, {known.index(name): ax for name, ax in zip(names, axes, strict=False)}
+
+
+def _chosen(series: Sequence[Hashable], known: list[Hashable]) -> list[Hashable]:
+    names: list[Hashable] = (
+        [series] if isinstance(series, str | int) else list(dict.fromkeys(series))
+    )
+    if not names or any(name not in known for name in names):
+        raise FinecastError(f"`series` must name some of: {listing(known)}; got {series!r}.")
+    return names

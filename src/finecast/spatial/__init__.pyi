@@ -6,6 +6,7 @@ from ._chow_lin import spatial_chow_lin as spatial_chow_lin
 from ._growth import GrowthEstimates as GrowthEstimates
 from ._growth import GrowthResult as GrowthResult
 from ._growth import spatial_growth as spatial_growth
+from ._panel import SpatialPanelResult as SpatialPanelResult
 from ._prior import Prior as Prior
 from ._sar import SarPosterior as SarPosterior
 from ._sar import sar_bayes as sar_bayes

@@ -77,6 +77,12 @@ class GrowthPosterior(GrowthEstimates, Posterior):
         ends = np.quantile(self.posterior["growth"], quantile_levels(level), axis=(0, 1))
         return pd.DataFrame(ends.T, index=self.values.index, columns=["lower", "upper"])
 
+    def _draw(self, count: int, rng: np.random.Generator) -> Array:
+        """The sampler's draws in a random order. None repeats until all have been used."""
+        posterior = self.posterior
+        kept = np.array([np.concatenate(posterior[name]) for name in EQUATIONS])
+        return kept[:, np.resize(rng.permutation(kept.shape[1]), count)]
+
     @cached_property
     def unit_diagnostics(self) -> pd.DataFrame:
         """`rhat`, `ess_bulk` and `ess_tail` of each unit's growth; NaN where it is known."""

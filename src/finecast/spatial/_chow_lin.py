@@ -1,19 +1,23 @@
 """Spatial Chow-Lin for levels."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 import pandas as pd
 
 from finecast._results import Result, Summary, interval_frame
-from finecast.errors import listing, warn
-from finecast.series.labels import as_series, numbers
-from finecast.spatial._inputs import read_equation, read_geography, read_weights
+from finecast._uncertainty import JointErrors, sample_frame
+from finecast.errors import Option, listing, warn
+from finecast.series.checks import check_flag
+from finecast.series.labels import as_series, match, numbers
+from finecast.spatial._inputs import Equation, read_equation, read_geography, read_weights
+from finecast.spatial._levels import Levels, fit_levels
+from finecast.spatial._panel import SpatialPanelResult
+from finecast.spatial._panel_inputs import independent_errors, is_panel, read_panel
 from finecast.spatial._plots import plot_map, plot_units
-from finecast.spatial._predict import decompose, predict
-from finecast.spatial._rho import choose_rho
+from finecast.spatial._predict import decompose
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -58,6 +62,7 @@ class SpatialResult(Result):
     totals: pd.Series
     groups: pd.Series
     max_gap: float
+    _errors: JointErrors
 
     @property
     def gain(self) -> pd.Series:
@@ -76,6 +81,14 @@ class SpatialResult(Result):
     def interval(self, level: float = 0.95) -> pd.DataFrame:
         """Columns `lower` and `upper` for each unit, from Student's t with `df`."""
         return interval_frame(self.values, self.values_se, level, self.df)
+
+    def sample(self, *, draws: int = 1000, seed: int | None = None) -> pd.DataFrame:
+        """Plausible sets of figures: a row per joint draw, and a column per unit.
+
+        Each draw meets the totals that are exact. Their mean is `values`, their spread `values_se`.
+        """
+        values = self.values
+        return sample_frame(values.to_numpy(), self._errors, values.index, draws, seed)
 
     def summary(self) -> Summary:
         """The coefficients, ρ and the fit."""
@@ -109,9 +122,15 @@ class SpatialResult(Result):
         return plot_map(self.values, coordinates, str(self.values.name or "Level"))
 
 
+@overload
 def spatial_chow_lin(
-    totals: pd.Series,
-    indicators: pd.DataFrame | pd.Series | None,
+    totals: pd.Series, indicators: Any, groups: Any, **options: Any
+) -> SpatialResult: ...
+@overload
+def spatial_chow_lin(totals: pd.DataFrame, indicators: Any, groups: Any, **options: Any) -> Any: ...
+def spatial_chow_lin(
+    totals: pd.Series | pd.DataFrame,
+    indicators: pd.DataFrame | pd.Series | Mapping[Hashable, pd.DataFrame] | None,
     groups: pd.Series,
     *,
     spatial_weights: Any = None,
@@ -120,15 +139,19 @@ def spatial_chow_lin(
     intercept: bool = True,
     outliers: Iterable[Hashable] | None = None,
     rho_bounds: tuple[float, float] = (-1.0, 1.0),
-) -> SpatialResult:
+    totals_se: Any = None,
+    common_scale: bool | None = None,
+) -> SpatialResult | SpatialPanelResult:
     """Split regional totals among their units: Polasek (2013), eqs. (1)-(3) and (21)-(38).
 
     The units follow y = ρWy + Xβ + e, and only their sums by region are seen. Everything is
-    matched by label.
+    matched by label. A panel has one β, ρ and σ for all its periods, and errors that persist.
 
     Args:
-        totals: The N totals, by region. They must be sums, not rates or means.
-        indicators: X (n × k), by unit; None for the intercept alone.
+        totals: The N totals, by region, or for a panel a table of periods by regions. They must
+            be sums, not rates or means.
+        indicators: X (n × k), by unit; None for the intercept alone. For a panel, a table of
+            periods by units, or a mapping from names to such tables.
         groups: Each unit's region.
         spatial_weights: W, as a DataFrame (unit by unit) or libpysal weights. Each row is divided
             by its sum. None gives the model without a spatial lag.
@@ -138,9 +161,14 @@ def spatial_chow_lin(
         intercept: Whether each unit has a common constant term.
         outliers: Regions that get a dummy, so that they do not bear on β. Their totals still hold.
         rho_bounds: Where to search for ρ; `rho_range` gives the widest interval.
+        totals_se: The standard errors of totals that were themselves estimated, shaped like them,
+            and taken as independent. Or the fit whose `values` they are, such as `di_fonzo`'s,
+            which passes on their correlations too. The estimates do not change.
+        common_scale: Whether a panel's units share a factor that moves over time, such as prices
+            or seasons that the indicators lack. None lets the likelihood decide.
 
     Returns:
-        The estimates, in the order of `indicators`.
+        The estimates, in the order of `indicators`: a `SpatialPanelResult` for a panel.
 
     Examples:
         >>> import pandas as pd
@@ -155,40 +183,68 @@ def spatial_chow_lin(
     References:
         Polasek (2013), eqs. (1)-(3) without a spatial lag, and eqs. (21)-(38) with one.
     """
+    if common_scale is not None:
+        common_scale = check_flag("common_scale", common_scale)
+    if is_panel(totals, groups):
+        panel = read_panel(
+            totals,
+            indicators,
+            groups,
+            totals_se=totals_se,
+            spatial_weights=spatial_weights,
+            variance_weights=variance_weights,
+            intercept=intercept,
+            outliers=outliers,
+        )
+        levels = fit_levels(panel.equation, rho, rho_bounds, panel.totals_errors, common_scale)
+        _warn_of_negatives(panel.equation, levels)
+        return SpatialPanelResult._of(panel, levels)
+
+    if common_scale is not None:
+        warn(Option("common_scale"), " has no effect on the totals of one period.")
     totals = as_series(totals, "totals", "region")
     geography = read_geography(totals, indicators, groups, variance_weights, outliers)
-    units, Y = geography.units, numbers(totals, "totals")
-    W = None if spatial_weights is None else read_weights(spatial_weights, units)
-    equation = read_equation(geography, Y, indicators, W, intercept)
-    form, estimated, truncated = choose_rho(equation, rho, rho_bounds)
-    sigma2 = form.variance * len(Y) / equation.df
-    prediction = predict([form], np.sqrt([sigma2]), np.eye(1))
-    (values,), (plain,) = prediction.values, prediction.plain
-    se = form.joint_se() if estimated else prediction.beta_se
+    W = None if spatial_weights is None else read_weights(spatial_weights, geography.units)
+    equation = read_equation(geography, numbers(totals, "totals"), indicators, W, intercept)
+    totals_errors = None
+    if totals_se is not None:
+        se = as_series(totals_se, "totals_se", "region")
+        se = match(se, totals.index, "totals_se", "totals", what="region")
+        totals_errors = independent_errors(numbers(se, "totals_se")[:, None])
+    levels = fit_levels(equation, rho, rho_bounds, totals_errors)
+    _warn_of_negatives(equation, levels)
+    return _labelled(equation, levels, totals.name)
 
-    if (Y > 0).all() and (values <= 0).any():
+
+def _warn_of_negatives(equation: Equation, levels: Levels) -> None:
+    geography, negative = equation.geography, (levels.values <= 0).any(axis=1)
+    if (equation.totals > 0).all() and negative.any():
         warn(
-            f"Every total is positive, but these estimates are not: {listing(units[values <= 0])}. "
-            + geography.advice
+            "Every total is positive, but these estimates are not: "
+            f"{listing(geography.units[negative])}. ",
+            geography.advice,
         )
-    residuals = Y - geography.C @ plain
-    residual_sd = np.inf if form.exact else np.sqrt(sigma2) * np.linalg.norm(form.L, axis=1)
-    values_se = np.sqrt(np.maximum(prediction.covariance[0, 0], 0))
+
+
+def _labelled(equation: Equation, levels: Levels, name: Hashable) -> SpatialResult:
+    geography = equation.geography
+    units, regions, values = geography.units, geography.regions, levels.values[:, 0]
     return SpatialResult(
-        values=pd.Series(values, index=units, name=totals.name),
-        values_se=pd.Series(values_se, index=units, name=totals.name),
-        preliminary=pd.Series(plain, index=units, name=totals.name),
-        coefficients=pd.Series(prediction.beta, index=equation.terms, name="estimate"),
-        se=pd.Series(se[: len(equation.terms)], index=equation.terms, name="se"),
-        rho=float(form.rho),
-        rho_se=float(se[-1]) if estimated else None,
-        truncated=truncated,
-        sigma2=sigma2,
+        values=pd.Series(values, index=units, name=name),
+        values_se=pd.Series(levels.values_se[:, 0], index=units, name=name),
+        preliminary=pd.Series(levels.plain[:, 0], index=units, name=name),
+        coefficients=pd.Series(levels.beta, index=equation.terms, name="estimate"),
+        se=pd.Series(levels.se, index=equation.terms, name="se"),
+        rho=levels.rho,
+        rho_se=levels.rho_se,
+        truncated=levels.truncated,
+        sigma2=levels.sigma2,
         df=equation.df,
-        logl=form.logl,
-        residuals=pd.Series(residuals, index=totals.index, name="residual"),
-        standardized_residuals=pd.Series(residuals / residual_sd, index=totals.index),
-        totals=pd.Series(Y, index=totals.index, name=totals.name),
+        logl=levels.logl,
+        residuals=pd.Series(levels.residuals[:, 0], index=regions, name="residual"),
+        standardized_residuals=pd.Series(levels.standardized[:, 0], index=regions),
+        totals=pd.Series(equation.totals, index=regions, name=name),
         groups=geography.groups,
-        max_gap=float(np.abs(geography.C @ values - Y).max()),
+        max_gap=float(np.abs(geography.sums @ values - equation.totals).max()),
+        _errors=levels.errors,
     )

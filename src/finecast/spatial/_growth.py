@@ -9,11 +9,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from finecast._results import Result, Summary, interval_frame
+from finecast._uncertainty import check_draws
 from finecast.core.arrays import Array
 from finecast.errors import check_choice, listing, warn
 from finecast.spatial._checks import check_covariance
 from finecast.spatial._plots import plot_map, plot_units
-from finecast.spatial._predict import decompose, predict
+from finecast.spatial._predict import SystemErrors, decompose, predict
 from finecast.spatial._reduced_form import ReducedForm
 from finecast.spatial._rho import choose_rho
 from finecast.spatial._system import EQUATIONS, both, by_equation, rate, read_system
@@ -65,6 +66,28 @@ class GrowthEstimates(Result):
         """Columns `lower` and `upper` for each unit's growth rate."""
         raise NotImplementedError
 
+    def sample(
+        self,
+        *,
+        draws: int = 1000,
+        seed: int | None = None,
+        of: Literal["growth", "change", "level"] = "growth",
+    ) -> pd.DataFrame:
+        """Plausible sets of figures: a row per joint draw, and a column per unit.
+
+        The changes and levels of each draw meet the totals. One `seed` gives the same draws `of`
+        all three.
+        """
+        check_choice("of", of, ("growth", "change", "level"))
+        units = self.values.index
+        change, level = self._draw(*check_draws(draws, seed, 2 * len(units)))
+        drawn = {"growth": rate(change, level, self.base), "change": change, "level": level}
+        return pd.DataFrame(drawn[of], columns=units).rename_axis("draw")
+
+    def _draw(self, count: int, rng: np.random.Generator) -> Array:
+        """(2, count, n) Changes and levels."""
+        raise NotImplementedError
+
     def plot(self) -> "Figure":
         """Each unit's growth and interval beside its region's growth."""
         return plot_units(
@@ -109,6 +132,11 @@ class GrowthResult(GrowthEstimates):
     decomposition: pd.DataFrame
     df: int | None
     logl: float
+    _errors: SystemErrors
+
+    def _draw(self, count: int, rng: np.random.Generator) -> Array:
+        errors = self._errors
+        return errors.prediction.values[:, None] + errors.draw(count, rng).swapaxes(1, 2)
 
     def interval(self, level: float = 0.95) -> pd.DataFrame:
         """Columns `lower` and `upper`, by the delta method: poor where a level is near zero."""
@@ -242,6 +270,9 @@ def spatial_growth(
         ),
         df=int(df.min()) if estimated else None,
         logl=prediction.logl,
+        _errors=SystemErrors(
+            system.equations, [f.rho for f in forms], sd, correlation, prediction, widen
+        ),
     )
 
 
@@ -256,8 +287,11 @@ def _estimate_covariance(forms: Sequence[ReducedForm], diagonal: bool) -> tuple[
     u = []
     for form in forms:
         # Whiten by the symmetric root, which unlike L does not depend on the regions' order.
-        left, _, right = np.linalg.svd(form.L)
-        u.append(left @ (right @ form.residuals))
+        if form.L.ndim == 1:
+            u.append(form.residuals)
+        else:
+            left, _, right = np.linalg.svd(form.L)
+            u.append(left @ (right @ form.residuals))
     r = np.mean(u[0] / sd[0] * u[1] / sd[1])
     if abs(r) > 1 - 1e-8:
         warn(

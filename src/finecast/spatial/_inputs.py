@@ -3,20 +3,26 @@
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from finecast.core.arrays import Array, BoolArray, IntArray
 from finecast.errors import Advice, FinecastError, Message, Option, check_size, listing
 from finecast.series.checks import check_flag
 from finecast.series.containers import as_pandas
 from finecast.series.labels import as_series, check_labels, match, match_groups, numbers
+from finecast.spatial._persistence import Persistence
 from finecast.spatial._weights import weights_from
 
 INTERCEPT = "(Intercept)"
 MOST_PAIRS = 60_000_000  # Of a unit and a region: the size of the dense aggregation matrix.
+#: Sparse algebra pays from so many units on, if no more than this share of W is filled.
+SPARSE_UNITS, SPARSE_SHARE = 300, 0.02
+
+Matrix: TypeAlias = Array | sparse.csr_array
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,9 +36,17 @@ class Geography:
     outliers: IntArray  # The positions of the regions that get a dummy.
 
     @cached_property
-    def C(self) -> Array:
+    def sums(self) -> sparse.csr_array:
         """The aggregation matrix (N × n)."""
-        return (self.member == np.arange(len(self.regions))[:, None]).astype(float)
+        n = len(self.units)
+        return sparse.csr_array((np.ones(n), (self.member, np.arange(n))))
+
+    @cached_property
+    def C(self) -> Array:
+        """The same in full, for the models in which every total bears on every unit."""
+        pairs, remedy = len(self.units) * len(self.regions), "Split the country into parts."
+        check_size("Units times regions", pairs, MOST_PAIRS, remedy)
+        return self.sums.toarray()
 
     @cached_property
     def dummies(self) -> Array:
@@ -74,15 +88,34 @@ class Equation:
     """y = ρWy + Xβ + e for the units, of which only the regional sums are seen: eq. (21)."""
 
     geography: Geography
-    totals: Array  # (N,)
-    X: Array  # (n, k)
+    totals: Array  # (N,), or (N, T) for a panel.
+    X: Array  # (n, k), or (n, T, k).
     W: Array | None  # (n, n)
     terms: list[Hashable]  # The names of X's columns, then of the outlier dummies.
+    persistence: Persistence = Persistence()  # noqa: RUF009  # It is frozen.
+
+    @property
+    def periods(self) -> int:
+        return self.totals.size // len(self.totals)
 
     @property
     def df(self) -> int:
-        """Regions less coefficients."""
-        return len(self.totals) - len(self.terms)
+        """Totals less coefficients."""
+        return self.totals.size - len(self.terms)
+
+    @cached_property
+    def lag(self) -> Matrix | None:
+        """W in the form that is cheapest to solve with."""
+        W = self.W
+        if W is None or len(W) < SPARSE_UNITS or np.count_nonzero(W) > SPARSE_SHARE * W.size:
+            return W
+        return sparse.csr_array(W)
+
+    def summed(self, A: Matrix, X: Array) -> Array:
+        """The totals' regressors (N, T, terms): AX, and then the outlier dummies."""
+        sums = (A @ X.reshape(len(X), -1)).reshape(-1, self.periods, X.shape[-1])
+        dummies = np.repeat(self.geography.dummies[:, None], self.periods, axis=1)
+        return np.concatenate([sums, dummies], axis=2)
 
 
 def read_geography(
@@ -98,8 +131,6 @@ def read_geography(
         units = as_series(groups, "groups", "unit").index
     else:
         units = as_frame(indicators, "indicators").index
-    remedy = "Split the country into parts."
-    check_size("Units times regions", len(units) * len(totals), MOST_PAIRS, remedy)
     codes, named = pd.factorize(match_groups(groups, units, "indicators").to_numpy())
     place = pd.Series(np.arange(len(totals)), index=totals.index)
     place = match(place, pd.Index(list(named)), totals_name, "groups", what="region")
@@ -175,6 +206,12 @@ def read_regressors(
         X, terms = by_unit(frame, units, name, source), list(frame.columns)
     if check_flag("intercept", intercept):
         X, terms = np.column_stack([np.ones(len(units)), X]), [INTERCEPT, *terms]
+    check_terms(terms, name)
+    return X, terms
+
+
+def check_terms(terms: list[Hashable], name: str) -> None:
+    """Raise unless there are regressors, each with a name of its own."""
     if not terms:
         raise FinecastError(
             "There is no regressor. Give ",
@@ -187,7 +224,6 @@ def read_regressors(
         raise FinecastError(
             Option(name), f" has a column more than once: {listing(twice)}. Rename it."
         )
-    return X, terms
 
 
 def read_equation(
@@ -207,11 +243,18 @@ def read_equation(
             "there must be more regions than coefficients. Drop indicators, outliers or the "
             "intercept."
         )
-    sizes = np.column_stack([geography.C @ np.abs(X), geography.dummies])
-    check_rank(
-        np.column_stack([geography.C @ X, geography.dummies]), sizes, terms, "Summed by region"
+    equation = Equation(geography, totals, X, W, terms)
+    check_regressors(equation)
+    return equation
+
+
+def check_regressors(equation: Equation) -> None:
+    """Raise if the regressors' sums by region are collinear."""
+    Z, sizes = (
+        equation.summed(equation.geography.sums, X).reshape(-1, len(equation.terms))
+        for X in (equation.X, np.abs(equation.X))
     )
-    return Equation(geography, totals, X, W, terms)
+    check_rank(Z, sizes, equation.terms, "Summed by region")
 
 
 def check_rank(Z: Array, sizes: Array, terms: list[Hashable], where: str) -> None:

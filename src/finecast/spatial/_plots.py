@@ -1,13 +1,14 @@
 """Pictures of estimates by unit, and of Markov chains."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from finecast.core.arrays import Array
-from finecast.plots._style import COLORS, new_figure, plain
+from finecast.plots._panel import Band, add_legend, draw_estimate, panels_for
+from finecast.plots._style import COLORS, new_figure, plain, time_axis
 from finecast.series.containers import as_pandas
 from finecast.series.labels import match
 from finecast.spatial._convergence import autocovariance
@@ -48,6 +49,18 @@ def plot_units(
     )
     ax.grid(False, axis="x")
     figure.legend(loc="outside upper center", ncols=3, frameon=False)
+    return figure
+
+
+def plot_paths(
+    values: pd.DataFrame, interval: pd.DataFrame, level: float, units: Sequence[Hashable] | None
+) -> "Figure":
+    """Each chosen unit's estimates over time, with their interval."""
+    figure, panels = panels_for(units, list(values.columns))
+    for j, ax in panels.items():
+        band = Band(interval["lower"].iloc[:, j], interval["upper"].iloc[:, j], level)
+        draw_estimate(ax, time_axis(values.index), values.iloc[:, j], band=band)
+    add_legend(figure, list(panels.values()))
     return figure
 
 

@@ -1,4 +1,4 @@
-"""GLS and the best linear predictor, for one equation or a system: eqs. (30) and (33)-(38)."""
+"""GLS and the best linear predictor, for a system of equations: eqs. (30) and (33)-(38)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,7 +8,14 @@ import pandas as pd
 from scipy.linalg import block_diag
 
 from finecast.core.arrays import Array
-from finecast.spatial._reduced_form import ReducedForm, forward, least_squares
+from finecast.spatial._inputs import Equation
+from finecast.spatial._reduced_form import (
+    ReducedForm,
+    forward,
+    lag_solver,
+    lag_variances,
+    least_squares,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +28,9 @@ class Prediction:
     values: Array  # (M, n): with it, eq. (35).
     covariance: Array  # (M, M, n): of each unit's prediction errors, given ρ and Σ.
     logl: float
+    allocators: Array  # (M, n, MN): what the units get of the whitened residuals.
+    whitened: Array  # (M, MN, n): how the standardised errors enter those residuals.
+    through_beta: Array  # (M, n, K): a root of the covariance that comes from β.
 
 
 def predict(forms: Sequence[ReducedForm], sd: Array, correlation: Array) -> Prediction:
@@ -53,7 +63,7 @@ def predict(forms: Sequence[ReducedForm], sd: Array, correlation: Array) -> Pred
         through_beta.append((regressors - allocator @ (Z * ~dummy)) @ root)
 
     covariance = (
-        (np.outer(scale, scale) * correlation)[:, :, None] * _unit_variances(forms)
+        (np.outer(scale, scale) * correlation)[:, :, None] * lag_variances(forms)
         - np.einsum("iuj,kuj->iku", allocators, allocators)  # The gain in variance, eq. (38).
         + np.einsum("iuj,kuj->iku", through_beta, through_beta)
     )
@@ -63,16 +73,49 @@ def predict(forms: Sequence[ReducedForm], sd: Array, correlation: Array) -> Pred
     )
     logl = -(len(u) * np.log(2 * np.pi) + u @ u) / 2 - log_det if sd.all() else np.inf
     beta_se = np.linalg.norm(root, axis=1) * (sd / scale)[owner]
-    return Prediction(beta, beta_se, np.array(plain), np.array(values), covariance, float(logl))
+    whitened = [
+        forward(H, np.vstack([forms[i].P * (k == i) for k in equations])) for i in equations
+    ]
+    return Prediction(
+        beta=beta,
+        beta_se=beta_se,
+        plain=np.array(plain),
+        values=np.array(values),
+        covariance=covariance,
+        logl=float(logl),
+        allocators=np.array(allocators) * (sd / scale)[:, None, None],
+        whitened=np.array(whitened),
+        through_beta=np.array(through_beta) * (sd / scale)[:, None, None],
+    )
 
 
-def _unit_variances(forms: Sequence[ReducedForm]) -> Array:
-    """The diagonals of R_i⁻¹ΛR_k⁻ᵀ, (M, M, n); n × n matrices arise only with a spatial lag."""
-    spread = forms[0].equation.geography.spread
-    if all(form.rho == 0 for form in forms):
-        return np.tile(spread**2, (len(forms), len(forms), 1))
-    roots = np.array([form.solve(np.diag(spread)) for form in forms])
-    return np.einsum("iuj,kuj->iku", roots, roots)
+@dataclass(frozen=True, eq=False)
+class SystemErrors:
+    """The errors of a `prediction`, with each equation's widened by a factor."""
+
+    equations: Sequence[Equation]
+    rho: Sequence[float]
+    sd: Array
+    correlation: Array
+    prediction: Prediction
+    widen: Array
+
+    def draw(self, count: int, rng: np.random.Generator) -> Array:
+        """(M, n, count) Simulate the model's errors, and take off what their totals would show."""
+        geography, prediction = self.equations[0].geography, self.prediction
+        white = rng.standard_normal((*prediction.values.shape, count))
+        shocks = np.tensordot(np.linalg.cholesky(self.correlation), white, axes=1)
+        errors = np.array(
+            [
+                sd * lag_solver(equation.lag, rho)(geography.spread[:, None] * own)
+                for equation, rho, sd, own in zip(
+                    self.equations, self.rho, self.sd, shocks, strict=True
+                )
+            ]
+        )
+        errors -= prediction.allocators @ (prediction.whitened @ shocks).sum(axis=0)
+        errors += prediction.through_beta @ rng.standard_normal((len(prediction.beta), count))
+        return errors * self.widen[:, None, None] * ~geography.alone[:, None]
 
 
 def decompose(plain: Array, values: Array) -> pd.DataFrame:

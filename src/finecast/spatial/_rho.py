@@ -1,5 +1,6 @@
 """Admissible values of ρ, and its estimate from the aggregated reduced form."""
 
+from functools import lru_cache, partial
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -69,7 +70,9 @@ def check_bounds(bounds: Any, W: Array | None) -> tuple[float, float]:
     return lower, upper
 
 
-def choose_rho(equation: Equation, rho: Any, bounds: Any, what: str = "rho") -> Choice:
+def choose_rho(
+    equation: Equation, rho: Any, bounds: Any, what: str = "rho", *, quiet: bool = False
+) -> Choice:
     """Use `rho` as given, or else maximise the likelihood of the totals within `bounds`."""
     lower, upper = check_bounds(bounds, equation.W)
     if rho is not None or equation.W is None:
@@ -91,18 +94,19 @@ def choose_rho(equation: Equation, rho: Any, bounds: Any, what: str = "rho") -> 
     grid[-1] = upper
     logl = np.array([ReducedForm(equation, point).logl for point in grid])
     if np.ptp(logl) < 1e-6:
-        warn(
-            f"The totals say nothing about {what}: the likelihood is flat, as when no unit has a "
-            f"neighbour outside its region. It is set to {neutral.rho:g}; pass ",
-            Option("rho"),
-            " to choose.",
-        )
+        if not quiet:
+            warn(
+                f"The totals say nothing about {what}: the likelihood is flat, as when no unit has "
+                f"a neighbour outside its region. It is set to {neutral.rho:g}; pass ",
+                Option("rho"),
+                " to choose.",
+            )
         return Choice(neutral)
     padded = np.r_[-np.inf, logl, -np.inf]
     peaks = np.flatnonzero((logl >= padded[:-2]) & (logl >= padded[2:])).tolist()
     best = max((_refine(equation, grid, peak) for peak in peaks), key=lambda form: form.logl)
     truncated = best.rho in (lower, upper)
-    if truncated:
+    if truncated and not quiet:
         warn(
             f"The estimate of {what} is at its bound, {best.rho:g}. A few regions say little "
             "about it: compare with the fit without spatial weights, or set ",
@@ -116,11 +120,9 @@ def choose_rho(equation: Equation, rho: Any, bounds: Any, what: str = "rho") -> 
 
 def _refine(equation: Equation, grid: Array, peak: int) -> ReducedForm:
     """The maximum next to a peak of the scan. A root of the score is exact to rounding."""
-    forms = [ReducedForm(equation, point) for point in grid[max(peak - 1, 0) : peak + 2]]
-    for left, right in pairwise(list(forms)):
-        if left.score > 0 > right.score:
-            root = brentq(
-                lambda rho: ReducedForm(equation, rho).score, left.rho, right.rho, xtol=1e-14
-            )
-            return ReducedForm(equation, root)
-    return max(forms, key=lambda form: form.logl)
+    at = lru_cache(maxsize=3)(partial(ReducedForm, equation))
+    points = grid[max(peak - 1, 0) : peak + 2].tolist()
+    for left, right in pairwise(points):
+        if at(left).score > 0 > at(right).score:
+            return at(brentq(lambda rho: at(rho).score, left, right, xtol=1e-14))
+    return max(map(at, points), key=lambda form: form.logl)
