@@ -13,7 +13,12 @@ from scipy.signal import lfilter
 
 import finecast as fc
 from benchmarks.page import between_markers
-from benchmarks.spatial_coverage import real_provinces, simulated_provinces
+from benchmarks.spatial_coverage import (
+    real_cross_sections,
+    real_provinces,
+    simulated_provinces,
+    two_steps,
+)
 from finecast import statespace as ss
 from finecast.accuracy._sources import SOURCES
 from finecast_replications.longford import _data as italy
@@ -177,7 +182,9 @@ SECTIONS: dict[str, Callable[[], Rows]] = {
         state_space,
         nowcasts,
         simulated_provinces,
+        two_steps,
         real_provinces,
+        real_cross_sections,
     )
 }
 

@@ -72,3 +72,61 @@ def real_provinces() -> Rows:
         for name, power in (("None", 0), ("Size", 1), ("Size squared", 2)):
             model = {"variance_weights": x.mean() ** power, "intercept": False} if power else {}
             yield title, name, *_row(_scores(truth, x, groups, **model))
+
+
+def _held(fit: Any, truth: pd.Series) -> float:
+    band = fit.interval()
+    return float(truth.between(band["lower"], band["upper"])[fit.values_se > 0].mean())
+
+
+def real_cross_sections() -> Rows:
+    yield "Spain's provinces", "Levels", "`spatial_growth`", "Worst year", "Bayesian", "Worst year"
+    es = spain.read_accounts(*map(fc.datasets.path, spain.FILES))
+    distances = fc.spatial.inverse_distance_weights(es.points)
+    for title, lagged, power in (
+        ("No weights", False, 0),
+        ("Inverse distances", True, 0),
+        ("Variance weights: size", False, 1),
+        ("Variance weights: size squared", False, 2),
+    ):
+        shares = []
+        for year in spain.YEARS[1:]:
+            jobs, start, end = es.employment[year], es.gdp[year - 1], es.gdp[year]
+            data = start.groupby(es.groups).sum(), end.groupby(es.groups).sum(), jobs, es.groups
+            model: dict[str, Any] = {
+                "spatial_weights": distances if lagged else None,
+                "variance_weights": jobs**power,
+                "intercept": not power,
+            }
+            levels = fc.spatial_chow_lin(*data[1:], **model)
+            model["change_indicators"] = es.sample(year - 1, year).change_indicators
+            rates = (
+                fc.spatial.spatial_growth(*data, **model),
+                fc.spatial.spatial_growth_bayes(*data, **model, grid=30, draws=500, progress=False),
+            )
+            shares.append([_held(levels, end), *(_held(fit, end / start - 1) for fit in rates)])
+        mean, worst = np.mean(shares, axis=0), np.min(shares, axis=0)
+        yield title, mean[0], mean[1], worst[1], mean[2], worst[2]
+
+
+def two_steps() -> Rows:
+    yield "`totals_se`", "Levels", "Quarterly growth", "Lone province: levels", "Its growth"
+    groups = pd.Series(np.repeat(np.arange(len(SIZES)), SIZES)).add_prefix("u")
+    index, alone = pd.period_range("2000Q1", periods=60, freq="Q"), ~groups.duplicated(keep=False)
+    root = np.linalg.cholesky(0.5 + 0.5 * 0.5 ** np.abs(np.subtract.outer(*[np.arange(60)] * 2)))
+    rng, shares = np.random.default_rng(1), []
+    for _ in range(DRAWS):
+        walks = rng.normal(0, 2, (len(index), len(groups))).cumsum(axis=0)
+        x = pd.DataFrame(rng.uniform(100, 300, len(groups)) + walks, index, groups.index)
+        y = 20 + 2 * x + root @ rng.normal(0, 10, x.shape)
+        annual, by_region = fc.ta(y.T.groupby(groups).sum().T), x.T.groupby(groups).sum().T
+        regions = fc.di_fonzo(annual, y.sum(axis=1), by_region)
+        for errors in (None, regions.values_se, regions):
+            fit = fc.spatial_chow_lin(regions.values, x, groups, totals_se=errors)
+            pairs = (fit.aggregate(None), y), (fit.growth()[1:], y.pct_change()[1:])
+            half = student.ppf(0.975, fit.df)
+            held = [((f["value"] - true).abs() <= half * f["se"]).mean() for f, true in pairs]
+            shares.append([own[units].mean() for units in (~alone, alone) for own in held])
+    means = np.reshape(shares, (DRAWS, 3, 4)).mean(axis=0)
+    for title, row in zip(("None", "The table `values_se`", "The fit"), means, strict=True):
+        yield title, *row
