@@ -185,3 +185,11 @@ def test_draws_of_the_sampler_are_its_own():
     result = fc.spatial.spatial_growth_bayes(**options)
     own = np.concatenate(result.posterior["growth"])
     assert_allclose(np.sort(result.sample(draws=40), axis=0), np.sort(own, axis=0))
+
+
+@pytest.mark.parametrize("rho", [0.5, None])
+def test_repeating_one_period_adds_no_precision(rho):
+    single = fit(TOTALS.iloc[0], X.iloc[0], rho=rho)
+    repeated = fit(0 * TOTALS + TOTALS.iloc[0], 0 * X + X.iloc[0], rho=rho)
+    assert_allclose(repeated.values_se.iloc[-1], single.values_se, rtol=1e-3)
+    assert_allclose([*repeated.se, repeated.df], [*single.se, single.df], rtol=0.1)

@@ -52,6 +52,10 @@ def fit_levels(
     form, estimated, truncated = choose_rho(equation, rho, rho_bounds)
     is_scaled = bool(np.ptp(scale))
     free = equation.df - is_scaled * (periods - 1)
+    repeats = 1
+    if form.equation.persistence.is_total:
+        repeats = periods
+        free = max(regions - len(form.beta), 1)
     sigma2 = form.variance * totals.size / free
 
     regressors = form.solve(X).reshape(units, periods, k) * scale[:, None]
@@ -76,7 +80,7 @@ def fit_levels(
         totals=totals_errors,
         region_variance=form.region_variance,
     )
-    se = form.joint_se() if estimated else np.linalg.norm(root, axis=1)
+    se = form.joint_se() * np.sqrt(repeats) if estimated else np.linalg.norm(root, axis=1)
     residual_sd = np.inf if form.exact else np.outer(np.sqrt(form.region_variance), errors.sd)
     # Persistent errors tell little more of σ than one period does.
     independent = regions * errors.persistence.effective_periods(periods)

@@ -19,6 +19,11 @@ class Persistence:
     phi: float = 0.0
     kappa: float = 0.0
 
+    @property
+    def is_total(self) -> bool:
+        """Whether κ is at its bound: the errors never change, so the periods are as one."""
+        return bool(1 - self.kappa < 1.5 * np.exp(-BOUNDS[1][1]))
+
     def correlation(self, distance: IntArray) -> Array:
         return self.kappa + (1 - self.kappa) * self.phi ** np.abs(distance)
 

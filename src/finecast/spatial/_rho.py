@@ -124,5 +124,7 @@ def _refine(equation: Equation, grid: Array, peak: int) -> ReducedForm:
     points = grid[max(peak - 1, 0) : peak + 2].tolist()
     for left, right in pairwise(points):
         if at(left).score > 0 > at(right).score:
-            return at(brentq(lambda rho: at(rho).score, left, right, xtol=1e-14))
+            form = at(brentq(lambda rho: at(rho).score, left, right, xtol=1e-14))
+            at.cache_clear()  # brentq keeps the function, and its large forms, in a cycle.
+            return form
     return max(map(at, points), key=lambda form: form.logl)
