@@ -21,7 +21,7 @@ Rows = Iterator[Sequence[object]]
 def _scores(truth: pd.DataFrame, x: pd.DataFrame, groups: pd.Series, **model: Any) -> list[float]:
     """The coverages of `HEADER`; the panel's squared error, and that of a fit for each period."""
     totals, shared = truth.T.groupby(groups).sum().T, groups.duplicated(keep=False).to_numpy()
-    panel: Any = fc.spatial_chow_lin(totals, x, groups, **model)
+    panel = fc.spatial_chow_lin(totals, x, groups, **model)
     alone = [fc.spatial_chow_lin(totals.loc[t], x.loc[t], groups, **model) for t in truth.index]
     values, se = (np.array([getattr(f, name) for f in alone]) for name in ("values", "values_se"))
     y, growth = truth.to_numpy(), panel.growth()[1:]

@@ -65,7 +65,7 @@ def run(
             totals, errors = regions.values, regions
         else:
             errors = _standard_errors(inputs, source, totals.columns, totals_se)
-        fit: Any = fc.spatial_chow_lin(totals, **model, totals_se=errors)
+        fit = fc.spatial_chow_lin(totals, **model, totals_se=errors)
         band = fit.interval(level)
         full = side_by_side(
             {"value": fit.values, "se": fit.values_se, **{s: band[s] for s in ("lower", "upper")}}

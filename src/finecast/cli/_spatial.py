@@ -204,9 +204,7 @@ def spatial(
         )
     known = one_amount(inputs, totals, "the totals")
     se = totals_se and one_amount(inputs, totals_se, "the totals' standard errors")
-    fit: Any = fc.spatial_chow_lin(
-        known, **_read_model(job, units, known.index, options), totals_se=se
-    )
+    fit = fc.spatial_chow_lin(known, **_read_model(job, units, known.index, options), totals_se=se)
     details = {"no_gain": fit.preliminary, "gain": fit.gain}
     _deliver(job, fit, str(known.name), intervals, level, derived, **details)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, overload
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -122,12 +122,6 @@ class SpatialResult(Result):
         return plot_map(self.values, coordinates, str(self.values.name or "Level"))
 
 
-@overload
-def spatial_chow_lin(
-    totals: pd.Series, indicators: Any, groups: Any, **options: Any
-) -> SpatialResult: ...
-@overload
-def spatial_chow_lin(totals: pd.DataFrame, indicators: Any, groups: Any, **options: Any) -> Any: ...
 def spatial_chow_lin(
     totals: pd.Series | pd.DataFrame,
     indicators: pd.DataFrame | pd.Series | Mapping[Hashable, pd.DataFrame] | None,
@@ -141,7 +135,7 @@ def spatial_chow_lin(
     rho_bounds: tuple[float, float] = (-1.0, 1.0),
     totals_se: Any = None,
     common_scale: bool | None = None,
-) -> SpatialResult | SpatialPanelResult:
+) -> Any:
     """Split regional totals among their units: Polasek (2013), eqs. (1)-(3) and (21)-(38).
 
     The units follow y = ρWy + Xβ + e, and only their sums by region are seen. Everything is
@@ -168,7 +162,8 @@ def spatial_chow_lin(
             or seasons that the indicators lack. None lets the likelihood decide.
 
     Returns:
-        The estimates, in the order of `indicators`: a `SpatialPanelResult` for a panel.
+        The estimates, in the order of `indicators`: a `SpatialResult`, or for a panel a
+        `SpatialPanelResult`.
 
     Examples:
         >>> import pandas as pd
