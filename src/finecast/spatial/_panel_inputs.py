@@ -111,7 +111,7 @@ def _on(line: Timeline, data: object, name: str, columns: str) -> pd.DataFrame:
         raise FinecastError(
             f"The totals run from {line.span} and `{name}` from {own.span}, but a panel needs "
             "periods of one kind. If the totals' are longer, split them in time first, with ",
-            Advice("di_fonzo", "finecast di-fonzo"),
+            Advice("di_fonzo", "--total NATIONAL or finecast di-fonzo"),
             ".",
         )
     return pd.DataFrame(table.on(line).values, line.index, frame.columns)
