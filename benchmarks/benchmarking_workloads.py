@@ -9,7 +9,7 @@ import pandas as pd
 
 import finecast as fc
 from benchmarks.measure import Work
-from benchmarks.workloads import r_with, simulate
+from benchmarks.workloads import r_with, simulate, timed_in_r
 from finecast_reference.cases import _benchmarking, rjd3bench
 from finecast_reference.cases.gseries import _series, _tables
 
@@ -80,8 +80,4 @@ def theirs(peer: str, n: int) -> Work:
     else:
         own = _series.arguments(given) if package == "gseries" else rjd3bench.arguments(peer, given)
         variables["arguments"] = own
-    call = f"{ready} start <- Sys.time(); result <- suppressWarnings(do.call(peer, arguments));"
-    return Work(
-        lambda: pd.Series(r.run(f"{call} as.numeric({values})", **variables)),
-        lambda: r.run(f"{call} as.numeric(Sys.time() - start, units = 'secs')", **variables),
-    )
+    return timed_in_r(r, "suppressWarnings(do.call(peer, arguments))", values, ready, **variables)

@@ -11,9 +11,11 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
 
-SECONDS_PER_CASE = 2.0
+SECONDS_PER_CASE = 0.4
 FEWEST_CALLS = 3
-ENOUGH_SECONDS = 20.0  # Slow work stops here, even short of that many calls.
+ENOUGH_SECONDS = 1.5  # Slow work stops here, even short of that many calls.
+LONG_CALL = 10.0  # Warming up is lost in a call this long, so it is the only one.
+PEER_WARM_UP = 1.0  # Seconds for R and Java to compile what they run often.
 
 
 class AbsentError(Exception):
@@ -22,19 +24,20 @@ class AbsentError(Exception):
 
 @dataclass(frozen=True)
 class Work:
-    """A call that gives the fine values. `timer` replaces Python's clock, to leave out a bridge."""
+    """A call that gives the fine values. `clock` has a peer's own time for the last call."""
 
     call: Callable[[], Any]
-    timer: Callable[[], float] | None = None
+    clock: Callable[[], float] | None = None
 
 
 @dataclass(frozen=True)
 class Measurement:
-    """The median time of a call, the process's peak, and, if traced, what one call allocates."""
+    """The median time of a call, the process's peak, and on request what one call allocates."""
 
     seconds: float
-    process_mb: float | None
-    working_mb: float | None
+    process_mb: float | None = None
+    working_mb: float | None = None
+    values: list[float] | None = None
 
 
 def in_fresh_process(function: Callable[..., Any], *arguments: Any) -> Any:
@@ -56,16 +59,33 @@ def answer(workload: str, *arguments: Any) -> list[float]:
     return values
 
 
-def measure(workload: str, arguments: tuple[Any, ...], traced: bool) -> Measurement:
-    """Repeat a function of `workloads`, after one call that warms it up."""
+def measure(
+    workload: str, *arguments: Any, traced: bool = False, answers: bool = False, warm: bool = False
+) -> Measurement:
+    """Repeat a function of `workloads`, after warming it up unless this process is `warm`."""
     work = _prepare(workload, *arguments)
-    timer = work.timer or (lambda: seconds_of(work.call))
-    first = timer()
-    times = [first] if first >= ENOUGH_SECONDS else []  # Warming up is lost in so long a call.
-    while sum(times) < (ENOUGH_SECONDS if len(times) < FEWEST_CALLS else SECONDS_PER_CASE):
+    values: list[float] = []
+
+    def timer() -> float:
+        start = time.perf_counter()
+        result = work.call()
+        seconds = work.clock() if work.clock else time.perf_counter() - start
+        if answers and not values:
+            values.extend(result.to_numpy().ravel().tolist())
+        return seconds
+
+    start, first = time.perf_counter(), timer()
+    while work.clock and time.perf_counter() - start < PEER_WARM_UP:
+        timer()
+    times = [first] if warm or first >= LONG_CALL else []
+    start = time.perf_counter() - sum(times)
+    while not times or time.perf_counter() - start < (
+        ENOUGH_SECONDS if len(times) < FEWEST_CALLS else SECONDS_PER_CASE
+    ):
         times.append(timer())
     process_mb = _process_peak_mb()
-    return Measurement(statistics.median(times), process_mb, _working_mb(work) if traced else None)
+    working_mb = _working_mb(work) if traced else None
+    return Measurement(statistics.median(times), process_mb, working_mb, values or None)
 
 
 def _working_mb(work: Work) -> float:

@@ -1,6 +1,7 @@
 """The tables and the plot of the speed page. The terminal also shows each figure's target."""
 
 import re
+import textwrap
 from collections.abc import Callable, Iterable
 from itertools import pairwise
 from pathlib import Path
@@ -8,12 +9,12 @@ from typing import Any
 
 from benchmarks.sections import CHOW_LIN, Row
 
-RATIOS_TO_R = {144: 10, 1200: 500, 3600: 5000}
+RATIOS_TO_R = {144: 10, 1200: 500}
+RATIOS_TO_JAVA = {144: 2, 1200: 10, 36_000: 12}
 COMMANDS = {
     "help": ("`finecast --help`", 0.3),
-    "td": ("`finecast td` on small files, once compiled", 1.5),
-    "first": ("The first `finecast td`, compilation included", 10),
-    "seven cases": ("Gerli-Marini, DF and GM in seven cases × 1,000 draws, two workers", 20),
+    "td": ("`finecast td` from 36 years to days, which loads numba", 2),
+    "first": ("The same on first use, compilation included", 10),
     "quick": ("`finecast replicate --quick`", 30),
     "replicate": ("`finecast replicate`", 180),
 }
@@ -95,7 +96,7 @@ def many(rows: list[Row]) -> str:
     (row,) = rows
     each, single = row["many"]["seconds"] / row["series"], row["single"]["seconds"]
     line = [f"{row['series']:,}", _time(each), _time(single), _megabytes(row["many"])]
-    line.append(_verdict("0.2 ms, or a fifth of one fit", each <= max(2e-4, single / 5)))
+    line.append(_verdict("a fifth of one fit", each <= single / 5))
     return _table(["Series", "Time a series", "One `td`", "Peak memory", "Target"], [line])
 
 
@@ -148,6 +149,58 @@ def spatial(rows: list[Row]) -> str:
     return _table(["Work", "Time", "Added memory"], lines)
 
 
+def small_job(rows: list[Row]) -> str:
+    (row,) = rows
+    ratio, (seconds, _, gap) = _ratio(row, "peer"), _peer(row, "peer")
+    line = [_time(row["finecast"]["seconds"]), seconds, _times(1 / ratio) if ratio else "", gap]
+    line.append(_verdict("3×", 1 / ratio <= 3) if ratio else "")
+    return _table(["`finecast td`", "Rscript", "Ours over R", "Gap", "Target"], [line])
+
+
+def jdemetra(rows: list[Row]) -> str:
+    lines = (
+        [f"{row['n']:,}", *_against(row | {"target": RATIOS_TO_JAVA[row["n"]]})] for row in rows
+    )
+    return _table(["n", "finecast", "JDemetra+", "JDemetra+ over ours", "Gap", "Target"], lines)
+
+
+def bounds(rows: list[Row]) -> str:
+    (row,) = rows
+    free, bounded = row["free"]["seconds"], row["bounded"]["seconds"]
+    line = [_time(free), _time(bounded), _verdict(_times(bounded / free), bounded <= 25 * free)]
+    return _table(["Free", "`lower=0`", "Over the free fit (target 25×)"], [line])
+
+
+def rounds(rows: list[Row]) -> str:
+    lines = []
+    for row in rows:
+        verdict = _verdict("30 s", max(row["seconds"]) <= 30) if row["series"] == 1000 else ""
+        lines.append([f"{row['series']:,}", *map(_time, row["seconds"]), verdict])
+    return _table(["Series", "First round", "Next round", "Target"], lines)
+
+
+def headline(results: Row) -> str:
+    """The README's figures."""
+
+    def ratios(section: str, peer: str) -> str:
+        return ", ".join(
+            f"{_times(ratio) if (ratio := _ratio(row, peer)) else 'not measured'} at {row['n']:,}"
+            for row in results[section]
+        )
+
+    job = results["small_job"][0]
+    to_rscript = _ratio(job, "peer")
+    slower = f", {_times(1 / to_rscript)} as long as Rscript with tempdisagg" if to_rscript else ""
+    longest = results["scaling"][0]["sizes"][-1]
+    text = (
+        f"Chow-Lin's [speed](docs/speed.md) over tempdisagg's is {ratios('peers', 'tempdisagg')} "
+        "quarters. Over the fastest peer, JDemetra+'s warm Java core, with standard errors, it is "
+        f"{ratios('jdemetra', 'peer')}. {longest['n']:,} periods take {_time(longest['seconds'])}. "
+        f"A small job from the shell takes {_time(job['finecast']['seconds'])}{slower}."
+    )
+    return textwrap.fill(text, 110, break_on_hyphens=False)
+
+
 def commands(rows: list[Row]) -> str:
     seconds = {row["work"]: row["seconds"] for row in rows}
     lines = (
@@ -164,10 +217,14 @@ def machine(facts: Row) -> str:
 TABLES: dict[str, Callable[[Any], str]] = {
     table.__name__: table
     for table in (
+        small_job,
+        jdemetra,
         peers,
         methods,
         scaling,
+        bounds,
         many,
+        rounds,
         systems,
         many_series,
         benchmarking,
@@ -214,6 +271,10 @@ def plot(results: Row, path: Path) -> None:
         if rows:
             seconds = [row[tool]["seconds"] for row in rows]
             left.loglog([row["n"] for row in rows], seconds, "o-", label=tool)
+    if rows := [row for row in results["jdemetra"] if _ratio(row, "peer")]:
+        for tool, label in (("finecast", "finecast"), ("peer", "JDemetra+")):
+            n, seconds = [row["n"] for row in rows], [row[tool]["seconds"] for row in rows]
+            left.loglog(n, seconds, "o--", label=f"{label}, with standard errors")
     for number, row in enumerate(results["scaling"]):
         n, seconds = ([size[key] for size in row["sizes"]] for key in ("n", "seconds"))
         right.loglog(
@@ -221,8 +282,8 @@ def plot(results: Row, path: Path) -> None:
         )
     left.set(title="Chow-Lin by maximum likelihood", xlabel="Periods", ylabel="Seconds")
     right.set(title="finecast's families", xlabel="Periods")
-    left.set_xticks(list(RATIOS_TO_R), [f"{n:,}" for n in RATIOS_TO_R])
+    left.set_xticks(list(RATIOS_TO_JAVA), [f"{n:,}" for n in RATIOS_TO_JAVA])
     left.set_xticks([], minor=True)
-    left.legend(frameon=False)
+    left.legend(frameon=False, fontsize="small")
     figure.legend(*right.get_legend_handles_labels(), loc="outside right center", frameon=False)
     figure.savefig(path, dpi=110)

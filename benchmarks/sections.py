@@ -1,24 +1,26 @@
 """The benchmarks. Each section gives rows of plain numbers, in which None is an absent peer."""
 
-import os
-import statistics
-import subprocess
 import sys
 from collections.abc import Callable, Iterator
-from dataclasses import asdict
+from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from benchmarks.measure import AbsentError, answer, in_fresh_process, measure, seconds_of
+from benchmarks import processes
+from benchmarks.measure import AbsentError, Measurement, in_fresh_process, measure, seconds_of
 from finecast._methods import TD_METHODS
 
 Row = dict[str, Any]
 
 CHOW_LIN = "chow-lin-maxlog"
-PEER_SIZES = (144, 1200, 3600)
-METHOD_SIZE = 1200
-SIZES = (1_000, 10_000, 100_000, 1_000_000)
+PEER_SIZES = (144, 1200)
+JAVA_SIZES = (144, 1200, 36_000)
+METHOD_SIZE = 400
+TABLE_QUARTERS = 40
+ROUND_SIZES = (1_000, 10_000)
+SIZES = (10_000, 100_000, 1_000_000)
 MANY_SERIES = 10_000
 SYSTEMS = ((4, 400, 1e-3), (20, 160, 1.0))  # Series, quarters, and the target in seconds.
 SYSTEM_WIDTHS = (50, 100, 200)
@@ -50,30 +52,32 @@ FAMILIES: dict[str, tuple[Any, ...]] = {
     "`regional_nowcast`, n units": ("regional",),
 }
 
-SEVEN_CASES = """
-from finecast_replications.gerli_marini import CASES
-for case in CASES.values():
-    case.run(draws=1000, seed=1, jobs=2)
-"""
+
+def _figures(measured: Measurement) -> Row:
+    return asdict(replace(measured, values=None))
 
 
-def _timed(workload: str, *arguments: Any, traced: bool = False) -> Row:
-    return asdict(in_fresh_process(measure, workload, arguments, traced))
+def _timed(workload: str, *arguments: Any, **options: bool) -> Row:
+    return _figures(measure(workload, *arguments, **options))
 
 
-def _beside(peers: tuple[str, ...], n: int, method: str) -> Row:
-    """finecast and its peers on one problem. A peer is timed only if its answer agrees."""
-    ours = in_fresh_process(answer, "finecast", n, method)
-    row: Row = {"n": n, "method": method, "finecast": _timed("finecast", n, method)}
-    for peer in peers:
+def _answering(workload: str, *arguments: Any, **options: bool) -> Callable[[], Measurement]:
+    return partial(measure, workload, *arguments, answers=True, **options)
+
+
+def _beside(ours: Callable[[], Measurement], **peers: Callable[[], Measurement]) -> Row:
+    """finecast and its peers on one problem. A peer's time counts only if its answer agrees."""
+    own = ours()
+    row: Row = {"finecast": _figures(own)}
+    for name, peer in peers.items():
         try:
-            theirs = in_fresh_process(answer, peer, n, method)
+            theirs = peer()
         except AbsentError as error:
-            print(f"{peer} is absent: {error}", file=sys.stderr)
-            row[peer] = None
+            print(f"{name} is absent: {error}", file=sys.stderr)
+            row[name] = None
             continue
-        gap = largest_gap(ours, theirs)
-        row[peer] = {"gap": gap, **(_timed(peer, n, method) if gap <= AGREEMENT else {})}
+        gap = largest_gap(own.values or [], theirs.values or [])
+        row[name] = {"gap": gap, **(_figures(theirs) if gap <= AGREEMENT else {})}
     return row
 
 
@@ -84,25 +88,61 @@ def largest_gap(ours: list[float], theirs: list[float]) -> float:
     return max(abs(a - b) for a, b in zip(ours, theirs, strict=True)) / max(map(abs, ours))
 
 
+def small_job() -> Iterator[Row]:
+    with TemporaryDirectory() as folder:
+        shell = processes.Shell(folder)
+        td = partial(shell.finecast, "td", "low.csv", "high.csv")
+        yield _beside(
+            partial(processes.repeated, td), peer=partial(processes.repeated, shell.rscript)
+        )
+
+
+def jdemetra() -> Iterator[Row]:
+    for n in JAVA_SIZES:
+        yield {"n": n, **_beside(_answering("with_errors", n), peer=partial(processes.jdemetra, n))}
+
+
 def peers() -> Iterator[Row]:
     for n in PEER_SIZES:
-        yield _beside(("tempdisagg", "tsdisagg"), n, CHOW_LIN)
+        ours, in_r, in_python = (
+            partial(in_fresh_process, _answering(tool, n, CHOW_LIN))
+            for tool in ("finecast", "tempdisagg", "tsdisagg")
+        )
+        yield {"n": n, **_beside(ours, tempdisagg=in_r, tsdisagg=in_python)}
 
 
 def methods() -> Iterator[Row]:
     for method in (row.name for row in TD_METHODS.values() if row.in_tempdisagg):
-        yield _beside(("tempdisagg",), METHOD_SIZE, method)
+        ours, in_r = (_answering(tool, METHOD_SIZE, method) for tool in ("finecast", "tempdisagg"))
+        yield {"method": method, **_beside(ours, tempdisagg=in_r)}
+
+
+def _at_each_size(sizes: tuple[int, ...], workload: str, *arguments: Any) -> list[Row]:
+    return [
+        {"n": n, **_timed(workload, n, *arguments, traced=True, warm=n > sizes[0])} for n in sizes
+    ]
 
 
 def scaling() -> Iterator[Row]:
-    for family, (workload, *arguments) in FAMILIES.items():
-        sizes = [{"n": n, **_timed(workload, n, *arguments, traced=True)} for n in SIZES]
-        yield {"family": family, "sizes": sizes}
+    for family, case in FAMILIES.items():
+        yield {"family": family, "sizes": in_fresh_process(_at_each_size, SIZES, *case)}
+
+
+def bounds() -> Iterator[Row]:
+    yield {"free": _timed("rain", False), "bounded": _timed("rain", True)}
 
 
 def many() -> Iterator[Row]:
     single = _timed("finecast", PEER_SIZES[0], CHOW_LIN)
     yield {"series": MANY_SERIES, "single": single, "many": _timed("td_many", MANY_SERIES)}
+
+
+def rounds() -> Iterator[Row]:
+    from benchmarks.round_workload import SERIES_IN_A_TABLE, seconds_of_rounds
+
+    seconds_of_rounds(SERIES_IN_A_TABLE)  # It compiles the kernels.
+    for count in ROUND_SIZES:
+        yield {"series": count, "seconds": seconds_of_rounds(count)}
 
 
 def systems() -> Iterator[Row]:
@@ -113,34 +153,31 @@ def systems() -> Iterator[Row]:
 
 def many_series() -> Iterator[Row]:
     for label, case in SYSTEM_ERRORS.items():
-        times = [(m, _timed("wide_system", m, *case)["seconds"]) for m in SYSTEM_WIDTHS]
+        times = [
+            (m, _timed("wide_system", m, *case, warm=m > SYSTEM_WIDTHS[0])["seconds"])
+            for m in SYSTEM_WIDTHS
+        ]
         yield {"errors": label, "times": times}
 
 
 def _beside_r(peer: str, n: int, target: float) -> Row:
-    ours, theirs = "benchmarking_workloads.ours", "benchmarking_workloads.theirs"
-    row: Row = {"name": peer, "n": n, "target": target, "peer": None}
-    row["finecast"] = _timed(ours, peer, n, traced=True)
-    try:
-        gap = largest_gap(*(in_fresh_process(answer, side, peer, n) for side in (ours, theirs)))
-    except AbsentError as error:
-        print(f"{peer} is absent: {error}", file=sys.stderr)
-        return row
-    return row | {"peer": {"gap": gap, **(_timed(theirs, peer, n) if gap <= AGREEMENT else {})}}
+    ours = _answering("benchmarking_workloads.ours", peer, n, traced=True)
+    theirs = _answering("benchmarking_workloads.theirs", peer, n)
+    return {"name": peer, "n": n, "target": target, **_beside(ours, peer=theirs)}
 
 
 def benchmarking() -> Iterator[Row]:
     for peer in ("benchmarking", "denton", "grp"):
         yield _beside_r(peer, 1200, 100)
     for peer in ("cholette", "cubicspline", "denton_modelbased", "calendarization"):
-        for n in (120, 1200, 12_000):
+        for n in (120, 12_000):
             yield _beside_r(peer, n, 1)
     yield _beside_r("stock_benchmarking", 1200, 1)
 
 
 def reconciling() -> Iterator[Row]:
     for peer in ("tsraking_driver", "tsbalancing", "multivariatecholette"):
-        yield _beside_r(peer, 120, 50)
+        yield _beside_r(peer, TABLE_QUARTERS, 50)
 
 
 def spatial() -> Iterator[Row]:
@@ -154,43 +191,37 @@ def spatial() -> Iterator[Row]:
 
 
 def commands() -> Iterator[Row]:
-    """Whole processes, from start to exit. The first run of each fills the caches."""
+    """Whole processes, from start to exit."""
     with TemporaryDirectory() as folder:
-        quarters = [f"{2000 + i // 4}Q{i % 4 + 1},{10 + i + i % 3}" for i in range(80)]
-        years = [f"{2000 + i},{95 + 33 * i + i % 5}" for i in range(20)]
-        for name, lines in (("low.csv", years), ("high.csv", quarters)):
-            Path(folder, name).write_text("\n".join([f"time,{name[:-4]}", *lines]), "utf-8")
+        shell = processes.Shell(folder)
+        daily = partial(shell.finecast, "td", "low.csv", "--to", "daily")
+        shell.finecast("--help")
+        daily()  # Both leave their bytecode.
+        for work, command in {
+            "help": partial(shell.finecast, "--help"),
+            "first": partial(daily, NUMBA_CACHE_DIR=str(Path(folder, "empty"))),
+            "td": daily,
+            "quick": partial(shell.finecast, "replicate", "--quick"),
+            "replicate": partial(shell.finecast, "replicate"),
+        }.items():
+            yield {"work": work, "seconds": seconds_of(command)}
 
-        def run(*arguments: str, **environment: str) -> float:
-            command, env = [sys.executable, *arguments], os.environ | environment
-            return seconds_of(
-                lambda: subprocess.run(
-                    command, cwd=folder, env=env, check=True, capture_output=True
-                )
-            )
 
-        def warm(repeats: int, *arguments: str) -> float:
-            return statistics.median([run(*arguments) for _ in range(repeats + 1)][1:])
-
-        td, replicate = (
-            ("-m", "finecast", "td", "low.csv", "high.csv"),
-            ("-m", "finecast", "replicate"),
-        )
-        yield {"work": "help", "seconds": warm(9, "-m", "finecast", "--help")}
-        yield {"work": "first", "seconds": run(*td, NUMBA_CACHE_DIR=str(Path(folder, "empty")))}
-        yield {"work": "td", "seconds": warm(9, *td)}
-        yield {"work": "quick", "seconds": warm(1, *replicate, "--quick")}
-        yield {"work": "replicate", "seconds": run(*replicate)}
-        yield {"work": "seven cases", "seconds": warm(3, "-c", SEVEN_CASES)}
+def rows_of(section: str) -> list[Row]:
+    return list(SECTIONS[section]())
 
 
 SECTIONS: dict[str, Callable[[], Iterator[Row]]] = {
     section.__name__: section
     for section in (
+        small_job,
+        jdemetra,
         peers,
         methods,
         scaling,
+        bounds,
         many,
+        rounds,
         systems,
         many_series,
         benchmarking,

@@ -51,12 +51,24 @@ def r_with(package: str) -> Any:
         raise AbsentError(str(error).splitlines()[0]) from None
 
 
+def timed_in_r(r: Any, call: str, values: str, ready: str = "", **variables: Any) -> Work:
+    """R code that is timed by R's clock. `values` gives the answer from its `result`."""
+    code = f"""{ready} start <- Sys.time(); result <- {call}
+        c(as.numeric(Sys.time() - start, units = 'secs'), as.numeric({values}))"""
+    seconds = 0.0
+
+    def run() -> pd.Series:
+        nonlocal seconds
+        seconds, *answer = r.run(code, **variables)
+        return pd.Series(answer)
+
+    return Work(run, lambda: float(seconds))
+
+
 def tempdisagg(n: int, method: str) -> Work:
-    r = r_with("tempdisagg")
     low, high = _one_series(n)
     call = f"predict(td(y ~ {'0 + ' * TD_METHODS[method].one_indicator}x, method = '{method}'))"
-    timed = f"start <- Sys.time(); {call}; as.numeric(Sys.time() - start, units = 'secs')"
-    return Work(lambda: r.run(call, y=low, x=high), lambda: r.run(timed, y=low, x=high))
+    return timed_in_r(r_with("tempdisagg"), call, "result", y=low, x=high)
 
 
 def tsdisagg(n: int, method: str) -> Work:
@@ -73,7 +85,24 @@ def tsdisagg(n: int, method: str) -> Work:
 
 def with_errors(n: int) -> Work:
     low, high = _one_series(n)
-    return Work(lambda: fc.td(low, high).values_se)
+
+    def call() -> pd.Series:
+        fit = fc.td(low, high)
+        assert fit.values_se is not None
+        return fit.values
+
+    return Work(call)
+
+
+def rain(bounded: bool) -> Work:
+    """Monthly rainfall to 30 years of days, four in five of them dry, from a nearby gauge."""
+    warnings.simplefilter("ignore", fc.FinecastWarning)
+    rng, days = np.random.default_rng(0), pd.period_range("1990-01-01", "2019-12-31", freq="D")
+    n = len(days)
+    y = rng.gamma(0.7, 8, n) * (rng.random(n) < 0.2)
+    x = y * rng.lognormal(0, 0.5, n) + rng.gamma(0.7, 2, n) * (rng.random(n) < 0.1)
+    low, high = pd.Series(y, days).groupby(days.asfreq("M")).sum(), pd.Series(x, days)
+    return Work(lambda: fc.td(low, high, lower=0 if bounded else None).values)
 
 
 def daily(n: int, method: str, bounded: bool) -> Work:
