@@ -1,5 +1,7 @@
 """The benchmarks' workloads still run, and their tables judge and report honestly."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -46,6 +48,34 @@ def test_the_terminal_gets_the_verdict_and_the_page_only_the_figures(seconds, ve
     assert "Target" not in filled
     assert "stale" not in filled
     assert filled.startswith("before") and filled.endswith("after")
+
+
+def test_a_peer_that_disagrees_has_no_time():
+    def gives(*values):
+        return lambda: measure.Measurement(1.0, values=list(values))
+
+    row = sections._beside(gives(1.0, 4.0), same=gives(1.0, 4.0), other=gives(2.0, 4.0))
+    assert row["same"]["seconds"] == 1.0
+    assert row["other"] == {"gap": 0.25}
+
+
+def test_the_headline_has_the_fastest_peer_and_the_small_job():
+    results = {
+        "peers": [{"n": 144, "finecast": timed(1e-3), "tempdisagg": timed(0.05)}],
+        "jdemetra": [{"n": 144, "finecast": timed(1e-3), "peer": timed(5e-4)}],
+        "small_job": [{"finecast": timed(0.6), "peer": timed(0.2)}],
+        "scaling": [{"sizes": [{"n": 10**6, **timed(0.3)}]}],
+    }
+    text = page.headline(results).replace("\n", " ")
+    for figure in ("50× at 144", "0.5× at 144", "take 300 ms", "600 ms, 3.0× as long"):
+        assert figure in text
+
+
+def test_the_manual_has_a_place_for_each_section_and_the_headline():
+    root = Path(__file__).parent.parent
+    for name in sections.SECTIONS:
+        page.between_markers((root / "docs/speed.md").read_text("utf-8"), name, "")
+    assert "NEW" in page.between_markers((root / "README.md").read_text("utf-8"), "speed", "NEW")
 
 
 @pytest.mark.parametrize("peer", ["grp", "calendarization", "stock_benchmarking"])

@@ -2,11 +2,14 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cache
 from importlib import import_module
 from itertools import groupby
 from typing import Any
 
 from finecast.errors import Message, Option, listing
+
+_loaded = cache(import_module)
 
 
 @dataclass(frozen=True)
@@ -34,7 +37,7 @@ class Method:
     @property
     def module(self) -> Any:
         """The family, loaded."""
-        return import_module(self.family) if isinstance(self.family, str) else self.family
+        return _loaded(self.family) if isinstance(self.family, str) else self.family
 
 
 def table_of(*methods: Method) -> dict[str, Method]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from html import escape
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -59,11 +59,14 @@ class Result:
     that a user does to them reaches the result. Read such an attribute once, outside any loop.
     """
 
+    #: The properties that build a new object each time, which need no copy.
+    _FRESH: ClassVar[tuple[str, ...]] = ()
+
     if not TYPE_CHECKING:
 
         def __getattribute__(self, name: str) -> Any:
             value = object.__getattribute__(self, name)
-            return value if name[0] == "_" else _protected(value)
+            return value if name[0] == "_" or name in type(self)._FRESH else _protected(value)
 
     def summary(self) -> Summary:
         """The result in words and tables."""

@@ -89,7 +89,8 @@ class Aggregation:
 
     def observed(self) -> IntArray:
         """The periods whose value a total gives outright."""
-        used = np.diff(np.cumsum(self.weights != 0)[self.ends - 1], prepend=0)
+        used = (self.weights != 0).cumsum()[self.ends - 1]
+        used[1:] = used[1:] - used[:-1]
         return self.ends[(used == 1) & (self.carry == 0)] - 1
 
 

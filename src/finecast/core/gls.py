@@ -9,6 +9,7 @@ With y = Xβ + u, Var u = σ²Q, totals Y = Cy, A = CX and V = CQC', Chow and Li
 Neither Q nor V is formed: the filter of `likelihood` and the smoother of `smoother` give them all.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ import numpy as np
 from finecast.core import likelihood, smoother
 from finecast.core.aggregation import Aggregation
 from finecast.core.arrays import Array
-from finecast.core.compiled import plain
+from finecast.core.compiled import light_kernel, plain
 
 
 class Regression(NamedTuple):
@@ -28,11 +29,20 @@ class Regression(NamedTuple):
 
     def root_covariance(self) -> Array:
         """G (k, k) with G G' = (X'C'V⁻¹CX)⁻¹."""
-        U = self.factor[:-1, :-1]
-        inverse = np.eye(len(U))
-        for i in reversed(range(len(U))):
-            inverse[i] -= U[i, i + 1 :] @ inverse[i + 1 :]
-        return inverse / np.sqrt(np.diag(U))
+        return _inverse_root(plain(self.factor))
+
+
+@light_kernel
+def _inverse_root(factor: Array) -> Array:
+    """The inverse of the unit triangle in `factor`, each column over the root of its pivot."""
+    k = len(factor) - 1
+    inverse = np.zeros((k, k))
+    for j in range(k):
+        inverse[j, j] = 1 / math.sqrt(factor[j, j])
+        for i in range(j - 1, -1, -1):
+            for later in range(i + 1, j + 1):
+                inverse[i, j] -= factor[i, later] * inverse[later, j]
+    return inverse
 
 
 class ErrorModel:

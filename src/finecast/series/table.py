@@ -180,7 +180,8 @@ def read_series(
     """
     if isinstance(data, Table):
         return data
-    data = as_pandas(data)
+    if not isinstance(data, pd.Series):  # `read_table` sees to that.
+        data = as_pandas(data)
     if isinstance(data, Mapping) and data:
         tables = []
         for key, series in data.items():

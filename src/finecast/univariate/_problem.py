@@ -20,6 +20,7 @@ from finecast.series.frequency import DAILY, WORKDAILY
 from finecast.series.matching import INDICATORS, TOTALS, match_series
 from finecast.series.table import Table, read_series
 from finecast.univariate._design import Design
+from finecast.univariate._gls import totals_table
 from finecast.univariate._settings import Settings
 
 
@@ -91,6 +92,15 @@ class Problem:
     def all_totals(self) -> Array:
         """`totals` with the `spare` ones."""
         return self.totals if self.spare is None else np.fmax(self.totals, self.spare)
+
+    @cached_property
+    def table(self) -> Array:
+        """`table_of` its own columns. Do not write to it."""
+        return self.table_of(self.columns)
+
+    def table_of(self, columns: Array) -> Array:
+        """[CX, Y - C offset], from `columns` = [X, offset]."""
+        return totals_table(self.C, self.Y, columns)
 
     @property
     def pinned(self) -> BoolArray | None:

@@ -1,7 +1,6 @@
 """The result of `td`."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -44,6 +43,7 @@ class Disaggregation(Result, Storable):
 
     _solution: Solution
     _applied: bool = False
+    _FRESH = ("values", "values_se")
 
     @classmethod
     def _announced(cls, solution: Solution, applied: bool = False) -> "Disaggregation":
@@ -53,7 +53,8 @@ class Disaggregation(Result, Storable):
 
     def _fine(self, values: Array) -> pd.Series:
         problem = self._solution.problem
-        return pd.Series(values, problem.alignment.fine.index, name=problem.name, copy=False)
+        index = problem.alignment.fine.index.view()  # The user may rename it.
+        return pd.Series(values.copy(), index, name=problem.name, copy=False)
 
     def _coarse(self, values: Array) -> pd.Series:
         problem = self._solution.problem
@@ -72,7 +73,7 @@ class Disaggregation(Result, Storable):
         """The same as `values`."""
         return self.values
 
-    @cached_property
+    @property
     def values_se(self) -> pd.Series | None:
         """The standard error of each value. It treats rho as known, and ignores any bounds."""
         se = self._solution.se

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from typing import Any, Self, cast
 
 import numpy as np
@@ -64,16 +64,22 @@ class Settings:
     @classmethod
     def read(cls, options: Mapping[str, Any]) -> Self:
         """Check users' options, and keep a copy of those that can be changed."""
-        given = dict(options)
-        for name in given.keys() - _NAMES:
+        for name in options.keys() - _DEFAULTS.keys():
             check_choice("option", name, _NAMES)
+        given = {name: value for name, value in options.items() if value is not _DEFAULTS[name]}
         for name, choices in _CHOICES.items():
             if name in given:
                 check_choice(name, given[name], choices)
+        if all(type(value) is str for value in given.values()):
+            return cast(Self, _checked_words(**given))
+        return cls._checked(**given)
+
+    @classmethod
+    def _checked(cls, **given: Any) -> Self:
         given["fixed_coefficients"] = _fixed_coefficients(given.get("fixed_coefficients"))
         given["outliers"] = _outliers(given.get("outliers"))
         for name, check in _CHECKS.items():
-            if name in given and given[name] is not _DEFAULTS[name]:
+            if name in given:
                 given[name] = check(name, given[name])
         settings = cls(**given)
         # Integrated errors start from zero, so they need no stationary variance.
@@ -148,6 +154,8 @@ class Settings:
 
 _NAMES = tuple(option.name for option in fields(Settings))
 _DEFAULTS = vars(Settings())
+#: Most calls give a few words, such as a method, or nothing. Their settings are checked once.
+_checked_words = lru_cache(maxsize=64)(Settings._checked)
 _CHOICES: dict[str, Collection[str]] = {
     "method": TD_METHODS,
     "likelihood": _options.LIKELIHOODS,

@@ -12,11 +12,12 @@ turns X into H⁻¹X with one more column, for the value before the first period
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from finecast._methods import TD_METHODS
 from finecast._uncertainty import JointErrors
 from finecast.core.arrays import Array
 from finecast.core.gls import ErrorModel, dynamic_design
@@ -44,7 +45,12 @@ class Model(NamedTuple):
 
 
 def _model(problem: Problem) -> Model:
-    return Model(**problem.settings.row.variant)
+    return _model_of(problem.settings.method)
+
+
+@cache
+def _model_of(method: str) -> Model:
+    return Model(**TD_METHODS[method].variant)
 
 
 def _is_settled(problem: Problem) -> bool:
@@ -81,7 +87,7 @@ def check(problem: Problem) -> list[list[float]]:
     model, names = _model(problem), problem.design.free
     may_have_remainder = model.dynamic and (model.criterion is not None or _given_rho(problem) != 0)
     _gls.check_count(len(problem.Y), (*names, REMAINDER) if may_have_remainder else names)
-    ols_factor = ErrorModel(problem.C, False, 0.0).factorise(_table(problem)).tolist()
+    ols_factor = ErrorModel(problem.C, False, 0.0).factorise(problem.table).tolist()
     _gls.check_rank(ols_factor, problem.columns, names)
     return ols_factor
 
@@ -106,8 +112,8 @@ def criterion_of(problem: Problem) -> Criterion:
     model = _model(problem)
     kind, fine = _CRITERIA[str(model.criterion)], problem.columns if model.dynamic else None
     if _is_unusual(problem):
-        return Profile(partial(_criterion_at, problem, _table(problem), kind))
-    return Criterion(problem.C, model.integrated, kind, _table(problem), problem.Y, fine)
+        return Profile(partial(_criterion_at, problem, problem.table, kind))
+    return Criterion(problem.C, model.integrated, kind, problem.table, problem.Y, fine)
 
 
 def _criterion_at(problem: Problem, table: Array, kind: int, rho: float) -> float:
@@ -123,7 +129,7 @@ def _criterion_at(problem: Problem, table: Array, kind: int, rho: float) -> floa
 
 def values_at(problem: Problem, rho: float) -> Array:
     """The values (n,) of a static model at `rho`, without the statistics of its fit."""
-    errors, table = _errors_at(problem, rho), _table(problem)
+    errors, table = _errors_at(problem, rho), problem.table
     beta = errors.regress(table).beta
     preliminary = problem.columns[:, :-1] @ beta + problem.columns[:, -1]
     return preliminary + errors.distribute(table[:, -1] - table[:, :-1] @ beta)
@@ -134,19 +140,15 @@ def _given_rho(problem: Problem) -> float:
     return float(problem.settings.fixed_rho) if rho is None else rho
 
 
-def _table(problem: Problem) -> Array:
-    return _gls.totals_table(problem.C, problem.Y, problem.columns)
-
-
 def fit(problem: Problem, optimum: Optimum) -> tuple[Parameters, ErrorModel]:
     """The GLS at the chosen rho."""
     model, names = _model(problem), problem.design.free
-    C, Y, columns = problem.C, problem.Y, problem.columns
+    table = problem.table
     has_remainder = model.dynamic and optimum.rho != 0
     if has_remainder:
         names = (*names, REMAINDER)
-        columns = dynamic_design(optimum.rho, columns)
-    table = _gls.totals_table(C, Y, columns)
+        columns = dynamic_design(optimum.rho, problem.columns)
+        table = problem.table_of(columns)
     errors = _errors_at(problem, optimum.rho)
     regression = errors.regress(table)
     if has_remainder:
