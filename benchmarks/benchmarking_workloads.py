@@ -3,6 +3,7 @@
 The peers get their arguments from the cases of `finecast verify`.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -80,4 +81,5 @@ def theirs(peer: str, n: int) -> Work:
     else:
         own = _series.arguments(given) if package == "gseries" else rjd3bench.arguments(peer, given)
         variables["arguments"] = own
-    return timed_in_r(r, "suppressWarnings(do.call(peer, arguments))", values, ready, **variables)
+    work = timed_in_r(r, "suppressWarnings(do.call(peer, arguments))", values, ready, **variables)
+    return replace(work, warm_up=3.0) if package == "rjd3bench" else work

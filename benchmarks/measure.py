@@ -15,7 +15,6 @@ SECONDS_PER_CASE = 0.4
 FEWEST_CALLS = 3
 ENOUGH_SECONDS = 1.5  # Slow work stops here, even short of that many calls.
 LONG_CALL = 10.0  # Warming up is lost in a call this long, so it is the only one.
-PEER_WARM_UP = 1.0  # Seconds for R and Java to compile what they run often.
 
 
 class AbsentError(Exception):
@@ -24,10 +23,14 @@ class AbsentError(Exception):
 
 @dataclass(frozen=True)
 class Work:
-    """A call that gives the fine values. `clock` has a peer's own time for the last call."""
+    """A call that gives the fine values. `clock` has a peer's own time for the last call.
+
+    `warm_up` is the least seconds of untimed calls: Java compiles what it runs often.
+    """
 
     call: Callable[[], Any]
     clock: Callable[[], float] | None = None
+    warm_up: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -75,7 +78,7 @@ def measure(
         return seconds
 
     start, first = time.perf_counter(), timer()
-    while work.clock and time.perf_counter() - start < PEER_WARM_UP:
+    while time.perf_counter() - start < work.warm_up:
         timer()
     times = [first] if warm or first >= LONG_CALL else []
     start = time.perf_counter() - sum(times)

@@ -175,7 +175,7 @@ def rounds(rows: list[Row]) -> str:
     lines = []
     for row in rows:
         verdict = _verdict("30 s", max(row["seconds"]) <= 30) if row["series"] == 1000 else ""
-        lines.append([f"{row['series']:,}", *map(_time, row["seconds"]), verdict])
+        lines.append([f"{row['series']:,}", *[*map(_time, row["seconds"]), "not run"][:2], verdict])
     return _table(["Series", "First round", "Next round", "Target"], lines)
 
 

@@ -1,5 +1,6 @@
 """A production round at size: the files of two successive rounds, and the second of them."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -40,12 +41,12 @@ def write_inputs(folder: Path, count: int, quarters: int) -> Path:
     return folder / "round.toml"
 
 
-def seconds_of_rounds(count: int) -> tuple[float, float]:
+def seconds_of_rounds(count: int) -> Iterator[float]:
     """A first round; and the next, with a new year's total, a freeze and its revisions."""
     with TemporaryDirectory() as name, collected_warnings():
         folder = Path(name)
         spec = write_inputs(folder, count, QUARTERS - 1)
-        first = seconds_of(lambda: fc.run(spec, folder / "1", jobs=2))
+        yield seconds_of(lambda: fc.run(spec, folder / "1", jobs=2))
         write_inputs(folder, count, QUARTERS)
         options = {"previous": folder / "1", "freeze": 2021, "jobs": 2}
-        return first, seconds_of(lambda: fc.run(spec, folder / "2", **options))  # type: ignore[arg-type]
+        yield seconds_of(lambda: fc.run(spec, folder / "2", **options))  # type: ignore[arg-type]

@@ -4,6 +4,7 @@ import sys
 from collections.abc import Callable, Iterator
 from dataclasses import asdict, replace
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -18,8 +19,8 @@ CHOW_LIN = "chow-lin-maxlog"
 PEER_SIZES = (144, 1200)
 JAVA_SIZES = (144, 1200, 36_000)
 METHOD_SIZE = 400
-TABLE_QUARTERS = 40
-ROUND_SIZES = (1_000, 10_000)
+TABLE_QUARTERS = 24
+ROUND_SIZES = {1_000: 2, 10_000: 1}  # Series and rounds. The second of 10,000 takes minutes.
 SIZES = (10_000, 100_000, 1_000_000)
 MANY_SERIES = 10_000
 SYSTEMS = ((4, 400, 1e-3), (20, 160, 1.0))  # Series, quarters, and the target in seconds.
@@ -140,9 +141,9 @@ def many() -> Iterator[Row]:
 def rounds() -> Iterator[Row]:
     from benchmarks.round_workload import SERIES_IN_A_TABLE, seconds_of_rounds
 
-    seconds_of_rounds(SERIES_IN_A_TABLE)  # It compiles the kernels.
-    for count in ROUND_SIZES:
-        yield {"series": count, "seconds": seconds_of_rounds(count)}
+    list(seconds_of_rounds(SERIES_IN_A_TABLE))  # It compiles the kernels.
+    for count, how_many in ROUND_SIZES.items():
+        yield {"series": count, "seconds": list(islice(seconds_of_rounds(count), how_many))}
 
 
 def systems() -> Iterator[Row]:
