@@ -1,76 +1,43 @@
-"""Execute the lessons and write them as HTML pages: `python notebooks/render.py [LESSON ...]`."""
+"""Write the students' notebooks, without solutions, and the lessons as pages, with them."""
 
 import argparse
-import os
 import re
 import sys
 from html import escape
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 try:
     import nbformat
-    from jupyter_client.kernelspec import KernelSpecManager
-    from jupyter_client.manager import AsyncKernelManager
     from nbclient.exceptions import CellExecutionError, CellTimeoutError, DeadKernelError
     from nbconvert import HTMLExporter
-    from nbconvert.preprocessors import ExecutePreprocessor
+
+    import _lessons
 except ImportError as error:
     raise SystemExit(f"{error}. Install the extra: pip install '.[notebooks]'") from error
 
-FOLDER = Path(__file__).resolve().parent
-CELL_TIMEOUT = 600  # Seconds. It stops a hang, and leaves room to compile on a busy machine.
+STYLE = """<style>
+main { max-width: 58rem; margin: auto; }
+details.solution { margin: 0.5rem 0 1rem; border-left: 3px solid #0072b2; }
+details.solution > summary { padding: 0.4rem; cursor: pointer; font-family: sans-serif; }
+</style>"""
 
 
-def lessons() -> list[Path]:
-    """Every notebook, in the order of the course."""
-    return sorted(FOLDER.glob("*.ipynb"))
-
-
-def read(path: Path) -> nbformat.NotebookNode:
-    """The notebook as it is on disk."""
-    return nbformat.reads(path.read_text(encoding="utf-8"), as_version=4)
-
-
-def title(path: Path) -> str:
-    """The notebook's first heading."""
-    return read(path).cells[0].source.splitlines()[0].lstrip("# ")
-
-
-class _ThisPython(AsyncKernelManager):
-    """A kernel of the running interpreter, whatever `python3` names among the user's kernels."""
-
-    def __init__(self, **options: object) -> None:
-        super().__init__(**options, kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
-
-    async def start_kernel(self, **options: object) -> None:
-        # With MPLBACKEND set, figures would show as one line of text.
-        env = {name: value for name, value in os.environ.items() if name != "MPLBACKEND"}
-        await super().start_kernel(**options, env=env)
-
-
-def execute(path: Path) -> nbformat.NotebookNode:
-    """A copy of the notebook with its outputs. It runs in an empty folder."""
-    notebook = read(path)
-    runner = ExecutePreprocessor(timeout=CELL_TIMEOUT, kernel_manager_class=_ThisPython)
-    with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        runner.preprocess(notebook, {"metadata": {"path": folder}})
-    return notebook
-
-
-def render(path: Path, out: Path) -> None:
-    """Execute a lesson and write its page, with links between lessons turned to their pages."""
-    resources = {"metadata": {"name": title(path)}}
-    page, _ = HTMLExporter().from_notebook_node(execute(path), resources)
+def write_page(notebook: nbformat.NotebookNode, title: str, path: Path) -> None:
+    """Write an executed lesson, with links between lessons turned to their pages."""
+    cells = list(_lessons.folded(notebook, '<details class="solution">'))
+    exporter = HTMLExporter(exclude_input_prompt=True, exclude_output_prompt=True)
+    page, _ = exporter.from_notebook_node(
+        nbformat.NotebookNode(notebook, cells=cells), {"metadata": {"name": title}}
+    )
     page = re.sub(r'href="([\w-]+)\.ipynb', r'href="\1.html', page)
-    (out / f"{path.stem}.html").write_text(page, encoding="utf-8")
+    path.write_text(page.replace("</head>", f"{STYLE}</head>", 1), encoding="utf-8")
 
 
 def write_index(out: Path) -> Path:
     """List the pages that `out` holds."""
     items = "".join(
-        f'<li value="{number}"><a href="{path.stem}.html">{escape(title(path))}</a></li>\n'
-        for number, path in enumerate(lessons(), start=1)
+        f'<li value="{number}"><a href="{path.stem}.html">{escape(_lessons.title(path))}</a></li>\n'
+        for number, path in enumerate(_lessons.lessons(), start=1)
         if (out / f"{path.stem}.html").exists()
     )
     index = out / "index.html"
@@ -84,30 +51,59 @@ def write_index(out: Path) -> Path:
     return index
 
 
+def blemishes(notebook: nbformat.NotebookNode) -> list[str]:
+    """What a lesson that ran should still not show: stray warnings, or figures as text."""
+    outputs = [output for cell in _lessons.code_cells(notebook) for output in cell.outputs]
+    found = [output.text for output in outputs if output.get("name") == "stderr"]
+    if not any("image/png" in output.get("data", {}) for output in outputs):
+        found.append("It draws no figure.")
+    return found
+
+
+def render(path: Path, pages: Path, strict: bool) -> list[str]:
+    """Run a lesson, write its page, and give its faults."""
+    page = pages / f"{path.stem}.html"
+    try:
+        notebook = _lessons.executed(path)
+    except (CellExecutionError, CellTimeoutError, DeadKernelError) as error:
+        page.unlink(missing_ok=True)  # It is out of date.
+        return [str(error)]
+    write_page(notebook, _lessons.title(path), page)
+    return blemishes(notebook) if strict else []
+
+
 def main(arguments: list[str] | None = None) -> int:
-    """Render the chosen lessons. A failing one does not stop the others."""
-    parser = argparse.ArgumentParser(description="Execute the lessons and write them as HTML.")
+    """Write the chosen lessons. A failing one does not stop the others."""
+    parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("lesson", nargs="*", help="part of a file name, such as 02; default: all")
-    default = FOLDER.parent / "build" / "notebooks"
-    parser.add_argument("--out", type=Path, default=default, help="default: build/notebooks")
+    default = _lessons.FOLDER.parent / "build" / "course"
+    parser.add_argument("--out", type=Path, default=default, help="default: build/course")
+    parser.add_argument("--strict", action="store_true", help="fail on a warning, or no figure")
     options = parser.parse_args(arguments)
+    lessons = _lessons.lessons()
     parts = [Path(part).name for part in options.lesson] or [""]
     for part in parts:
-        if not any(part in path.name for path in lessons()):
-            parser.error(f"no lesson matches {part!r}: {', '.join(p.stem for p in lessons())}")
+        if not any(part in path.name for path in lessons):
+            parser.error(f"no lesson matches {part!r}: {', '.join(p.stem for p in lessons)}")
+    chosen = [path for path in lessons if any(part in path.name for part in parts)]
 
-    options.out.mkdir(parents=True, exist_ok=True)
+    students, pages = options.out / "students", options.out / "pages"
+    try:
+        students.mkdir(parents=True, exist_ok=True)
+        pages.mkdir(exist_ok=True)
+    except OSError as error:
+        parser.error(f"cannot write in {options.out}: {error.strerror}")
+    for path in chosen:
+        nbformat.write(_lessons.without_solutions(_lessons.read(path)), students / path.name)
+    print(f"The students' notebooks, without solutions: {students}")
+
     failed = False
-    for path in lessons():
-        if any(part in path.name for part in parts):
-            print(f"Running {path.name}", flush=True)
-            try:
-                render(path, options.out)
-            except (CellExecutionError, CellTimeoutError, DeadKernelError) as error:
-                failed = True
-                (options.out / f"{path.stem}.html").unlink(missing_ok=True)  # It is out of date.
-                print(f"{path.name} failed:\n{error}", file=sys.stderr)
-    print(f"Open {write_index(options.out)}")
+    for path in chosen:
+        print(path.name, flush=True)
+        if faults := render(path, pages, options.strict):
+            failed = True
+            print(f"{path.name} failed:", *faults, sep="\n", file=sys.stderr)
+    print(f"The pages, with solutions: {write_index(pages)}")
     return int(failed)
 
 
