@@ -16,6 +16,7 @@ validation:
 
 markdown_extensions:
   - tables
+  - md_in_html
   - toc: { permalink: true }
   - pymdownx.highlight
   - pymdownx.superfences
@@ -24,7 +25,9 @@ markdown_extensions:
 extra_javascript:
   - https://cdn.jsdelivr.net/npm/mathjax@3/es5/tex-chtml.js
 
-hooks: [docs/included.py, docs/api/public_names.py, docs/methods/table.py]
+hooks: [docs/included.py, docs/api/public_names.py, docs/methods/table.py, notebooks/_site.py]
+extra:
+  lesson_outputs: !ENV [LESSON_OUTPUTS, true] # False builds the site without running the lessons.
 exclude_docs: |
   *.py
   *.pyc
@@ -82,6 +85,19 @@ nav:
   - Run a round: rounds.md
   - Learn:
       - The course: course.md
+      - "1. A first disaggregation": lessons/01-first-disaggregation.md
+      - "2. Choosing a method": lessons/02-choosing-a-method.md
+      - "3. How accurate are the methods?": lessons/03-how-accurate.md
+      - "4. Benchmarking a survey": lessons/04-benchmarking.md
+      - "5. Reconciling a table": lessons/05-reconciliation.md
+      - "6. Several series at once": lessons/06-several-series.md
+      - "7. A production round": lessons/07-a-production-round.md
+      - "8. Checking against R": lessons/08-checking-against-r.md
+      - "9. Aggregating a model": lessons/09-aggregating-a-model.md
+      - "10. Mixed-frequency models": lessons/10-mixed-frequency-models.md
+      - "11. Spatial Chow-Lin": lessons/11-spatial-chow-lin.md
+      - "12. Regional nowcasts": lessons/12-regional-nowcasts.md
+      - "13. Rerunning a Monte Carlo study": lessons/13-rerunning-a-monte-carlo-study.md
   - Contribute:
       - From a clone to a change: contributing.md
       - Architecture: architecture.md

@@ -60,7 +60,7 @@ def without_solutions(notebook: NotebookNode) -> NotebookNode:
     return nbformat.v4.new_notebook(cells=cells, metadata=notebook.metadata)
 
 
-def folded(notebook: NotebookNode, opening: str) -> Iterator[NotebookNode]:
+def folded(notebook: NotebookNode, opening: str, closing: str) -> Iterator[NotebookNode]:
     """The cells for a page, on which one fold holds a solution's text, code and output.
 
     A notebook's own `<details>` cannot reach past its cell, so they give way to raw cells.
@@ -69,10 +69,10 @@ def folded(notebook: NotebookNode, opening: str) -> Iterator[NotebookNode]:
         if not solution:
             yield from run
             continue
-        yield nbformat.v4.new_raw_cell(f"{opening}\n<summary>Solution</summary>")
+        yield nbformat.v4.new_raw_cell(opening)
         for cell in run:
             yield NotebookNode(cell, source=FOLD.sub(r"\1", cell.source), metadata=NotebookNode())
-        yield nbformat.v4.new_raw_cell("</details>")
+        yield nbformat.v4.new_raw_cell(closing)
 
 
 class _ThisPython(AsyncKernelManager):

@@ -11,6 +11,8 @@ from nbformat import NotebookNode
 
 import _lessons
 
+OPENING = '<details class="success" markdown="1">\n<summary>Solution</summary>'
+
 
 def _output(output: NotebookNode, stem: str, images: dict[str, bytes]) -> str:
     """One output as Markdown. A figure is added to `images`."""
@@ -31,7 +33,7 @@ def lesson_files(path: Path, outputs: bool) -> dict[str, bytes]:
     notebook = _lessons.executed(path) if outputs else _lessons.read(path)
     blocks: list[str] = []
     images: dict[str, bytes] = {}
-    for cell in _lessons.folded(notebook, '<details class="success" markdown="1">'):
+    for cell in _lessons.folded(notebook, OPENING, "</details>"):
         if cell.cell_type == "code":
             blocks.append(f"```python\n{cell.source}\n```")
             blocks += [_output(output, path.stem, images) for output in cell.outputs]

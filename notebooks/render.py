@@ -15,6 +15,11 @@ try:
 except ImportError as error:
     raise SystemExit(f"{error}. Install the extra: pip install '.[notebooks]'") from error
 
+# nbconvert balances the tags of each cell, so markers stand in until the page is whole.
+FOLD = {
+    "SOLUTION-OPENS": '<details class="solution"><summary>Solution</summary>',
+    "SOLUTION-CLOSES": "</details>",
+}
 STYLE = """<style>
 main { max-width: 58rem; margin: auto; }
 details.solution { margin: 0.5rem 0 1rem; border-left: 3px solid #0072b2; }
@@ -24,11 +29,13 @@ details.solution > summary { padding: 0.4rem; cursor: pointer; font-family: sans
 
 def write_page(notebook: nbformat.NotebookNode, title: str, path: Path) -> None:
     """Write an executed lesson, with links between lessons turned to their pages."""
-    cells = list(_lessons.folded(notebook, '<details class="solution">'))
+    cells = list(_lessons.folded(notebook, *FOLD))
     exporter = HTMLExporter(exclude_input_prompt=True, exclude_output_prompt=True)
     page, _ = exporter.from_notebook_node(
         nbformat.NotebookNode(notebook, cells=cells), {"metadata": {"name": title}}
     )
+    for marker, html in FOLD.items():
+        page = page.replace(marker, html)
     page = re.sub(r'href="([\w-]+)\.ipynb', r'href="\1.html', page)
     path.write_text(page.replace("</head>", f"{STYLE}</head>", 1), encoding="utf-8")
 

@@ -1,10 +1,13 @@
-"""Every notebook runs, draws its plots, and is committed clean and listed in the course."""
+"""The form of the lessons, and the tools that publish them. `notebooks/render.py` runs them."""
 
-import importlib.util
+import re
+from importlib import import_module
+from itertools import groupby
 from pathlib import Path
 
 import nbformat
 import pytest
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 ROOT = Path(__file__).parent.parent
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
@@ -12,65 +15,75 @@ each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path
 
 
 @pytest.fixture
-def render():
-    spec = importlib.util.spec_from_file_location("render", ROOT / "notebooks" / "render.py")
-    module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module
+def lessons(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "notebooks")
+    return import_module("_lessons")
 
 
-def code_cells(notebook):
-    return [cell for cell in notebook.cells if cell.cell_type == "code"]
+def prose(notebook):
+    return "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
 
 
 def test_the_course_is_found():
-    assert len(NOTEBOOKS) >= 8
+    assert len(NOTEBOOKS) >= 12
 
 
 @each_notebook
-def test_notebook_runs_and_draws(path, render):
-    outputs = [output for cell in code_cells(render.execute(path)) for output in cell.outputs]
-    assert any("image/png" in output.get("data", {}) for output in outputs)
-    printed = "".join(output.text for output in outputs if output.output_type == "stream")
-    assert "RuntimeWarning" not in printed
-    assert "DeprecationWarning" not in printed
-
-
-@each_notebook
-def test_notebook_is_committed_without_outputs(path, render):
-    notebook = render.read(path)
+def test_a_lesson_is_clean_complete_and_listed(path, lessons):
+    notebook = lessons.read(path)
     nbformat.validate(notebook)
     assert notebook.metadata.kernelspec.name == "python3"
-    ran = [cell.source for cell in code_cells(notebook) if cell.outputs or cell.execution_count]
+    code = lessons.code_cells(notebook)
+    ran = [cell.source for cell in code if cell.outputs or cell.execution_count]
     assert not ran, f"Run: jupyter nbconvert --clear-output {path}"
+    assert any("assert" in cell.source for cell in code)
+    text = prose(notebook)
+    for part in ("**You will learn**", "**You need**", "## Sources", "## Exercises"):
+        assert part in text
+    assert all((path.parent / name).exists() for name in re.findall(r"\]\((.+?\.ipynb)", text))
+    assert path.name in (ROOT / "docs" / "course.md").read_text(encoding="utf-8")
 
 
 @each_notebook
-def test_notebook_is_a_lesson_of_the_course(path, render):
-    notebook = render.read(path)
-    prose = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
-    assert prose.startswith("# ")
-    assert "Exercise" in prose
-    assert "Solution" in prose
-    assert any("assert" in cell.source for cell in code_cells(notebook))
-    assert path.stem in (ROOT / "docs" / "course.md").read_text(encoding="utf-8")
+def test_each_exercise_has_a_folded_solution_that_students_do_not_get(path, lessons):
+    notebook = lessons.read(path)
+    solutions = [list(run) for found, run in groupby(notebook.cells, lessons.is_solution) if found]
+    for text, *code in solutions:
+        assert lessons.FOLD.fullmatch(text.source)
+        assert all(cell.metadata.jupyter.source_hidden for cell in code)
+
+    copy = lessons.without_solutions(notebook)
+    nbformat.validate(copy)
+    assert prose(copy).count("### Exercise") == len(solutions) >= 3
+    assert not any("Solution" in cell.source for cell in copy.cells)
 
 
-def test_render_writes_the_lessons_that_run_and_fails_for_the_others(render, tmp_path, capsys):
-    for name, code in {"01-broken": "1 / 0", "02-sound": "print(6 * 7, 'ran')"}.items():
-        heading = nbformat.v4.new_markdown_cell(f"# {name} & co\n[next](03-more.ipynb)")
-        cells = [heading, nbformat.v4.new_code_cell(code)]
-        nbformat.write(nbformat.v4.new_notebook(cells=cells), tmp_path / f"{name}.ipynb")
-    render.FOLDER, out = tmp_path, tmp_path / "pages"
+def test_render_writes_copies_and_pages_and_runs_a_lesson_once(
+    lessons, tmp_path, monkeypatch, capsys
+):
+    render, out, log = import_module("render"), tmp_path / "out", tmp_path / "log"
+    monkeypatch.setattr(lessons, "FOLDER", tmp_path)
+    monkeypatch.setattr(lessons, "RUNS", tmp_path / "runs")
+    sound = f"print(6 * 7, 'ran')\nwith open({str(log)!r}, 'a') as log: log.write('x')"
+    for name, code in {"01-broken": "1 / 0", "02-sound": sound}.items():
+        heading = new_markdown_cell(f"# {name} & co\n[next](03-more.ipynb)")
+        cells = [heading, new_code_cell(code, metadata={"tags": ["solution"]})]
+        nbformat.write(new_notebook(cells=cells), tmp_path / f"{name}.ipynb")
 
     assert render.main(["--out", str(out)]) == 1
 
     assert "ZeroDivisionError" in capsys.readouterr().err
-    assert sorted(page.name for page in out.iterdir()) == ["02-sound.html", "index.html"]
-    page = (out / "02-sound.html").read_text(encoding="utf-8")
-    assert "42 ran" in page
+    assert "6 * 7" not in (out / "students" / "02-sound.ipynb").read_text(encoding="utf-8")
+    assert not (out / "pages" / "01-broken.html").exists()
+    assert "02-sound &amp; co" in (out / "pages" / "index.html").read_text(encoding="utf-8")
+
+    assert render.main(["02", "--strict", "--out", str(out)]) == 1
+
+    assert "no figure" in capsys.readouterr().err
+    assert log.read_text() == "x"
+    page = (out / "pages" / "02-sound.html").read_text(encoding="utf-8")
+    assert re.search(r"<details.*42 ran.*</details>", page, re.DOTALL)
     assert 'href="03-more.html"' in page
-    assert "02-sound &amp; co" in (out / "index.html").read_text(encoding="utf-8")
     with pytest.raises(SystemExit):
         render.main(["07"])
     assert "no lesson matches '07'" in capsys.readouterr().err
