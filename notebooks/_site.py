@@ -1,6 +1,7 @@
 """A MkDocs hook: each lesson becomes the page `lessons/NAME.md`, with its outputs."""
 
 import re
+import textwrap
 from base64 import b64decode
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from nbformat import NotebookNode
 
 import _lessons
 
+WIDTH = 100  # Longer lines of output are messages, which would run off the page.
 OPENING = '<details class="success" markdown="1">\n<summary>Solution</summary>'
 
 
@@ -25,7 +27,8 @@ def _output(output: NotebookNode, stem: str, images: dict[str, bytes]) -> str:
         # The theme styles only tables without a class.
         table = re.sub(r"<style.*?</style>", "", data["text/html"], flags=re.DOTALL)
         return re.sub(r"<table[^>]*>", "<table>", table)
-    return f'```text title="Output"\n{data["text/plain"].rstrip()}\n```'
+    text = "\n".join(textwrap.fill(line, WIDTH) for line in data["text/plain"].splitlines())
+    return f'```text title="Output"\n{text.rstrip()}\n```'
 
 
 def lesson_files(path: Path, outputs: bool) -> dict[str, bytes]:
