@@ -284,6 +284,8 @@ def plot(results: Row, path: Path) -> None:
     right.set(title="finecast's families", xlabel="Periods")
     left.set_xticks(list(RATIOS_TO_JAVA), [f"{n:,}" for n in RATIOS_TO_JAVA])
     left.set_xticks([], minor=True)
-    left.legend(frameon=False, fontsize="small")
+    figure.legend(
+        *left.get_legend_handles_labels(), loc="outside lower left", ncols=3, frameon=False
+    )
     figure.legend(*right.get_legend_handles_labels(), loc="outside right center", frameon=False)
     figure.savefig(path, dpi=110)
