@@ -10,6 +10,8 @@ from . import rounds as rounds
 from . import spatial as spatial
 from . import statespace as statespace
 from . import univariate as univariate
+from ._choosing import compare as compare
+from ._choosing import revisions as revisions
 from ._load import load as load
 from ._results import Result as Result
 from ._results import Summary as Summary
@@ -25,8 +27,6 @@ from .spatial import spatial_chow_lin as spatial_chow_lin
 from .statespace import aggregate_arima as aggregate_arima
 from .univariate import adl as adl
 from .univariate import boot_feibes_lisman as boot_feibes_lisman
-from ._choosing import compare as compare
-from ._choosing import revisions as revisions
 from .univariate import ta as ta
 from .univariate import td as td
 from .univariate import td_many as td_many

@@ -12,10 +12,10 @@ from ._forecast_variances import forecast_variances as forecast_variances
 from ._forecast_variances import nowcast_variances as nowcast_variances
 from ._model import FREE as FREE
 from ._model import Model as Model
+from ._model import StateSpace as StateSpace
+from ._model import Varmax as Varmax
 from ._observability import Observability as Observability
 from ._observability import observability as observability
 from ._specification import Specification as Specification
 from ._specification import specify as specify
-from ._model import StateSpace as StateSpace
 from ._structural import Structural as Structural
-from ._model import Varmax as Varmax
