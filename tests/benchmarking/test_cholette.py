@@ -93,7 +93,8 @@ def test_bills_become_months_with_standard_errors():
     G = pd.get_dummies(days.to_period("M")).to_numpy(float).T
 
     fit = fc.benchmark(bills, weights, method="denton-cholette")
-    months = fit.aggregate("monthly")
+    with pytest.warns(fc.FinecastWarning, match="only a part of 2020-12-01, 2021-04-01"):
+        months = fit.aggregate("monthly")
     assert_allclose(months["value"], G @ values)
     assert_allclose(months["se"] ** 2, np.diag(G @ covariance @ G.T))
     assert (fit.values[weights == 0] == 0).all()
@@ -141,7 +142,9 @@ def test_sums_growth_and_draws_follow_the_dense_covariance():
     values, covariance, df = dense(x, x, root_precision(len(x), 0.729), C, Y)
     fit = fc.benchmark(Y, x)
     G = pd.get_dummies(x.index.year).to_numpy(float).T
-    assert_allclose(fit.aggregate()["se"] ** 2, np.diag(G @ covariance @ G.T), atol=1e-8)
+    with pytest.warns(fc.FinecastWarning, match="only a part of 2014, 2021"):
+        years = fit.aggregate()
+    assert_allclose(years["se"] ** 2, np.diag(G @ covariance @ G.T), atol=1e-8)
     J = (np.eye(len(x))[4:] - (values[4:] / values[:-4])[:, None] * np.eye(len(x))[:-4]).T
     growth = fit.growth(4)[4:]
     assert_allclose(growth["se"], np.sqrt(np.diag(J.T @ covariance @ J)) / values[:-4])

@@ -88,9 +88,9 @@ def test_bills_become_months(text):
     else:
         BILLS.to_excel(name, index=False)
     outcome = run(f"benchmark {name} {DAILY} --aggregate monthly")
-    assert_allclose(
-        outcome.table, fc.benchmark(BILLS, to="daily", method="denton-cholette").aggregate("M")
-    )
+    with pytest.warns(fc.FinecastWarning, match="only a part of"):
+        months = fc.benchmark(BILLS, to="daily", method="denton-cholette").aggregate("M")
+    assert_allclose(outcome.table, months)
     assert "only a part of 2021-01, 2021-04" in outcome.stderr
 
 

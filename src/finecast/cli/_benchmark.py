@@ -8,7 +8,7 @@ import finecast as fc
 from finecast._methods import BENCHMARK_METHODS
 from finecast.cli import _command, _derived, _td_options
 from finecast.cli._sources import FILE, HELP, NumberOrFile
-from finecast.errors import listing, warn
+from finecast.errors import collected_warnings
 from finecast.files._source import Source
 
 if TYPE_CHECKING:
@@ -118,10 +118,6 @@ def deliver(
         return with_intervals(fit, level, fit.name) if intervals else fit.values
 
     table = derived.table(fit, level if intervals else None, usual)
-    partial = derived.aggregate is not None and derived.lag is None
-    if partial and len(cut := table.index.difference(fit._complete(derived.aggregate))):
-        periods = listing(str(period).removesuffix(" 00:00:00") for period in cut)
-        warn(f"The series covers only a part of {periods}, and the figures are for that part.")
     job.deliver(
         table,
         fit.summary(),
@@ -137,7 +133,8 @@ def _sheets(fit: "Benchmarked", derived: _derived.Derived, level: float) -> dict
 
     from finecast.cli._job import statistics, with_intervals
 
-    totals, more = fit.totals, derived.more_sheets(fit, level)
+    with collected_warnings():  # They are of parts of years, which the sheet leaves out.
+        totals, more = fit.totals, derived.more_sheets(fit, level)
     if "annual" in more:  # A part of a year would pass for a whole one.
         more["annual"] = more["annual"].loc[fit._complete("annual")]
     band = None if fit.values_se is None else with_intervals(fit, level, fit.name)

@@ -19,7 +19,7 @@ from finecast.benchmarking._series.display import draw, summarise
 from finecast.benchmarking._series.solve import Solution
 from finecast.benchmarking._series.stored import stored
 from finecast.core.arrays import Array
-from finecast.errors import FinecastError, Option, check_choice, collected_warnings, warn
+from finecast.errors import FinecastError, Option, check_choice, collected_warnings, listing, warn
 from finecast.series.sums import calendar_weights
 
 if TYPE_CHECKING:
@@ -93,11 +93,14 @@ class Benchmarked(Result, Storable):
     def aggregate(self, to: str | int = "annual", *, conversion: str | None = None) -> pd.DataFrame:
         """`value` and `se` for each calendar period of frequency `to`.
 
-        A period that the series covers in part has the figure for that part. Without a model,
-        `se` is NaN. `conversion` is by default the fit's.
+        A period that the series covers in part has the figure for that part, with a warning.
+        Without a model, `se` is NaN. `conversion` is by default the fit's.
         """
         solution = self._solution
         weights, index = self._weights(to, conversion, partial=True)
+        if len(cut := index.difference(self._complete(to, conversion))):
+            periods = listing(str(period).removesuffix(" 00:00:00") for period in cut)
+            warn(f"The series covers only a part of {periods}, and the figures are for that part.")
         return sums_frame(solution.values, solution.distribution.errors, weights, index)
 
     def growth(self, lag: int = 1, *, to: str | int | None = None) -> pd.DataFrame:
@@ -109,12 +112,12 @@ class Benchmarked(Result, Storable):
         weights, index = self._weights(to, None, partial=False)
         return growth_frame(solution.values, solution.distribution.errors, weights, index, lag)
 
-    def _complete(self, to: str | int | None) -> pd.Index:
+    def _complete(self, to: str | int | None, conversion: str | None = None) -> pd.Index:
         """The periods of `aggregate` that the series covers in full."""
         try:
-            return self._weights(to, None, partial=False)[1]
+            return self._weights(to, conversion, partial=False)[1]
         except FinecastError:
-            return self._weights(to, None, partial=True)[1][:0]
+            return self._weights(to, conversion, partial=True)[1][:0]
 
     def _weights(
         self, to: str | int | None, conversion: str | None, partial: bool
