@@ -64,12 +64,20 @@ def test_findings(office):
     office.annual.loc["2019", "b"] *= 1.2
     office.quarterly.loc["2011Q1", "gdp"] *= -1
     found = office.run(previous="1").findings.groupby("series")["kind"].agg(set).to_dict()
-    assert found["a"] == {"large revision", "changed sign"}
+    assert found["a"] == {"large revision", "changed sign", "unusual move"}
     assert found["b"] >= {"large revision", "drifting ratio"}
     assert found["gdp"] == {"large revision", "changed sign"}
     assert "c" not in found
     lax = office.run(None, HEAD + SERIES + "[report]\nrevision = 5\ndrift = 5\n", previous="1")
-    assert set(lax.findings["kind"]) == {"changed sign"}
+    assert set(lax.findings["kind"]) == {"changed sign", "unusual move"}
+
+
+def test_a_slip_in_the_newest_indicator_is_found_though_it_revises_nothing(office):
+    office.run("1")
+    office.quarterly.loc["2020Q4", "xb"] *= 10
+    found = office.run(quarter="2020Q4", previous="1").findings
+    assert found["kind"].to_dict() == {"b": "unusual move"}
+    assert found.iloc[0, -1].startswith("2020Q4 went from")
 
 
 def test_changes_to_the_round_itself_get_warnings(office):

@@ -14,13 +14,15 @@ from finecast.rounds._previous import Published
 from finecast.rounds._revisions import PARTS, Revision
 from finecast.series.alignment import align_dates
 from finecast.series.calendar import Timeline
-from finecast.series.table import read_series
+from finecast.series.table import Table, read_series
 
 #: The kinds of finding, the gravest first.
-KINDS = ("failed", "large revision", "changed sign", "drifting ratio", "warning")
+KINDS = ("failed", "large revision", "changed sign", "unusual move", "drifting ratio", "warning")
 RATIOS_COMPARED = 10  # The latest ratio is compared with the mean of this many before it.
 LATEST_PERIODS = 4  # Growth that changes sign matters in the latest published periods,
 VISIBLE_GROWTH = 0.0005  # and only if it shows when printed as a percentage with one decimal.
+UNUSUAL_MOVE = 2.0  # A latest move is unusual at this many times the largest before them,
+MOVES_COMPARED = 12  # if there are at least so many of those.
 SMALL_LEVEL = 0.1  # A revision is set against at least this share of the series' mean size.
 
 
@@ -73,6 +75,8 @@ def review(
         findings += _signs(revision, line)
     if published is not None:
         findings += _coefficient_signs(published.coefficients, outcome.coefficients)
+    if outcome.values is not None:
+        findings += _unusual_move(outcome.values)
     if totals is not None:
         findings += _drift(totals, thresholds.drift)
     findings.sort(key=lambda finding: KINDS.index(finding.kind))
@@ -133,6 +137,24 @@ def _coefficient_signs(old: dict[str, float], new: dict[str, float]) -> Iterator
         if name != "(Intercept)" and old.get(name, 0) * value < 0:
             text = f"The coefficient of {name} went from {old[name]:.4g} to {value:.4g}."
             yield Finding("changed sign", text, 1)
+
+
+def _unusual_move(table: Table) -> Iterator[Finding]:
+    """A slip in the newest figure of an indicator revises nothing, so only its size shows it."""
+    values = table.values[:, 0]
+    moves = np.abs(np.diff(values, prepend=np.nan))
+    periods = np.flatnonzero(~np.isnan(moves))
+    earlier, latest = periods[:-LATEST_PERIODS], periods[-LATEST_PERIODS:]
+    if len(earlier) < MOVES_COMPARED or np.allclose(values[earlier], values[earlier[0]]):
+        return
+    usual = moves[earlier].max()
+    for at in latest[moves[latest] > UNUSUAL_MOVE * usual][:1]:
+        text = (
+            f"{table.timeline.name(at)} went from {values[at - 1]:,.6g} to {values[at]:,.6g}, "
+            f"{moves[at] / usual:.1f} times the largest move up to "
+            f"{table.timeline.name(earlier[-1])}."
+        )
+        yield Finding("unusual move", text, float(moves[at] / usual))
 
 
 def _drift(totals: Totals, threshold: float) -> Iterator[Finding]:
