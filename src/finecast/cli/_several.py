@@ -1,6 +1,5 @@
 """The commands for a table of series: `td-many` and `di-fonzo`."""
 
-import re
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -59,9 +58,7 @@ def td_many(
             raise fc.FinecastError(f"No series could be estimated. For {name}: ", reason)
         job.deliver(
             _beside(many.values, many._interval(level, robust)) if intervals else many.values,
-            re.sub(
-                r"(?m)^(And \d+ more) in table.*", r"\1; a workbook lists them all.", many.summary()
-            ),
+            many._summary("; a workbook lists them all"),
             more_sheets=lambda: {
                 "series": many.table.rename_axis("series"),
                 "coefficients": many.coefficients.rename_axis("series"),

@@ -151,6 +151,9 @@ class ManyDisaggregations(Result):
 
     def summary(self) -> Summary:
         """The counts, the table, and the first few errors and warnings."""
+        return self._summary(" in table[{kind!r}]")
+
+    def _summary(self, where_the_rest_is: str) -> Summary:
         collection, failures = self._collection, self.failures
         count, warned = len(collection.names), self._messages("warning")
         facts = {
@@ -168,7 +171,8 @@ class ManyDisaggregations(Result):
             shown = list(found.items())[:SERIES_SHOWN]
             lines += [f"{kind.capitalize()} for {name}: {text}" for name, text in shown]
             if len(found) > len(shown):
-                lines.append(f"And {len(found) - len(shown)} more in table[{kind!r}].")
+                where = where_the_rest_is.format(kind=kind)
+                lines.append(f"And {len(found) - len(shown)} more{where}.")
         title = f"{count} series: {collection.settings.method}"
         shown_table = table.dropna(axis=1, how="all") if len(table) else None
         return Summary.of(title, facts, shown_table, "\n".join(lines))
