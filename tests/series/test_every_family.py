@@ -56,7 +56,7 @@ FAMILIES = {
         True,
     ),
 }
-#: These take no fine series by date, or read theirs as `smooth` does and are slow.
+#: These take no fine series by date, have tests of their own below, or read theirs as `smooth`.
 OTHERS = {"boot_feibes_lisman", "spatial_chow_lin", "fit", "specify"}
 
 
@@ -195,6 +195,44 @@ class TestEveryFamily:
     def test_what_cannot_be_matched_is_refused(self, family, cause):
         with pytest.raises(fc.FinecastError, match=cause):
             figures(family, REFUSED[cause])
+
+
+def panel_figures(awkward):
+    """A panel's totals are as fine in time as its indicators, so it takes only some of the rows."""
+    groups = pd.Series(np.repeat(list("pqrs"), 2), list("abcdefgh"))
+    noise = np.random.default_rng(1).normal(size=(2, 12, 8))
+    x = pd.DataFrame(10 + noise[0], QUARTERS[:12], groups.index)
+    y, x, _ = awkward((2 * x + noise[1]).T.groupby(groups).sum().T, x)
+    return np.asarray(fc.spatial_chow_lin(y, x, groups).values[groups.index], float)
+
+
+NOT_FOR_PANELS = ("bare years", "columns without names", "array", "a ratio")
+
+
+@pytest.mark.parametrize(
+    "case", [case for case in SAME if not any(words in case for words in NOT_FOR_PANELS)]
+)
+def test_the_form_of_a_panel_changes_nothing(case):
+    assert_near(panel_figures(SAME[case]), panel_figures(lambda y, x: (y, x, {})))
+
+
+@pytest.mark.parametrize("convert", [in_xarray, in_polars, in_arrow])
+def test_a_panel_in_another_library_keeps_dates_and_names(convert):
+    assert_near(panel_figures(later(convert)), panel_figures(lambda y, x: (y[2:], x, {})))
+
+
+@pytest.mark.parametrize(
+    ("case", "cause"),
+    [
+        ("no row for 2001Q2", "no row for 2001Q2"),
+        ("more than one row for 2001Q2", "more than once: 2001Q2"),
+        ("has no date", "period is missing"),
+        ("no values", "is empty"),
+    ],
+)
+def test_a_panel_that_cannot_be_matched_is_refused(case, cause):
+    with pytest.raises(fc.FinecastError, match=cause):
+        panel_figures(REFUSED[case])
 
 
 def test_no_function_of_totals_is_missing():
