@@ -147,6 +147,13 @@ def test_wildcards_match_any_header_or_label():
     assert list(read_table(stream(text), columns="202?")) == ["2022", "2023"]
 
 
+def test_choices_that_overlap_are_told_to_use_the_whole_name():
+    text = "year,geo,kind,value|2020,A,SA,1|2020,A,NSA,2|2020,B,SA,3|2021,A,SA,4|2021,B,SA,5"
+    with pytest.raises(ReadError, match="whole name alone, as in 'A / SA'"):
+        read(text, columns=["A", "SA"])
+    assert figures(read(text, columns="A / SA")) == {"A / SA": {"2020": 1, "2021": 4}}
+
+
 def test_dates_in_the_header_are_details_of_the_series():
     march, june, september = (datetime(2021, month, 1) for month in (3, 6, 9))
     head = [[None, "Output ; North", "Output ; South"], ["Series Start", march, june]]

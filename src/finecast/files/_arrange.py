@@ -1,6 +1,7 @@
 """From the cells of a table with periods to its series: wide or long, filtered and selected."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -179,6 +180,8 @@ def select(
             raise unknown_name(sheet.source, "series", name, [*known, *others])
         columns += similar
         chosen += [] if similar else alike
+    _check_chosen_once(sheet.source, [(own, column.position) for own, column in columns])
+    _check_chosen_once(sheet.source, [(group.name, group.members[0]) for group in chosen])
     if not columns:
         # Statistical exports carry numbers, such as decimals and multipliers, beside the value.
         marks = words.GENERIC if len(groups) > 1 else frozenset[str]()
@@ -186,6 +189,15 @@ def select(
             (n, c) for n, c in named if words.fold(n) in marks or words.role(n) == _SDMX
         ] or named
     return Selection(columns, chosen or groups)
+
+
+def _check_chosen_once(source: object, chosen: list[tuple[str, int]]) -> None:
+    """Refuse choices that overlap. `chosen` has the name and the place of each series."""
+    if twice := [name for (name, _), count in Counter(chosen).items() if count > 1]:
+        raise ReadError(
+            f"{source}: several choices fit {listing(twice)}, and each choice adds its series. "
+            f"For one series, give its whole name alone, as in {twice[0]!r}."
+        )
 
 
 def _any_matches(labels: Iterable[str], pattern: str) -> bool:
