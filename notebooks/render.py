@@ -22,6 +22,7 @@ FOLD = {
 }
 STYLE = """<style>
 main { max-width: 58rem; margin: auto; }
+.jp-OutputArea-output pre { word-break: normal; overflow-wrap: anywhere; }
 details.solution { margin: 0.5rem 0 1rem; border-left: 3px solid #0072b2; }
 details.solution > summary { padding: 0.4rem; cursor: pointer; font-family: sans-serif; }
 </style>"""
