@@ -90,9 +90,11 @@ class _SourcePickler(pickle.Pickler):
 def _is_library(module: str | None) -> bool:
     """Whether a module is installed or ours, rather than the user's own."""
     top = (module or "builtins").partition(".")[0]
+    if top == "__main__":  # Its file may be that of an installed tool that runs the user's script.
+        return False
     file = Path(getattr(sys.modules.get(top), "__file__", None) or "")
     installed = any(file.is_relative_to(sysconfig.get_path(key)) for key in ("purelib", "platlib"))
-    return installed or top in OURS or top in sys.stdlib_module_names - {"__main__"}
+    return installed or top in OURS or top in sys.stdlib_module_names
 
 
 def _members(owner: type) -> dict[str, object]:
