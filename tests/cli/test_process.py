@@ -32,7 +32,7 @@ def test_a_small_td_loads_no_numba_and_prints_what_the_compiled_kernels_give(tra
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "pandas" in loaded
-    assert not loaded & {"numba", "bs4", "matplotlib", "scipy.sparse"}
+    assert not loaded & {"numba", "bs4", "matplotlib"}
     fc.td(*fc.datasets.example())  # This process now has numba, so it uses it.
     assert done.stdout == CliRunner().invoke(_root.root, words).stdout
 

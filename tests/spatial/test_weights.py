@@ -114,7 +114,7 @@ def test_bad_weights_are_named(call, message):
 @pytest.mark.parametrize(("step", "origin"), [(1, 0), (0.1, 0), (0.3, 1000), (1e-7, 0)])
 def test_units_at_exactly_the_cutoff_are_neighbours_in_any_unit(step, origin):
     grid = pd.DataFrame(origin + step * np.array(list(np.ndindex(6, 8))))
-    assert (inverse_distance_weights(grid, cutoff=step) > 0).sum(axis=None) == 2 * (5 * 8 + 6 * 7)
+    assert np.count_nonzero(inverse_distance_weights(grid, cutoff=step)) == 2 * (5 * 8 + 6 * 7)
 
 
 def test_jobs_that_would_run_out_of_memory_are_refused_with_the_limit():
