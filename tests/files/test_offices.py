@@ -230,6 +230,7 @@ DOWNLOADS = {
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Workbook contains no default style")
+@pytest.mark.filterwarnings("ignore:The xlrd engine is deprecated")  # Of pandas, as the check.
 @pytest.mark.parametrize("name", DOWNLOADS)
 def test_a_download_reads_at_once_or_with_one_remedy(data_dir, name):
     path, (remedy, first, shape, by_pandas) = data_dir / "downloads" / name, DOWNLOADS[name]
