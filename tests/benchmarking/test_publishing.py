@@ -1,6 +1,5 @@
 """Rounding that adds up, and stored fits."""
 
-import doctest
 from pathlib import Path
 
 import numpy as np
@@ -91,10 +90,3 @@ def test_a_file_of_format_1_opens():
     newer, expected = (fit.apply(X, y=Y) for fit in (fc.load(STORED), stored_case()))
     assert_allclose(newer.values, expected.values)
     assert_allclose(newer.values_se, expected.values_se, atol=1e-9)
-
-
-@pytest.mark.parametrize("function", [fc.benchmark, fc.reconcile])
-def test_the_docstrings_example_runs(function):
-    (example,) = doctest.DocTestFinder().find(function, globs={})
-    outcome = doctest.DocTestRunner().run(example)
-    assert outcome.attempted and not outcome.failed

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from finecast.core.arrays import BoolArray
-from finecast.errors import FinecastError, Function, Option
+from finecast.errors import FinecastError, Function, Option, warn
 from finecast.series.alignment import Alignment, align_dates, undated_ratio
 from finecast.series.calendar import Timeline
 
@@ -47,8 +47,8 @@ def calendar_weights(
 ) -> "tuple[sparse.csr_array, pd.Index]":
     """The weight of each fine period in each period of frequency `to`, and those periods.
 
-    A period that `fine` covers in part is cut to that part, or without `partial` left out.
-    `to=None` gives the fine periods themselves.
+    A period that `fine` covers in part is cut to that part with a warning, or without `partial`
+    left out. `to=None` gives the fine periods themselves.
     """
     from scipy import sparse
 
@@ -68,6 +68,9 @@ def calendar_weights(
             Option("to", to),
             ". Add values, or aggregate to shorter periods.",
         )
+    if len(cut := rows[~complete[rows]]):
+        periods = alignment.coarse.names(cut)
+        warn(f"The series covers only a part of {periods}, and the figures are for that part.")
     alignment.check_position(rows, conversion)
     spans = Spans.between(edges[rows], edges[rows + 1], alignment.step, fine.n, conversion)
     index = alignment.coarse.index

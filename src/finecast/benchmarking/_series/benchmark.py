@@ -74,8 +74,8 @@ def benchmark(
         >>> quarters = pd.period_range("2023Q1", periods=9, freq="Q")
         >>> survey = pd.Series([24.0, 26, 27, 23, 25, 27, 29, 24, 26], quarters)
         >>> fit = fc.benchmark(pd.Series({2023: 104, 2024: 113}), survey, bias="estimate")
-        >>> fit.aggregate("annual")["value"].round(1).tolist()
-        [104.0, 113.0, 27.9]
+        >>> fc.ta(fit.values).round(1).tolist(), round(float(fit.values.iloc[-1]), 1)
+        ([104.0, 113.0], 27.9)
 
     References:
         Dagum and Cholette (2006), for the criterion above. Denton (1971), for its limit at ρ = 1.

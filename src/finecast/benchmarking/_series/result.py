@@ -19,7 +19,7 @@ from finecast.benchmarking._series.display import draw, summarise
 from finecast.benchmarking._series.solve import Solution
 from finecast.benchmarking._series.stored import stored
 from finecast.core.arrays import Array
-from finecast.errors import FinecastError, Option, check_choice, collected_warnings, listing, warn
+from finecast.errors import FinecastError, Option, check_choice, collected_warnings, warn
 from finecast.series.sums import calendar_weights
 
 if TYPE_CHECKING:
@@ -98,9 +98,6 @@ class Benchmarked(Result, Storable):
         """
         solution = self._solution
         weights, index = self._weights(to, conversion, partial=True)
-        if len(cut := index.difference(self._complete(to, conversion))):
-            periods = listing(str(period).removesuffix(" 00:00:00") for period in cut)
-            warn(f"The series covers only a part of {periods}, and the figures are for that part.")
         return sums_frame(solution.values, solution.distribution.errors, weights, index)
 
     def growth(self, lag: int = 1, *, to: str | int | None = None) -> pd.DataFrame:
@@ -112,12 +109,12 @@ class Benchmarked(Result, Storable):
         weights, index = self._weights(to, None, partial=False)
         return growth_frame(solution.values, solution.distribution.errors, weights, index, lag)
 
-    def _complete(self, to: str | int | None, conversion: str | None = None) -> pd.Index:
+    def _complete(self, to: str) -> pd.Index:
         """The periods of `aggregate` that the series covers in full."""
         try:
-            return self._weights(to, conversion, partial=False)[1]
+            return self._weights(to, None, partial=False)[1]
         except FinecastError:
-            return self._weights(to, conversion, partial=True)[1][:0]
+            return pd.Index([])
 
     def _weights(
         self, to: str | int | None, conversion: str | None, partial: bool
