@@ -32,6 +32,7 @@ def test_adf_equals_statsmodels(walks, terms, code, lags):
     assert test.critical_values.to_dict() == pytest.approx(critical)
 
 
+@pytest.mark.filterwarnings("ignore:Casting complex values::statsmodels.tsa.vector_ar.vecm")
 @pytest.mark.parametrize("lags", [1, 3])
 @pytest.mark.parametrize(("terms", "order"), [("none", -1), ("constant", 0)])
 def test_johansen_equals_statsmodels(walks, terms, order, lags):

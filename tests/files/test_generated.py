@@ -131,6 +131,7 @@ def test_damaged_binary_files_raise_only_our_errors():
             read_series(stream(data))
 
 
+@pytest.mark.filterwarnings("ignore:Support for non-ascii encoding names")  # Such are drawn.
 def test_any_choices_after_a_name_raise_only_our_errors(tmp_path):
     for k, text in enumerate(TEXTS):
         (tmp_path / str(k)).write_text(text)
