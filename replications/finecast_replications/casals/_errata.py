@@ -11,7 +11,7 @@ from finecast_replications.harness import Run
 
 
 def errata(run: Run) -> None:
-    """Every erratum outside the tables."""
+    """Every erratum outside the tables, and a limit of Theorem 2 that is not one."""
     _complex_modes(run)
     _moving_average_roots(run)
     _feedback(run)
@@ -50,7 +50,8 @@ def _feedback(run: Run) -> None:
         "Remark 5 of section 3.3",
         "It counts model 8 among those with feedback, but the causality runs one way at both "
         f"frequencies. The responses of z1 to z2's shock reach {responses[0, 1]:.2f}, and those of "
-        f"z2 to z1's shock {responses[1, 0]:.2f}.",
+        f"z2 to z1's shock {responses[1, 0]:.2f}. This concerns the example, not the remark's "
+        "conclusion.",
         demonstrated=responses[1, 0] < 1e-9 < responses[0, 1],
     )
 
@@ -79,12 +80,11 @@ def _lost_sign(run: Run) -> None:
     theta = brentq(lambda theta: positive(theta).ma[1] - negative.ma[1], -0.99, -0.81)
     sigma2 = negative.sigma2 / positive(theta).sigma2
     twin = positive(theta, sigma2)
-    run.erratum(
-        "Appendix C",
-        "It argues that quarterly and annual models correspond one to one. Section 3.1 limits that "
-        "to models that lose no mode, but even their annual process does not fix the quarterly "
-        "one: (1 + 0.8B) z = a with "
+    run.finding(
+        "Even where no mode is lost, the annual process does not fix the quarterly one.",
+        "Theorem 2 stands: it goes from the quarterly model to the annual one, and Appendix C "
+        "compares their matrices, not their processes. But (1 + 0.8B) z = a with "
         f"variance 1 and (1 − 0.8B) z = (1 − {-theta:.4f}B) a with variance {sigma2:.4f} both sum "
         f"to {negative.equations().splitlines()[0]} with variance {negative.sigma2:.4f}.",
-        demonstrated=np.allclose(twin.parameters, negative.parameters, atol=1e-8),
+        holds=np.allclose(twin.parameters, negative.parameters, atol=1e-8),
     )

@@ -132,7 +132,8 @@ def _check_ranking(run: Run, rmse: pd.Series, printed: pd.Series) -> None:
         f"Its RMSE is {rmse[VARMA]:.2f}, and that of the best rival "
         f"({LABELS[str(rivals.idxmin())]}) {rivals.min():.2f}: a lead of {lead:.0%}, where the "
         f"paper has 8-9%. The eleven ranks correlate with the printed ones at {agreement:.2f}. "
-        "This rests on five errors, and on a form that was chosen on the whole sample.",
+        "This rests on five errors, and on a form that was chosen on the whole sample; the authors "
+        "themselves call the contest unfair.",
         "5.6",
     )
 

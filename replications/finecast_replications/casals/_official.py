@@ -40,11 +40,15 @@ def official_quarters(run: Run) -> None:
         fit = method(totals, indicator)
         rows[name] = _scores(fit.values, None if fit.values_se is None else fit.interval(), truth)
     source = "simulated" if run.stand_in else "official"
+    caveat = (
+        " The paper makes no such test. The official quarters are themselves estimates, so they "
+        "favour any method like the one that made them."
+    )
     run.table(
         f"The estimates against the {source} quarters, 1980-2001",
         pd.DataFrame(rows).T.loc[printed_errors(run.published).index].rename(index=LABELS),
         note="All methods get the annual sums of these quarters, and stand in the order of Table 4."
-        + ("" if run.stand_in else " The official quarters are themselves estimates."),
+        + ("" if run.stand_in else caveat),
         digits=3,
         golden=True,
     )

@@ -122,7 +122,7 @@ def spain(run: Run) -> None:
         calibrated = repeated and "the printed figure is one of our inputs."
         ours = _figure(steps.fits[row["model"]], row)
         run.cell(row, ours, substitute=SUBSTITUTE, calibrated=calibrated)
-    _forecast_of_2002(run, steps.fits["5.3"])
+    _forecasts_of_2002(run, steps.fits)
     run.note(
         "Models (5.1) to (5.5), as fitted in this run",
         "\n\n".join(f"({name})\n{fit.model.equations()}" for name, fit in steps.fits.items()),
@@ -141,15 +141,17 @@ def spain(run: Run) -> None:
     _check_short_sample(run, data, steps)
 
 
-def _forecast_of_2002(run: Run, fit: StateSpaceFit) -> None:
-    printed = run.published.one(table="3", model="5.3", item="vai_annual", period="2002")
-    ours = _figure(fit, printed)
-    run.golden(
-        {"gap of the forecast for 2002, percent": 100 * abs(ours / float(printed.value) - 1)}
+def _forecasts_of_2002(run: Run, fits: dict[str, StateSpaceFit]) -> None:
+    full, short = (
+        run.published.one(table="3", model=name, item="vai_annual", period="2002")
+        for name in ("5.3", "5.5")
     )
+    ours = _figure(fits["5.3"], full)
+    run.golden({"gap of the forecast for 2002, percent": 100 * abs(ours / float(full.value) - 1)})
     run.highlight(
         f"With Table 3's sixteen quarters spliced into our indicator, the forecast for 2002 is "
-        f"{ours:.2f} (printed: {printed.text})."
+        f"{ours:.2f} (printed: {full.text}); from the shorter sample it is "
+        f"{_figure(fits['5.5'], short):.2f} (printed: {short.text})."
     )
 
 

@@ -57,13 +57,11 @@ def _headline(result: StudyResult) -> str:
     derived = [cell for cell in result.cells if not (cell.substitute or cell.unavailable)]
     agreeing = [cell for cell in derived if cell.verdict in ("exact", "consistent")]
     restored = sum(cell.calibrated for cell in agreeing)
-    gap = result.numbers["gap of the forecast for 2002, percent"]
     return (
         f"Of the {len(derived)} figures that need no data, {len(agreeing) - restored} reproduce, "
-        f"{restored} were restored by us from a damaged copy and {len(derived) - len(agreeing)} "
-        "seem slight misprints; the Spanish application can be rerun only on substitute data, "
-        f"where its forecast for 2002 comes within {gap:.1f}% and its model forecasts best, but "
-        "on just five errors and with the rivals in another order."
+        f"{restored} we had to restore from a damaged copy, and {len(derived) - len(agreeing)} "
+        "seem slight misprints. On substitute Spanish data its model still forecasts best over "
+        "the five test years, but our standard errors for it are several times the printed ones."
     )
 
 
@@ -77,7 +75,8 @@ STUDY = Study(
     summary="The paper derives the annual model that any linear quarterly model implies, and uses "
     "it to specify a quarterly model from mixed annual and quarterly data. Tables 2.a and 2.b and "
     "model (5.4) need no data and are recomputed from their printed inputs. The application to "
-    "Spanish industry is rerun on close relatives of the authors' series.",
+    "Spanish industry is rerun on close relatives of the authors' series. We read a damaged copy "
+    "of the working paper, so the journal's text may be free of the errata below.",
     headline=_headline,
     parts=[
         Part("table-2", table_2),
@@ -100,7 +99,8 @@ STUDY = Study(
                 labels=TABLE_2_ITEMS | {"model": "Model {}"},
                 note="The figures of the low-frequency models, with signs as in 1 + cB. The "
                 "models are written out further down. The seasonal exponents of models 1, 3, 5 "
-                "and 10 are illegible in our copy, and inferred.",
+                "and 10, and the input covariance of models 8-11, are unclear in our copy. We read "
+                "them, and lost decimal points, in the way that fits each row.",
             )
             for half, kind in (("a", "univariate"), ("b", "bivariate"))
         ),

@@ -23,6 +23,7 @@ RESTORED = {
     ("9", "hf_states"),
     ("10", "lf_ma1_11"),
     ("10", "lf_seasonal_lag"),
+    ("11", "lf_ar1_11"),
 }
 
 
