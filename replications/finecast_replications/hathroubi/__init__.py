@@ -28,10 +28,10 @@ _SYMBOLS = (
 def _headline(result: StudyResult) -> str:
     mape, smooth = (result.numbers[name] for name in ("MAPE", "MAPE with no indicator"))
     return (
-        "No printed figure can be recomputed, as the paper prints no data; on later data its "
-        f"method misses quarterly GDP by {mape:.2f}% (printed: 1.4%), but by only {smooth:.2f}% "
-        "with no indicator at all, and its cointegration test for GDP uses the critical values "
-        "for three series, not two."
+        "The paper prints no data, so no figure can be recomputed. On later, seasonally adjusted "
+        f"GDP its method errs by {mape:.2f}% (printed: 1.4%), and smoothing with no indicator by "
+        f"only {smooth:.2f}%. Its cointegration test for GDP uses the critical values for three "
+        "series, not two."
     )
 
 
@@ -45,7 +45,8 @@ STUDY = Study(
     summary="The paper builds quarterly GDP and investment for Tunisia with Fernández's method, "
     "after tests for unit roots and cointegration. It prints no data, so its tests and its score "
     "are rerun on later World Bank series, which can be set beside its figures but cannot confirm "
-    "them. Its Table 3 is also checked against its own formulas.",
+    "them. Its Table 3 is also checked against its own formulas. It offers its quarterly series "
+    "on request; we do not have them.",
     headline=_headline,
     parts=[
         Part(
@@ -133,7 +134,8 @@ STUDY = Study(
         "section 3.1 are the matrix D, and the inputs are not differenced again.",
         "Indicator": "Industrial production is not seasonally adjusted, as the paper mentions no "
         "adjustment. The adjusted series is shown beside it.",
-        "Totals": "The annual sums of the official quarters, so that both are of one release.",
+        "Totals": "The annual sums of the official quarters, so that both are of one release. So "
+        "our regression has the years 2000-2013, where the paper's has 1970-2013.",
         "ADF tests": "Logarithms, a constant, a trend and one lagged difference. We chose these "
         "because they give level statistics of the printed size, so the cells are calibrated. The "
         "literal reading takes no logarithms.",

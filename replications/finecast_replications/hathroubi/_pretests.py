@@ -88,7 +88,7 @@ def is_rerun(printed: Printed) -> bool:
 def rerun(run: Run) -> None:
     """Tables 1-3 and the ranks."""
     annual, quarterly = _series(run)
-    reason = "No quarterly series of credit to the Tunisian economy is available."
+    reason = "We have no quarterly series of credit to the Tunisian economy."
     run.not_attempted(run.published.results(table="2", row="CE"), reason)
     yearly = _unit_roots(run, "1", annual, "ADF tests of the annual series")
     _unit_roots(run, "2", quarterly, "ADF tests of the quarterly series")

@@ -40,7 +40,8 @@ def check_table_3(run: Run) -> None:
         rank = int((trace > critical).cumprod().sum())
         conflict = (
             " That would make both series stationary, against Table 1. The paper finds rank 1 "
-            "because it uses the critical values for three series."
+            "with the critical values for three series. Its rejection of no cointegration stands "
+            "with either set."
         )
         run.claim(
             claim,

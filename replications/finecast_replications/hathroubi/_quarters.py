@@ -33,12 +33,13 @@ def gdp(run: Run) -> None:
     run.cell(printed, mape[main], substitute=substitute)
     run.highlight(
         f"On later data, quarterly GDP is off by {mape[main]:.2f}% on average (printed: "
-        f"{printed.text}%), and by {mape[BASELINE]:.2f}% with no indicator at all."
+        f"{printed.text}%), by {mape['Fernández', indicators[1].name]:.2f}% with {second}, and "
+        f"by {mape[BASELINE]:.2f}% with no indicator."
     )
     run.figure(
         f"Figure 1. Official and generated quarters of {truth.name}",
         _gdp_figure(truth, fits[main].values, fits[BASELINE].values, unit, first),
-        note="Above, the paper's figure. Below, the errors that its scale hides.",
+        note="Above, the paper's figure, redrawn from our series. Below, the errors in percent.",
     )
     run.table(
         f"Errors of quarterly {truth.name}, {_data.span(scored)}",
@@ -54,7 +55,8 @@ def gdp(run: Run) -> None:
         "The method generates quarterly series of high quality.",
         mape[main] <= float(printed.value) + printed.rounding,
         f"By the paper's own measure: GDP's MAPE over {len(scored)} quarters is "
-        f"{mape[main]:.2f}%, against its {printed.text}%.",
+        f"{mape[main]:.2f}%, against its {printed.text}%. Investment cannot be scored. A small "
+        "MAPE does not show that the indicator helps; see our findings.",
         where="abstract and section 4",
         basis="substitute",
         cause="data",
@@ -161,7 +163,7 @@ def _mixed_releases(run: Run, indicator: pd.Series, truth: pd.Series) -> None:
     run.golden({"MAPE with the older annual totals": mape})
     run.note(
         "Totals and quarters must come from one release",
-        f"The annual GDP of Table 1 is an older and lower release than the quarters. Used as the "
+        f"Our annual GDP for Table 1 is an older and lower release than the quarters. Used as the "
         f"totals, it gives a MAPE of {mape:.1f}% for {_data.span(common)}, which measures the "
         "revision and not the method.",
     )
