@@ -55,20 +55,21 @@ def check(run: Run, fits: Mapping[str, Fits], scores: Scores, variants: Scores) 
         "so there is little for a spatial model to find; the paper's own weights may do better.",
     )
     rows = ("gain", "spatial")
-    claim(
-        "In Spain, the Bayesian forecasts of eq. (50) beat the classical ones.",
-        beats(*((f"Bayesian, {row}, mean of ratios", f"Classical, {row}") for row in rows)),
-        "Table 1",
-        "paper",
-        "The ratios of eq. (50) have no mean. That shows when a level can be near zero, as on our "
-        "data, and the posterior median mends it.",
+    always, evidence = beats(
+        *((f"Classical, {row}", f"Bayesian, {row}, mean of ratios") for row in rows)
+    )
+    run.finding(
+        "On our data, the classical forecasts beat the Bayesian mean of the ratios (50).",
+        f"{evidence} Table 1 has the Bayesian errors lower. The ratios have no mean, which shows "
+        "when a level can be near zero, as on our data; it need not have shown on the paper's.",
+        holds=always,
     )
     finding(
         "With the posterior median, the Bayesian forecasts beat the classical ones in Spain.",
         beats(*((f"Bayesian, {row}", f"Classical, {row}") for row in rows)),
     )
     finding(
-        "The gain improves the Bayesian forecasts too, though Table 1 labels them the other way.",
+        "The gain improves the Bayesian forecasts too, though in Table 1 it does not.",
         beats(("Bayesian, gain", "Bayesian, no gain")),
     )
     always, evidence = beats(*((f"{kind}, spatial", BASELINE) for kind in KINDS))

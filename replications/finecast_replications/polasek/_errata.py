@@ -50,7 +50,8 @@ def _positive_determinant(run: Run, sample: Sample) -> None:
     run.erratum(
         "Condition (23)",
         "A positive determinant does not make ρ admissible. For one simulated map the range is "
-        f"{lowest:.2f} to {highest:.0f}, yet {len(passed)} of 100 values between 1 and 2 pass.",
+        f"{lowest:.2f} to {highest:.0f}, yet {len(passed)} of 100 values between 1 and 2 pass. "
+        "The paper's eigenvalue bounds, given just before, are right.",
         demonstrated=len(passed) > 0,
     )
 
@@ -167,7 +168,8 @@ def _properties(run: Run) -> None:
     run.claim(
         "On average, the Chow-Lin forecasts and the plain forecasts are equal.",
         gap < 1e-8,
-        "Only if the regions' residuals sum to zero, as with an intercept, no lag and equal "
+        "It is true in expectation, but the paper averages over the regions of one sample. Then it "
+        "needs residuals that sum to zero, as with an intercept, no lag and equal "
         f"variances. At ρ = {DESIGN.rho[1]} the means differ by {gap:.3f} (root mean square over "
         f"{draws} samples, for errors with a standard deviation of {DESIGN.sd[1]:g}).",
         **_IN_THEORY,

@@ -18,9 +18,9 @@ def _in_table_1(printed: Printed) -> bool:
 def _headline(result: StudyResult) -> str:
     ours, baseline = (result.numbers[f"{name} RMSE"] for name in ("Bayesian spatial", "baseline"))
     return (
-        "No printed figure can be recomputed, as the paper prints no data, and its one table is "
-        "impossible as labelled; with its formulas corrected, on later data, its best method "
-        f"(RMSE {ours:.4f}) is level with giving each province its region's growth rate "
+        "The paper prints no data, so no figure can be recomputed, and its one table is impossible "
+        "as labelled. With corrected formulas, later data and our own weights, its Bayesian "
+        f"spatial method (RMSE {ours:.4f}) only matches giving each province its region's growth "
         f"({baseline:.4f})."
     )
 
@@ -33,9 +33,10 @@ STUDY = Study(
     "cross-sections. Economics Series 295, Institute for Advanced Studies, Vienna.",
     summary="The paper estimates the GDP growth of Spain's 52 provinces from that of its 18 "
     "regions, by splitting changes and levels in a system with spatial lags. Its data, weights "
-    "and priors are not printed, and many of its formulas are misprinted. Its one table is rerun "
-    "with corrected formulas on a later release, beside a baseline that it lacks, and a Monte "
-    "Carlo study of ours tests its claims where the truth is known.",
+    "and priors are not printed; it offers the data on request, and we do not have them. Many of "
+    "its formulas are misprinted. Its one table is rerun with corrected formulas on a later "
+    "release, beside a baseline that it lacks, and a Monte Carlo study of ours tests its claims "
+    "where the truth is known.",
     headline=_headline,
     parts=[
         Part("table-1", check_table),
