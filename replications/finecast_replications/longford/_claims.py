@@ -135,10 +135,12 @@ def _standard_errors(run: Run, tests: Backtests) -> None:
         run,
         "The model's standard errors keep falling with complexity, whereas simpler models are the "
         "more efficient.",
-        two["Standard error"] < one["Standard error"] and two["rMSE"] > one["rMSE"],
+        None,
         f"From Method 21 to 22 the standard error goes from {one['Standard error']:.0f} to "
         f"{two['Standard error']:.0f}, and the rMSE from {one['rMSE']:.0f} to {two['rMSE']:.0f}. "
-        "In the printed Table 2 their mean rMSEs are level.",
+        "That fits the claim, but rests on our Method 22, which does not behave as the paper's "
+        "does: in the printed Table 2 their mean rMSEs are level. The paper does not name its more "
+        "complex models.",
         "4",
     )
 

@@ -22,10 +22,9 @@ def _headline(result: StudyResult) -> str:
     cap = numbers["cap on the provinces' standard errors"]
     return (
         f"The regional estimates agree to {100 * numbers['Table 3, largest gap']:.1f} cents "
-        "once three unprinted numbers are fitted; the rest can be rerun only on later data, where "
-        f"the provincial estimates come within a median {numbers['Table 4, median gap']:.1f}% but "
-        "weigh the earlier year with the opposite sign, and their printed standard errors (up to "
-        f"743 euros) exceed what the paper's own rule allows (about {cap:.0f})."
+        "once we fit three unprinted numbers to them. The rest needs later data, on which we do "
+        "not recover the two-year method for provinces. That method's printed standard errors "
+        f"(up to 743 euros) exceed what our reading of the paper allows (about {cap:.0f})."
     )
 
 

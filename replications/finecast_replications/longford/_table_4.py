@@ -69,17 +69,21 @@ def table_4(run: Run, later: Accounts, people: pd.Series, tests: Backtests) -> R
         run.cell(row, values[row["row"]], substitute=SPLICED, note=note)
 
     printed = printed_column(run.published, "4", "estimate_2009")[values.index]
-    _gaps(run, printed, values, later)
+    growth = national[TARGET] / national[LAST_PROVINCIAL]
+    _gaps(run, printed, values, growth * history.loc[LAST_PROVINCIAL], later)
     _loadings(run, printed, values, history, shares, tests)
-    _standard_errors(run, fit, national[TARGET] / national[LAST_PROVINCIAL], tests)
+    _standard_errors(run, fit, growth, tests)
     return fit
 
 
-def _gaps(run: Run, printed: pd.Series, spliced: pd.Series, later: Accounts) -> None:
+def _gaps(
+    run: Run, printed: pd.Series, spliced: pd.Series, benchmark: pd.Series, later: Accounts
+) -> None:
     own = nowcast(later).values.to_frame(TARGET).T
     estimates = {
         "From the printed 2007 column": spliced,
         "From the later release alone": in_printed_areas(own, later.population.loc[[TARGET]]),
+        "The benchmark: the printed 2007 column times national growth": benchmark,
     }
     rows = {}
     for name, estimate in estimates.items():
@@ -103,7 +107,8 @@ def _gaps(run: Run, printed: pd.Series, spliced: pd.Series, later: Accounts) -> 
     run.golden({"Table 4, median gap": median})
     run.highlight(
         f"From its own printed input, Table 4 is rerun to a median {median:.1f}% of print, and at "
-        f"worst {largest:.1f}%."
+        f"worst {largest:.1f}%. That is no test of the method: the benchmark comes to "
+        f"{table.iloc[-1, 0]:.1f}% and {table.iloc[-1, 1]:.1f}%."
     )
 
 
@@ -149,11 +154,12 @@ def _standard_errors(run: Run, fit: RegionalNowcast, growth: float, tests: Backt
     own_error = tests.table_2()["Method 22"][LAST_PROVINCIAL]
     run.golden({"cap on the provinces' standard errors": factor * error})
     run.finding(
-        "The provinces' printed standard errors exceed what the paper's own rule allows.",
-        "By section 2.2 they come from the least-squares fit of 2007 on 2005 and 2004, which a "
+        "The provinces' printed standard errors exceed what our reading of section 2.2 allows.",
+        "As we read it, they come from the least-squares fit of 2007 on 2005 and 2004, which a "
         f"forecast from those years can hardly beat. So they are at most about {factor:.2f} times "
         f"Method 22's rMSE for 2007, which Table 2 prints as {error:.0f}. That is "
         f"{factor * error:.0f} euros, yet section 3.3 has up to {printed.text}. In our rerun the "
-        f"largest is {largest:.0f}, under a cap of {factor * own_error:.0f}.",
+        f"largest is {largest:.0f}, under a cap of {factor * own_error:.0f}. But our Method 22 "
+        "does not behave as the paper's does, so our reading may be at fault.",
         holds=float(printed.value) > factor * error and largest < factor * own_error,
     )
