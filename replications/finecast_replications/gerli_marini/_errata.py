@@ -83,7 +83,8 @@ def _both_ways(
         for reading in ("As labelled", "As we read it")
     )
     evidence = (
-        f"The mean gap to print is {labelled:.2g} as labelled and {reread:.2g} as we read it."
+        f"The mean gap to print is {labelled:.2g} as labelled and {reread:.2g} as we read it. "
+        "Our reading is inferred from that fit."
     )
     run.table(f"{title}, both ways", table, digits=3, note=f"{text} {evidence}")
     run.erratum(title, f"{text} {evidence}", demonstrated=reread < labelled / 2)

@@ -44,11 +44,11 @@ def _headline(result: StudyResult) -> str:
     counts = Counter(cell.verdict for cell in simulated)
     off = counts["close"] + counts["differs"]
     return (
-        f"Of the {len(simulated):,} simulated figures {counts['exact'] + counts['consistent']:,} "
-        "agree, but only once we fit unstated correlations to the tables, reread mislabelled rows, "
-        "and use an inferred covariance that is not the consistent one that the paper derives; "
-        f"{counts['explained']} are faults of print, {off} stay off for no known cause, and the "
-        "Italian application could not be tested without the authors' data."
+        f"Of {len(simulated):,} simulated figures {counts['exact'] + counts['consistent']:,} "
+        "agree, but only after we fit unstated correlations, reread mislabelled rows and drop a "
+        f"factor from the paper's consistent covariance. Another {counts['explained']} conflict "
+        f"with its other figures, and {off} are off for no known cause. The Italian application "
+        "needs the authors' data."
     )
 
 
@@ -90,14 +90,14 @@ STUDY = Study(
         _simulated(
             "5",
             "Errors of the error component",
-            "The printed MAE rows are mislabelled. Ours follow what they hold, and both readings "
-            "are shown below.",
+            "We infer from their fit that the printed MAE rows are mislabelled. Ours follow that "
+            "reading, and both are shown below.",
         ),
         _simulated("6", "The estimates of β", "The DF-GM of a bias is |DF| − |GM|."),
         _simulated(
             "7",
             "The estimated variance of β",
-            "Ours follow what the rows hold, not their labels; both readings are shown below.",
+            "Ours follow what the rows seem to hold, not their labels; both are shown below.",
         ),
         _simulated(
             "8",
@@ -144,7 +144,7 @@ STUDY = Study(
         "Section 6": "The derivative shown is that of the fourth root, not of the fourth power.",
         "Footnote 14": "It lists neither Abruzzo nor Molise. We count both in the South.",
         "Table 9": "It lists DF's North-East phase of 1992-93, which the text says the routine "
-        "misses, so it mixes automatic dates with visual ones.",
+        "misses, so it seems to mix automatic dates with visual ones.",
     },
     choices={
         "Correlations": "The paper prints none for the innovations. Ours (r12, r13, r14, r23, r24, "
