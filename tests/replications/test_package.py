@@ -138,7 +138,7 @@ def test_the_pages_open_with_the_headline_and_the_failing_claims(awkward):
 
 def test_the_filter_counts_the_cells_that_do_not_reproduce(replication, files):
     count = (~replication.cells["verdict"].isin(["exact", "consistent"])).sum()
-    assert f"Those that do not reproduce ({count})" in Page(files["toy-study.html"]).text
+    assert f"or could not be compared ({count})" in Page(files["toy-study.html"]).text
 
 
 def test_a_point_lies_in_the_band_if_and_only_if_it_reproduces(replication, monkeypatch):
