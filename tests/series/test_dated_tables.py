@@ -85,7 +85,8 @@ def test_spans_that_do_not_fit_are_refused(start, end, message):
 
 
 def test_a_partial_year_is_cut_or_left_out():
-    weights, years = calendar_weights(QUARTERS, "annual", "average")
+    with pytest.warns(FinecastWarning, match="only a part of 2021"):
+        weights, years = calendar_weights(QUARTERS, "annual", "average")
     assert (weights @ np.arange(6.0)).tolist() == [1.5, 4.5]
     assert years.astype(str).tolist() == ["2020", "2021"]
     assert len(calendar_weights(QUARTERS, "annual", "sum", partial=False)[1]) == 1

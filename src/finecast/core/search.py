@@ -178,12 +178,10 @@ def _best_in_dips(criterion: Criterion, survey: _Survey, rho: float, value: floa
 
 def _dips(profile: list[float]) -> Iterator[tuple[int, int, int]]:
     """Each point that is lower than its neighbours by more than rounding, between those two."""
-    last = len(profile) - 1
-    for i, here in enumerate(profile):
-        left, right = i - (i > 0), i + (i < last)
-        lowest = here <= profile[left] and here <= profile[right]
-        if lowest and here <= max(profile[left], profile[right]) - TIE:
-            yield left, i, right
+    padded = [profile[0], *profile, profile[-1]]  # An end is its own outer neighbour.
+    for i, (before, here, after) in enumerate(zip(padded, profile, padded[2:], strict=False)):
+        if before >= here <= after and here <= max(before, after) - TIE:
+            yield max(i - 1, 0), i, min(i + 1, len(profile) - 1)
 
 
 @lru_cache(maxsize=16)

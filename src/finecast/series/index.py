@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -75,13 +76,13 @@ def _periods(index: pd.Index, what: str, stamp: str) -> tuple[Timeline, IntArray
     """The timeline if no row is absent or out of order, and where each row's period starts."""
     n, own = len(index), index.view()  # The user may yet rename their own index.
     if isinstance(index, pd.PeriodIndex):
-        unit, base, offset = period_layout(index.dtype)
-        frequency, starts = Frequency(unit, base * index.freq.n), index.asi8 * base + offset
-        if unit == "second" and (DAY % frequency.step or frequency.step == DAY):
+        frequency, base, offset, freq = _period_kind(index.dtype)
+        starts = index.asi8 * base + offset
+        if frequency.unit == "second" and (DAY % frequency.step or frequency.step == DAY):
             raise FinecastError(
                 f"The {frequency} periods of {what} do not divide a day. Use days, or parts of one."
             )
-        return Timeline(frequency, int(starts[0]), n, "period", index.freqstr, labels=own), starts
+        return Timeline(frequency, int(starts[0]), n, "period", freq, labels=own), starts
     if isinstance(index, pd.DatetimeIndex):
         frequency, starts, style, stray = read_dates(index, what, stamp)
         first = int(starts[0])
@@ -98,9 +99,17 @@ def _periods(index: pd.Index, what: str, stamp: str) -> tuple[Timeline, IntArray
     return Timeline(UNDATED, int(numbers[0]), n, "position", labels=own, numbered=True), numbers
 
 
+@lru_cache(maxsize=64)
+def _period_kind(dtype: pd.PeriodDtype) -> tuple[Frequency, int, int, str]:
+    """The frequency, the base and offset of `period_layout`, and pandas' name for the frequency."""
+    unit, base, offset = period_layout(dtype)
+    name = pd.Period(ordinal=0, freq=dtype.freq).freqstr
+    return Frequency(unit, base * dtype.freq.n), base, offset, name
+
+
 def _typed(index: pd.Index, what: str) -> pd.Index:
     """The index as periods, dates or integers."""
-    if isinstance(index, pd.PeriodIndex) and index.freqstr == "B":
+    if isinstance(index, pd.PeriodIndex) and index.dtype.name == "period[B]":
         return index.asfreq("D")
     if isinstance(index, pd.PeriodIndex | pd.DatetimeIndex) or index.dtype.kind in "iu":
         return index

@@ -29,7 +29,7 @@ def pair_by_name(columns: pd.Index | None, names: pd.Index | None) -> bool:
         return False
     if names is None:
         return set(columns) == set(range(len(columns)))
-    shared = not set(names).isdisjoint(columns)
+    shared = not set(names.tolist()).isdisjoint(columns.tolist())
     return shared or (is_labelled(columns, names) and is_labelled(names, columns))
 
 

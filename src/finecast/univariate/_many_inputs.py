@@ -64,7 +64,7 @@ def read_collection(y: Any, indicators: Any, settings: Settings) -> Collection:
         settings, changes = filling_gaps(settings)
         notes += changes
     members: list[Member | str] = []
-    for i, (Y, X) in enumerate(zip(_each_column(low, names), paired, strict=True)):
+    for i, (Y, X) in enumerate(zip(_each_column(low, names.tolist()), paired, strict=True)):
         members.append(faults.get(i) or (X if isinstance(X, str) else Member(Y, X, fills_gaps)))
     return Collection(names, members, matched.alignment.fine, settings, notes)
 
@@ -105,8 +105,8 @@ def _paired(
     own = own if named else names
     _check_names(names, own)
     Design.of_columns((PAIRED,), settings)
-    by_name = {name: faults.get(i) or columns[i] for i, name in enumerate(own)}
-    return [by_name.get(name) or _unpaired(name) for name in names], whole.timeline
+    by_name = {name: faults.get(i) or columns[i] for i, name in enumerate(own.tolist())}
+    return [by_name.get(name) or _unpaired(name) for name in names.tolist()], whole.timeline
 
 
 def _read_columns(data: Any, what: str, stamp: str) -> tuple[pd.Index, Table, dict[int, str]]:
@@ -184,7 +184,7 @@ def _kind(line: Timeline) -> tuple[object, ...]:
 
 
 def _check_names(names: pd.Index, available: pd.Index) -> None:
-    if set(names).isdisjoint(available):
+    if set(names.tolist()).isdisjoint(available.tolist()):
         raise FinecastError(
             f"The totals ({listing(names)}) and the indicators ({listing(available)}) pair up by "
             "name, but share none. Rename them, or ",

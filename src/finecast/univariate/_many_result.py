@@ -46,7 +46,7 @@ class ManyDisaggregations(Result):
 
     def _messages(self, column: str) -> dict[Hashable, str]:
         texts = (getattr(row, column) for row in self._block.rows)
-        return {name: t for name, t in zip(self._collection.names, texts, strict=True) if t}
+        return {self._collection.names[i]: text for i, text in enumerate(texts) if text}
 
     @property
     def values(self) -> pd.DataFrame:

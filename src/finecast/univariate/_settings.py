@@ -66,7 +66,7 @@ class Settings:
         """Check users' options, and keep a copy of those that can be changed."""
         for name in options.keys() - _DEFAULTS.keys():
             check_choice("option", name, _NAMES)
-        given = {name: value for name, value in options.items() if value is not _DEFAULTS[name]}
+        given = {name: value for name, value in options.items() if not _is_default(name, value)}
         for name, choices in _CHOICES.items():
             if name in given:
                 check_choice(name, given[name], choices)
@@ -164,6 +164,12 @@ _CHOICES: dict[str, Collection[str]] = {
     "search": _options.SEARCHES,
     "stamp": _options.STAMPS,
 }
+
+
+def _is_default(name: str, value: Any) -> bool:
+    """Whether an option needs no check. True equals 1, so the type counts too."""
+    default = None if name in ("fixed_coefficients", "outliers") else _DEFAULTS[name]
+    return type(value) is type(default) and value == default
 
 
 def _differs(value: Any, default: Any) -> bool:

@@ -75,19 +75,19 @@ def _errors_at(problem: Problem, rho: float, start: int = 0) -> ErrorModel:
 
 def estimate(problem: Problem) -> Parameters:
     """Choose rho, and regress the totals on the aggregated columns by GLS."""
-    return _estimate(problem)[0]
+    return fit(problem, choose(problem, check(problem)))[0]
 
 
-def _estimate(problem: Problem) -> tuple[Parameters, ErrorModel]:
-    return fit(problem, choose(problem, check(problem)))
+def check(problem: Problem, white_noise: ErrorModel | None = None) -> list[list[float]]:
+    """Refuse regressors that the totals cannot tell apart. Gives the factor of their OLS fit.
 
-
-def check(problem: Problem) -> list[list[float]]:
-    """Refuse regressors that the totals cannot tell apart. Gives the factor of their OLS fit."""
+    Series with the same C can share their `white_noise`.
+    """
     model, names = _model(problem), problem.design.free
     may_have_remainder = model.dynamic and (model.criterion is not None or _given_rho(problem) != 0)
     _gls.check_count(len(problem.Y), (*names, REMAINDER) if may_have_remainder else names)
-    ols_factor = ErrorModel(problem.C, False, 0.0).factorise(problem.table).tolist()
+    white_noise = white_noise or ErrorModel(problem.C, False, 0.0)
+    ols_factor = white_noise.factorise(problem.table).tolist()
     _gls.check_rank(ols_factor, problem.columns, names)
     return ols_factor
 
@@ -198,9 +198,10 @@ def solve_together(problems: Sequence[Problem]) -> list[tuple[Parameters, Array]
     if model.dynamic:
         return [None] * len(problems)
     values, fits = np.full((len(problems), problems[0].n), np.nan), {}
+    white_noise = ErrorModel(C, False, 0.0)
     for i, problem in enumerate(problems):
         with suppress(FinecastError, ArithmeticError, np.linalg.LinAlgError):
-            fits[i] = _estimate(problem)
+            fits[i] = fit(problem, choose(problem, check(problem, white_noise)))
             values[i] = _preliminary(problem, fits[i][0])
     gaps = np.array([problem.Y for problem in problems]) - C(values.T).T
     for i, (_, error_model) in fits.items():
