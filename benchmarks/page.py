@@ -195,7 +195,8 @@ def headline(results: Row) -> str:
     text = (
         f"Chow-Lin's [speed](docs/speed.md) over tempdisagg's is {ratios('peers', 'tempdisagg')} "
         "quarters. Over the fastest peer, JDemetra+'s warm Java core, with standard errors, it is "
-        f"{ratios('jdemetra', 'peer')}. {longest['n']:,} periods take {_time(longest['seconds'])}. "
+        f"{ratios('jdemetra', 'peer')} (under 1×, finecast is the slower). "
+        f"{longest['n']:,} periods take {_time(longest['seconds'])}. "
         f"A small job from the shell takes {_time(job['finecast']['seconds'])}{slower}."
     )
     return textwrap.fill(text, 110, break_on_hyphens=False)

@@ -139,11 +139,14 @@ def many() -> Iterator[Row]:
 
 
 def rounds() -> Iterator[Row]:
+    from joblib.externals.loky import get_reusable_executor
+
     from benchmarks.round_workload import SERIES_IN_A_TABLE, seconds_of_rounds
 
     list(seconds_of_rounds(SERIES_IN_A_TABLE))  # It compiles the kernels.
     for count, how_many in ROUND_SIZES.items():
         yield {"series": count, "seconds": list(islice(seconds_of_rounds(count), how_many))}
+    get_reusable_executor(reuse=True).shutdown()  # Idle workers would delay the exit by minutes.
 
 
 def systems() -> Iterator[Row]:

@@ -1,5 +1,6 @@
 """The work that the spatial benchmarks time, on an invented country."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,7 @@ def cross_section(units: int, neighbours: int) -> Work:
 
 def panel(units: int, quarters: int) -> Work:
     """From annual regions and a national series to the growth of quarterly provinces."""
+    warnings.simplefilter("ignore", fc.FinecastWarning)
     rng, groups = np.random.default_rng(0), _groups(units, 5)
     index = pd.period_range("1990Q1", periods=quarters, freq="Q")
     walks = rng.normal(0, 1, (2, quarters, units)).cumsum(axis=1)
