@@ -257,3 +257,10 @@ def test_an_unreachable_scheduler_is_an_error_of_the_call():
     pytest.importorskip("distributed")
     with closed_port() as address, pytest.raises(fc.FinecastError, match=address):
         fc.td_many(*tables(), scheduler=address)
+
+
+def test_a_numbered_series_that_fails_is_named_by_its_plain_number():
+    y = pd.DataFrame({3: [1.0, 2, 3, 5], 10: np.nan, 4: [1.0, 2, 3, 6]}, range(2000, 2004))
+    with pytest.warns(fc.FinecastWarning, match="For 10: "):
+        many = fc.td_many(y, to="quarterly", method="denton-cholette")
+    assert [type(name) for name in many.failures] == [int]

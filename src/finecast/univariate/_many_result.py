@@ -46,7 +46,8 @@ class ManyDisaggregations(Result):
 
     def _messages(self, column: str) -> dict[Hashable, str]:
         texts = (getattr(row, column) for row in self._block.rows)
-        return {self._collection.names[i]: text for i, text in enumerate(texts) if text}
+        names = self._collection.names.tolist()
+        return {name: text for name, text in zip(names, texts, strict=True) if text}
 
     @property
     def values(self) -> pd.DataFrame:
