@@ -72,7 +72,8 @@ def test_a_doubt_is_warned_of_and_kept(totals, indicator, message):
 def test_intervals_need_a_model_and_enough_totals():
     with pytest.raises(fc.FinecastError, match="no statistical model"):
         fc.benchmark(Y, X, method="spline").interval()
-    assert fc.benchmark(Y, X, method="spline").growth(to="annual")["se"].isna().all()
+    with pytest.warns(fc.FinecastWarning, match="only a part of"):
+        assert fc.benchmark(Y, X, method="spline").aggregate()["se"].isna().all()
     with pytest.raises(fc.FinecastError, match="too few"):
         fc.benchmark(Y[:1], X, **DENTON).sample()
 

@@ -33,6 +33,9 @@ def test_a_small_td_loads_no_numba_and_prints_what_the_compiled_kernels_give(tra
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "pandas" in loaded
     assert not loaded & {"numba", "bs4", "matplotlib"}
+    if "scipy.sparse" in loaded:  # Older scipy.special loads it, and then so must we.
+        probe = "import sys, scipy.special; assert 'scipy.sparse' in sys.modules"
+        subprocess.run([sys.executable, "-c", probe], check=True)
     fc.td(*fc.datasets.example())  # This process now has numba, so it uses it.
     assert done.stdout == CliRunner().invoke(_root.root, words).stdout
 
